@@ -1,0 +1,35 @@
+"""Exactly optimal segmentation of a numeric stream, kept up to date as each point arrives."""
+
+from streamseg import families
+from streamseg._checkpoint import from_bytes, load
+from streamseg.errors import (
+    CandidateLimitError,
+    CheckpointError,
+    InvalidTypeError,
+    InvalidValueError,
+    StreamsegError,
+    TrendWarning,
+)
+from streamseg.penalized import PenalizedSegmenter
+from streamseg.results import Segment, Segmentation, Stats
+from streamseg.segmenter import Segmenter, segment
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CandidateLimitError",
+    "CheckpointError",
+    "InvalidTypeError",
+    "InvalidValueError",
+    "PenalizedSegmenter",
+    "Segment",
+    "Segmentation",
+    "Segmenter",
+    "Stats",
+    "StreamsegError",
+    "TrendWarning",
+    "families",
+    "from_bytes",
+    "load",
+    "segment",
+]

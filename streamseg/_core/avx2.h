@@ -1,0 +1,230 @@
+/* The hot loops, four entries at a time.
+ *
+ * Each mirrors a portable loop operation for operation, so both give the same bits; the
+ * portable ones carry the explanations. Build without fast-math or fused multiply-add.
+ */
+#ifndef STREAMSEG_AVX2_H
+#define STREAMSEG_AVX2_H
+
+#include "records.h"
+
+#if defined(__x86_64__) && defined(__GNUC__)
+
+#include <float.h>
+#include <immintrin.h>
+#include <math.h>
+
+#define VECTOR static __attribute__((target("avx2,popcnt"), unused))
+#define INLINE static inline __attribute__((target("avx2,popcnt"), always_inline))
+#define LESS(a, b) _mm256_cmp_pd(a, b, _CMP_LT_OQ)
+#define EQUAL(a, b) _mm256_cmp_pd(a, b, _CMP_EQ_OQ)
+#define AT_MOST(a, b) _mm256_cmp_pd(a, b, _CMP_LE_OQ)
+
+typedef __m256d Four;
+
+static inline int avx2_available(void) { return __builtin_cpu_supports("avx2") != 0; }
+
+INLINE Four all(double x) { return _mm256_set1_pd(x); }
+INLINE Four load(const void *from) { return _mm256_loadu_pd((const double *)from); }
+INLINE void store(void *to, Four x) { _mm256_storeu_pd((double *)to, x); }
+INLINE Four lesser(Four a, Four b) { return _mm256_min_pd(a, b); }
+INLINE Four greater(Four a, Four b) { return _mm256_max_pd(a, b); }
+INLINE Four both(Four a, Four b) { return _mm256_and_pd(a, b); }
+INLINE Four either(Four a, Four b) { return _mm256_or_pd(a, b); }
+INLINE Four unless(Four mask, Four x) { return _mm256_andnot_pd(mask, x); }
+INLINE Four magnitude(Four x) { return unless(all(-0.0), x); }
+
+INLINE Four least_lane(Four x) {
+    x = lesser(x, _mm256_permute2f128_pd(x, x, 1));
+    return lesser(x, _mm256_permute_pd(x, 5));
+}
+
+INLINE Four greatest_lane(Four x) {
+    x = greater(x, _mm256_permute2f128_pd(x, x, 1));
+    return greater(x, _mm256_permute_pd(x, 5));
+}
+
+/* Plain loads: the gather instruction is slow on many processors. */
+INLINE Four gather(const double *column, const Link *link) {
+    return _mm256_setr_pd(
+        column[link[0].node], column[link[1].node], column[link[2].node], column[link[3].node]);
+}
+
+/* costs.logarithm */
+INLINE Four logarithm(Four x) {
+    __m256i bits = (__m256i)x + (long long)(ONE_BITS - SQRT_HALF_BITS);
+    /* Set into the fraction of 2^52, an integer becomes a double. */
+    Four exponent = either((Four)_mm256_srli_epi64(bits, 52), all(0x1p52)) - (0x1p52 + 1023);
+    Four f = (Four)((bits & (long long)FRACTION_MASK) + (long long)SQRT_HALF_BITS);
+    Four s = (f - 1.0) / (f + 1.0), s2 = s * s, s4 = s2 * s2;
+    Four even = all(LOG_SERIES[LOG_TERMS - 2]), odd = all(LOG_SERIES[LOG_TERMS - 1]);
+    for (int term = LOG_TERMS - 4; term >= 0; term -= 2) {
+        even = even * s4 + LOG_SERIES[term];
+        odd = odd * s4 + LOG_SERIES[term + 1];
+    }
+    return exponent * LOG_TWO + s * (even + odd * s2);
+}
+
+/* costs.logarithmic_cost, for every node */
+VECTOR void avx2_update_costs(const Nodes *tree, const CostForm *shared, const Point *point) {
+    const Nodes nodes = *tree;
+    const CostForm form = *shared;
+    const double value = point->weight * point->value;
+    for (int64_t i = 0; i < nodes.size; i += 4) {
+        Four weight = load(nodes.weight + i), total = load(nodes.sum + i);
+        store(nodes.value_sum + i, load(nodes.value_sum + i) + value);
+        Four z = greater(load(nodes.mean + i) * form.unit, all(form.floor));
+        Four cost = (form.log_weight * weight + form.log_total * total) * logarithm(z);
+        cost += form.linear * total + form.ratio * lesser(total * form.inverse_floor, weight);
+        if (form.tail != 0) {
+            Four step = form.sign * z, near = 1.0 + step;
+            Four lost = both(LESS(z, all(0.5)), step - (near - 1.0));
+            Four rest = greater(form.size * weight + form.sign * total, all(0));
+            cost += form.tail * rest * (logarithm(greater(near, all(DBL_MIN))) + lost);
+        }
+        store(nodes.cost + i, cost);
+    }
+}
+
+/* No parent exceeds the root, so a maximum does the work of a blend. */
+INLINE uint64_t attach_to_root(int64_t *parent, Four chosen, __m256i root) {
+    store(parent, (Four)_mm256_max_epi32((__m256i)load(parent), (__m256i)chosen & root));
+    return (uint64_t)_mm256_movemask_pd(chosen);
+}
+
+INLINE void update_pass(const Nodes *tree, const Point *latest, int absolute) {
+    const Nodes nodes = *tree;
+    const Point point = *latest;
+    const __m256i root = _mm256_set1_epi64x(nodes.size);
+    uint64_t max_flags = 0, min_flags = 0;
+    for (int64_t i = 0; i < nodes.size; i += 4) {
+        Four offset = point.statistic - load(nodes.origin + i);
+        Four before = load(nodes.weight + i), weight = before + point.weight;
+        Four inverse = 1.0 / weight, sum = load(nodes.sum + i) + point.weight * offset;
+        Four old_mean = load(nodes.mean + i), delta = offset - old_mean, mean = sum * inverse;
+        if (absolute) mean = _mm256_blendv_pd(mean, old_mean, EQUAL(delta, all(0)));
+        Four scatter = load(nodes.scatter + i) + point.weight * before * inverse * delta * delta;
+        store(nodes.weight + i, weight);
+        store(nodes.inverse + i, inverse);
+        store(nodes.sum + i, sum);
+        store(nodes.mean + i, mean);
+        store(nodes.scatter + i, scatter);
+        store(nodes.roughness + i, load(nodes.roughness + i) + point.jump);
+
+        Four lowest = load(nodes.lowest + i), highest = load(nodes.highest + i);
+        Four margin = magnitude(mean) * MEAN_TOLERANCE;
+        store(nodes.lowest + i, lesser(mean, lowest));
+        store(nodes.highest + i, greater(mean, highest));
+        int bit = i & 63;
+        if (bit == 0) max_flags = min_flags = 0;
+        max_flags |= attach_to_root(nodes.parent_max + i, AT_MOST(mean - margin, lowest), root) << bit;
+        min_flags |= attach_to_root(nodes.parent_min + i, AT_MOST(highest, mean + margin), root) << bit;
+        nodes.root_children[2 * (i >> 6)] = max_flags;
+        nodes.root_children[2 * (i >> 6) + 1] = min_flags;
+    }
+}
+
+/* border_tree._update_nodes */
+VECTOR void avx2_update_nodes(const Nodes *nodes, const Point *point) {
+    if (nodes->value_sum) update_pass(nodes, point, 1);
+    else update_pass(nodes, point, 0);
+}
+
+/* layer._find_winner */
+VECTOR int64_t avx2_find_winner(const Layer *layer, const double *cost, int64_t ready) {
+    Four index = _mm256_setr_pd(0, 1, 2, 3), best = all(INFINITY), winner = all(0);
+    for (int64_t i = 0; i < ready; i += 4, index += 4.0) {
+        Four score = (load(layer->prior_head + i) - layer->reference)
+                     + (load(layer->prior_tail + i) + gather(cost, layer->link + i));
+        score = either(score, AT_MOST(all((double)ready), index)); /* NaN past the end */
+        winner = greater(winner, both(AT_MOST(score, best), index));
+        best = lesser(score, best);
+    }
+    return (int64_t)greatest_lane(both(AT_MOST(best, least_lane(best)), winner))[0];
+}
+
+/* For each set of kept lanes, the shuffle that packs them to the left. */
+#define LANES(a, b, c, d) {2*a, 2*a + 1, 2*b, 2*b + 1, 2*c, 2*c + 1, 2*d, 2*d + 1}
+static const int32_t PACK_LEFT[16][8] __attribute__((aligned(32), unused)) = {
+    LANES(0, 0, 0, 0), LANES(0, 0, 0, 0), LANES(1, 0, 0, 0), LANES(0, 1, 0, 0),
+    LANES(2, 0, 0, 0), LANES(0, 2, 0, 0), LANES(1, 2, 0, 0), LANES(0, 1, 2, 0),
+    LANES(3, 0, 0, 0), LANES(0, 3, 0, 0), LANES(1, 3, 0, 0), LANES(0, 1, 3, 0),
+    LANES(2, 3, 0, 0), LANES(0, 2, 3, 0), LANES(1, 2, 3, 0), LANES(0, 1, 2, 3)};
+
+INLINE void store_packed(void *to, Four x, int kept) {
+    store(to, (Four)_mm256_permutevar8x32_epi32((__m256i)x, *(const __m256i *)PACK_LEFT[kept]));
+}
+
+INLINE void prune_pass(Layer *target, const Nodes *tree, Tests *shared, int ranges, int delayed) {
+    const Layer layer = *target;
+    const Nodes nodes = *tree;
+    const Tests tests = *shared;
+    /* Nothing is at most NaN, which switches the inequality off. */
+    const Four no_slack = all(tests.inequality ? 0 : NAN);
+    Four index = _mm256_setr_pd(0, 1, 2, 3);
+    Four union_low = all(tests.dead.low), union_high = all(tests.dead.high);
+    int64_t size = 0;
+    for (int64_t i = 0; i < layer.size; i += 4, index += 4.0) {
+        const Link *link = layer.link + i;
+        Four present = LESS(index, all((double)layer.size));
+        Four head = load(layer.prior_head + i), tail = load(layer.prior_tail + i);
+        Four slack = (tests.incoming.head - head)
+                     + (tests.incoming.tail - (tail + gather(nodes.cost, link)));
+        Four beaten = AT_MOST(slack, no_slack);
+        Four low = gather(nodes.mean, link), high = low;
+        if (ranges) {
+            Four radius = _mm256_sqrt_pd(greater(slack, all(0)) * gather(nodes.inverse, link));
+            Four shift = gather(nodes.origin, link) - tests.base;
+            low -= radius;
+            high += radius;
+            Four joins = both(LESS(low + shift, all(tests.dead.high)),
+                              LESS(all(tests.dead.low), high + shift));
+            Four apart = EQUAL(unless(beaten, both(joins, present)), all(0));
+            union_low = lesser(either(low + shift, apart), union_low);
+            union_high = greater(either(high + shift, apart), union_high);
+        }
+        low = greater(low, load(layer.live_low + i));
+        high = lesser(high, load(layer.live_high + i));
+        Four dead_low = load(layer.dead_low + i), dead_high = load(layer.dead_high + i);
+        beaten = either(beaten, both(AT_MOST(dead_low, low), AT_MOST(high, dead_high)));
+        if (ranges) beaten = either(beaten, AT_MOST(high, low));
+        Four expiry = all(0);
+        if (delayed) {
+            expiry = load(layer.expiry + i);
+            expiry = _mm256_blendv_pd(expiry, lesser(all(tests.now + tests.delay), expiry), beaten);
+            beaten = AT_MOST(expiry, all(tests.now));
+        }
+        int kept = _mm256_movemask_pd(unless(beaten, present));
+        store_packed(layer.link + size, load(link), kept);
+        store_packed(layer.prior_head + size, head, kept);
+        store_packed(layer.prior_tail + size, tail, kept);
+        store_packed(layer.live_low + size, low, kept);
+        store_packed(layer.live_high + size, high, kept);
+        store_packed(layer.dead_low + size, dead_low, kept);
+        store_packed(layer.dead_high + size, dead_high, kept);
+        if (delayed) store_packed(layer.expiry + size, expiry, kept);
+        size += __builtin_popcount(kept);
+    }
+    target->size = size;
+    shared->dead.low = least_lane(union_low)[0];
+    shared->dead.high = greatest_lane(union_high)[0];
+}
+
+/* layer._drop_beaten, compiled once for each combination of switches */
+VECTOR void avx2_drop_beaten(Layer *layer, const Nodes *nodes, Tests *tests) {
+    if (tests->ranges && tests->delay == 0) prune_pass(layer, nodes, tests, 1, 0);
+    else if (tests->ranges) prune_pass(layer, nodes, tests, 1, 1);
+    else if (tests->delay == 0) prune_pass(layer, nodes, tests, 0, 0);
+    else prune_pass(layer, nodes, tests, 0, 1);
+}
+
+#else
+
+#define avx2_available() 0
+#define avx2_update_costs(nodes, form, point) ((void)0)
+#define avx2_update_nodes(nodes, point) ((void)0)
+#define avx2_find_winner(layer, cost, ready) 0
+#define avx2_drop_beaten(layer, nodes, tests) ((void)0)
+
+#endif
+#endif

@@ -1,0 +1,301 @@
+"""Bellman's dynamic program, advanced one point at a time through all its layers."""
+
+from typing import Any
+
+import cython
+from cython.cimports.libc.math import INFINITY
+from cython.cimports.libc.stdint import int32_t, int64_t
+from cython.cimports.libc.stdlib import calloc, free
+from cython.cimports.streamseg._core.border_tree import BorderTree
+from cython.cimports.streamseg._core.chains import Chains
+from cython.cimports.streamseg._core.layer import (
+    add,
+    admit,
+    count_ready,
+    evict,
+    prune,
+    rebase,
+    reserve,
+    score,
+)
+from cython.cimports.streamseg._core.program import Status
+from cython.cimports.streamseg._core.records import Interval, Layer, Link, Nodes, Tests, WideSum
+
+# Dead nodes leave the tree every 32 points. The schedule depends on the count alone, so a
+# restored program holds the same nodes as one that never stopped.
+COLLECTION_MASK = cython.declare(int64_t, 31)
+CROWD = cython.declare(int64_t, 1000)
+
+
+class Program:
+    tree: BorderTree
+    chains: Chains
+    layers: cython.pointer[Layer]
+    position: int64_t
+    settled: int64_t
+    comparisons: int64_t
+    warned: cython.bint
+
+    def __cinit__(
+        self,
+        layer_count: cython.int,
+        penalty: float | None,
+        terms: Any,
+        min_size: int64_t,
+        pruning: str,
+        max_candidates: int64_t,
+        approximate: cython.bint,
+    ) -> None:
+        self.tree = BorderTree(terms)
+        self.chains = Chains()
+        self.layers = cython.cast(cython.pointer[Layer], calloc(layer_count, cython.sizeof(Layer)))
+        if not self.layers or not reserve(self.layers, 1, min_size > 1):
+            raise MemoryError
+        self.layer_count = layer_count
+        self.penalized = penalty is not None
+        self.penalty = penalty or 0.0
+        self.min_size = min_size
+        self.prunes = pruning != "none"
+        self.inequality = pruning == "full"
+        self.max_candidates = max_candidates
+        self.approximate = approximate
+        self.exact = True
+        self.largest = 1
+        admit(self.layers, Link(0, 0), WideSum(0, 0), Interval(INFINITY, -INFINITY))
+
+    def __dealloc__(self) -> None:
+        for k in range(self.layer_count):
+            free(self.layers[k].block)
+        free(self.layers)
+
+    def step(self, value: cython.double, statistic: cython.double, weight: cython.double) -> Status:
+        """Take one valid point."""
+        status: Status = self.prepare()
+        if status != Status.TAKEN:
+            return status
+        layer: cython.pointer[Layer]
+        k: cython.int
+
+        shift: cython.double = self.tree.base()
+        self.tree.update(self.position, value, statistic, weight)
+        self.position += 1
+
+        # The waiting candidates start here, so the new base is their origin.
+        shift -= self.tree.base()
+        for k in range(self.layer_count):
+            layer = self.layers + k
+            newest: int64_t = layer.size - 1
+            if newest >= 0 and layer.link[newest].node == self.tree.nodes.size - 1:
+                layer.dead_low[newest] += shift
+                layer.dead_high[newest] += shift
+
+        # Score before pruning: the tests speak only of later points.
+        for k in range(self.layer_count):
+            self.choose(self.layers + k)
+        self.largest = 1
+        if self.penalized:
+            self.feed(self.layers, self.layers)
+        for k in range(1, self.layer_count):
+            self.feed(self.layers + k - 1, self.layers + k)
+
+        if self.tree.count & COLLECTION_MASK == 0:
+            self.collect_nodes()
+        return Status.TAKEN
+
+    def prepare(self) -> Status:
+        """Check the limits and reserve memory, so that the step itself cannot fail."""
+        if self.largest >= self.max_candidates and not self.approximate:
+            return Status.FULL
+        if self.largest > CROWD and not self.warned and self.crowded():
+            self.warned = True
+            return Status.CROWDED
+        k: cython.int
+        for k in range(self.layer_count):
+            layer: cython.pointer[Layer] = self.layers + k
+            if layer.size == layer.capacity and not reserve(
+                layer, layer.size + 1, self.min_size > 1
+            ):
+                return Status.NO_MEMORY
+        if self.chains.size + self.layer_count > self.chains.capacity:
+            self.collect_solutions()
+            # Room for garbage makes collections rare. Short streams, which come in great
+            # numbers, get little.
+            live: int64_t = self.chains.size + self.layer_count
+            wanted: int64_t = live + live // 4 + min(self.tree.count // 8, 4 * live + 256)
+            if not wanted <= self.chains.capacity <= 4 * wanted and not self.chains.resize(wanted):
+                return Status.NO_MEMORY
+        return Status.TAKEN if self.tree.reserve(self.tree.nodes.size + 1) else Status.NO_MEMORY
+
+    def crowded(self) -> cython.bint:
+        """Whether more candidates live than anything but a trend explains."""
+        extra: int64_t = self.largest - 2 * (self.min_size - 1)
+        if not self.prunes or self.approximate or extra <= CROWD:
+            return False
+        # The paper's test alone keeps thousands on ordinary data.
+        return self.inequality or extra > self.tree.count - self.tree.count // 8
+
+    def choose(self, layer: cython.pointer[Layer]) -> cython.void:
+        """Record the layer's optimum for the points so far."""
+        nodes: cython.pointer[Nodes] = cython.address(self.tree.nodes)
+        ready: int64_t = layer.size
+        if self.min_size > 1:
+            ready = count_ready(layer, nodes, self.tree.count, self.min_size)
+        if ready == 0:
+            layer.best.solution = 0
+            return
+        score(layer, nodes, ready)
+        if self.penalized:
+            rebase(layer)
+        if self.penalized or layer != self.layers:
+            self.comparisons += ready
+        winner: Link = layer.link[layer.winner]
+        prior: WideSum = WideSum(layer.prior_head[layer.winner], layer.prior_tail[layer.winner])
+        layer.reference = prior.head
+        layer.cost = add(prior, nodes.cost[winner.node])
+        layer.best.node = winner.node
+        layer.best.solution = self.chains.append(self.tree, winner.node, winner.solution)
+        if layer.size >= self.max_candidates and ready >= 3:
+            evict(layer, nodes, self.tree.count, ready)
+            self.exact = False
+
+    def feed(self, source: cython.pointer[Layer], layer: cython.pointer[Layer]) -> cython.void:
+        """Prune `layer` against the optimum of `source`, which then becomes a candidate."""
+        if not source.best.solution:
+            return
+        tests = cython.declare(Tests)
+        prior: WideSum = add(source.cost, self.penalty) if self.penalized else source.cost
+        tests.dead = Interval(INFINITY, -INFINITY)
+        if self.prunes:
+            tests.dead = self.tree.right_interval(source.best.node, self.min_size)
+            # Rounding can hide the whole cost of a very light point. The candidate before it
+            # would then go as no better than the one after, which the tree may find worse.
+            tests.incoming = WideSum(prior.head, prior.tail + self.tree.rounding(source.best.node))
+            tests.base = self.tree.base()
+            tests.now = self.tree.count
+            tests.delay = self.min_size - 1
+            tests.inequality = self.inequality
+            tests.ranges = self.inequality and not self.tree.form.logarithmic
+            if tests.ranges:
+                # A suffix with mean b fits any mean between m and 2b - m better than m.
+                mean: cython.double = self.tree.suffix_mean(source.best.node)
+                tests.dead = Interval(2 * tests.dead.low - mean, 2 * tests.dead.high - mean)
+            prune(layer, cython.address(self.tree.nodes), cython.address(tests))
+        root: int32_t = cython.cast(int32_t, self.tree.nodes.size)
+        admit(layer, Link(root, source.best.solution), prior, tests.dead)
+        self.largest = max(self.largest, layer.size)
+
+    def mark_nodes(self) -> int64_t:
+        slot: cython.pointer[int64_t] = self.tree.nodes.slot
+        k: cython.int
+        i: int64_t
+        self.tree.clear_marks()
+        for k in range(self.layer_count):
+            link: cython.pointer[Link] = self.layers[k].link
+            for i in range(self.layers[k].size):
+                slot[link[i].node] = 1
+        return self.tree.mark_borders()
+
+    def collect_nodes(self) -> cython.void:
+        slot: cython.pointer[int64_t] = self.tree.nodes.slot
+        k: cython.int
+        i: int64_t
+        self.mark_nodes()
+        self.tree.drop_unmarked()
+        for k in range(self.layer_count):
+            link: cython.pointer[Link] = self.layers[k].link
+            for i in range(self.layers[k].size):
+                link[i].node = cython.cast(int32_t, slot[link[i].node])
+
+    def collect_solutions(self) -> cython.void:
+        slot: cython.pointer[int32_t] = self.chains.slot
+        layer: cython.pointer[Layer]
+        k: cython.int
+        i: int64_t
+        self.chains.clear_marks()
+        for k in range(self.layer_count):
+            layer = self.layers + k
+            slot[layer.best.solution] = 1
+            for i in range(layer.size):
+                slot[layer.link[i].solution] = 1
+        self.chains.drop_unmarked()
+        for k in range(self.layer_count):
+            layer = self.layers + k
+            layer.best.solution = slot[layer.best.solution]
+            for i in range(layer.size):
+                layer.link[i].solution = slot[layer.link[i].solution]
+
+    def solution(self, layer: cython.int) -> list[dict]:
+        """The pieces of a layer's optimum; none while there are too few points."""
+        if not 0 <= layer < self.layer_count:
+            raise IndexError(layer)
+        return self.chains.read(self.layers[layer].best.solution)
+
+    def costs(self) -> list[float]:
+        """Each layer's optimal cost; infinite while there are too few points."""
+        return [
+            self.layers[k].cost.head + self.layers[k].cost.tail
+            if self.layers[k].best.solution
+            else INFINITY
+            for k in range(self.layer_count)
+        ]
+
+    def candidates(self) -> list[list[int]]:
+        """The positions of each layer's candidates."""
+        nodes: cython.pointer[Nodes] = cython.address(self.tree.nodes)
+        found = []
+        for k in range(self.layer_count):
+            link: cython.pointer[Link] = self.layers[k].link
+            starts = []
+            for i in range(self.layers[k].size):
+                waiting: cython.bint = link[i].node == nodes.size
+                starts.append(self.position if waiting else nodes.position[link[i].node])
+            found.append(starts)
+        return found
+
+    def count_candidates(self) -> int:
+        total: int64_t = 0
+        for k in range(self.layer_count):
+            total += self.layers[k].size
+        return total
+
+    def count_nodes(self) -> int:
+        return self.mark_nodes()
+
+    def live_starts(self) -> set[int]:
+        """Every position at which a segment of some future optimum may start."""
+        self.collect_solutions()
+        starts = {self.chains.pieces[i].position for i in range(1, self.chains.size)}
+        return starts.union(*self.candidates())
+
+    def find_settled(self) -> int:
+        """The solution that every candidate begins with, for the penalized program."""
+        layer: cython.pointer[Layer] = self.layers
+        shared: int32_t = cython.cast(int32_t, self.chains.pieces[layer.best.solution].previous)
+        i: int64_t
+        for i in range(layer.size):
+            if not shared:
+                break
+            shared = self.chains.common_prefix(shared, layer.link[i].solution)
+        return shared
+
+    def count_settled(self) -> int:
+        """How many pieces at the beginning of the optimum are settled."""
+        piece: int64_t = self.find_settled()
+        count: int64_t = 0
+        while piece:
+            piece = self.chains.pieces[piece].previous
+            count += 1
+        return count
+
+    def drop_settled(self) -> None:
+        shared: int32_t = self.find_settled()
+        if not shared:
+            return
+        i: int64_t
+        for i in range(self.layers.size):
+            if self.layers.link[i].solution == shared:
+                self.layers.link[i].solution = 0
+        for i in range(shared + 1, self.chains.size):
+            if self.chains.pieces[i].previous == shared:
+                self.chains.pieces[i].previous = 0
+                self.settled = self.chains.pieces[i].position

@@ -1,0 +1,43 @@
+"""The errors and the warning that streamseg raises."""
+
+__all__ = [
+    "CandidateLimitError",
+    "CheckpointError",
+    "InvalidTypeError",
+    "InvalidValueError",
+    "StreamsegError",
+    "TrendWarning",
+]
+
+
+class StreamsegError(Exception):
+    """The base of all streamseg's errors."""
+
+
+class _InputError(StreamsegError):
+    """`position` is the place in the stream, if there is one; `reason` is the rest."""
+
+    def __init__(self, reason: str, position: int | None = None) -> None:
+        super().__init__(reason if position is None else f"position {position}: {reason}")
+        self.reason = reason
+        self.position = position
+
+
+class InvalidValueError(_InputError, ValueError):
+    """A value, weight, shape or setting that cannot be used. Nothing was changed."""
+
+
+class InvalidTypeError(_InputError, TypeError):
+    """A value, label or setting of the wrong type. Nothing was changed."""
+
+
+class CandidateLimitError(InvalidValueError):
+    """Another point would take a layer past `max_candidates`. Nothing was changed."""
+
+
+class CheckpointError(StreamsegError, ValueError):
+    """A checkpoint that is truncated, damaged, foreign, newer or impossible."""
+
+
+class TrendWarning(RuntimeWarning):
+    """The input trends, so pruning is failing and each point takes longer than the last."""

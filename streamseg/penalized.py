@@ -1,0 +1,76 @@
+"""The optimal split under a penalty per change, for streams without end."""
+
+from typing import Any
+
+from streamseg._arguments import real_number
+from streamseg._engine import MAX_CANDIDATES, Engine, OnLimit, OnMissing, Pruning
+from streamseg.families import Family
+from streamseg.results import Segment, Segmentation
+
+__all__ = ["PenalizedSegmenter"]
+
+
+class PenalizedSegmenter(Engine):
+    """Keeps the split that minimises its cost plus `penalty` for each change.
+
+    The penalty is in the units of the cost: the data's units squared for the Gaussian family,
+    and twice the log-likelihood for the others. The other arguments are those of `Segmenter`.
+
+    >>> engine = PenalizedSegmenter(penalty=10)
+    >>> engine.extend([0, 0, 0, 9, 9, 9, 3, 3, 3])
+    >>> engine.segmentation().changes
+    [3, 6]
+    >>> [(s.start, s.stop) for s in engine.pop_settled()]
+    [(0, 3), (3, 6)]
+    >>> [(s.start, s.stop) for s in engine.segmentation().segments]
+    [(6, 9)]
+    """
+
+    _kind = "penalized"
+
+    def __init__(
+        self,
+        penalty: float,
+        family: str | Family = "gaussian",
+        min_size: int = 1,
+        pruning: Pruning = "full",
+        on_missing: OnMissing = "raise",
+        *,
+        max_candidates: int = MAX_CANDIDATES,
+        on_limit: OnLimit = "raise",
+    ) -> None:
+        self._penalty = real_number("penalty", penalty, 0, 1e290)
+        super().__init__(family, min_size, pruning, on_missing, max_candidates, on_limit)
+
+    @property
+    def penalty(self) -> float:
+        return self._penalty
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {"penalty": self._penalty, **super().settings}
+
+    def segmentation(self) -> Segmentation:
+        """The optimum as of now, from the end of the last popped segment.
+
+        Its `cost` is that of its segments, without the penalties.
+        """
+        return self._result(0, 1)
+
+    def pop_settled(self) -> list[Segment]:
+        """Return and forget the segments that no future point can alter, oldest first."""
+        with self._guard:
+            self._check_writable()
+            count = self._program.count_settled()
+            if not count:
+                return []
+            settled = self._segments(0)[:count]
+            self._program.drop_settled()
+            return settled
+
+    def _layout(self) -> tuple[int, float]:
+        return 1, self._penalty
+
+    def _unpruned_comparisons(self, count: int) -> int:
+        steps = max(0, count - 2 * self._min_size + 1)
+        return max(0, count - self._min_size + 1) + steps * (steps + 1) // 2

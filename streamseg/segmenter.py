@@ -1,0 +1,93 @@
+"""The optimal split into K segments."""
+
+from typing import Any
+
+from streamseg._arguments import whole_number
+from streamseg._engine import MAX_CANDIDATES, Engine, OnLimit, OnMissing, Pruning
+from streamseg.families import Family
+from streamseg.results import Segmentation
+
+__all__ = ["Segmenter", "segment"]
+
+_MAX_SEGMENTS = 1000
+
+
+class Segmenter(Engine):
+    """Keeps the optimal split of a stream into each number of segments up to `max_segments`.
+
+    Among solutions of equal cost, the one with the latest last change wins, then the one with
+    the latest change before that, and so on.
+
+    Args:
+        max_segments: The largest k that can be asked for, up to 1,000.
+        family: A name or an object from `streamseg.families`.
+        min_size: The fewest points in a segment. Skipped values do not count.
+        pruning: "full", "border" (the paper's test alone) or "none". All are exact.
+        on_missing: "raise", or "skip" to pass over NaN and None but count their positions.
+        max_candidates: The most candidates in one layer. Trends can reach it.
+        on_limit: "raise" refuses further points there. "approximate" evicts candidates
+            instead, after which results have `exact=False`.
+
+    >>> engine = Segmenter(max_segments=3)
+    >>> engine.extend([1, 1, 1, 6, 6, 6])
+    >>> engine.push(2, label="noon")
+    >>> engine.segmentation(2).changes
+    [3]
+    >>> [(s.start, s.mean, s.label) for s in engine.segmentation().segments]
+    [(0, 1.0, None), (3, 6.0, None), (6, 2.0, 'noon')]
+    """
+
+    _kind = "segmenter"
+
+    def __init__(
+        self,
+        max_segments: int = 10,
+        family: str | Family = "gaussian",
+        min_size: int = 1,
+        pruning: Pruning = "full",
+        on_missing: OnMissing = "raise",
+        *,
+        max_candidates: int = MAX_CANDIDATES,
+        on_limit: OnLimit = "raise",
+    ) -> None:
+        self._max_segments = whole_number("max_segments", max_segments, 1, _MAX_SEGMENTS)
+        super().__init__(family, min_size, pruning, on_missing, max_candidates, on_limit)
+
+    @property
+    def max_segments(self) -> int:
+        return self._max_segments
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {"max_segments": self._max_segments, **super().settings}
+
+    def segmentation(self, k: int | None = None) -> Segmentation:
+        """The optimal split of everything so far into `k` segments (default: `max_segments`)."""
+        k = self._max_segments if k is None else whole_number("k", k, 1, self._max_segments)
+        return self._result(k - 1, k)
+
+    def costs(self) -> list[float]:
+        """The optimal cost for k = 1, 2, ..., `max_segments`; `inf` where points are too few."""
+        with self._guard:
+            return self._program.costs()
+
+    def _layout(self) -> tuple[int, None]:
+        return self._max_segments, None
+
+    def _unpruned_comparisons(self, count: int) -> int:
+        steps = (count - k * self._min_size + 1 for k in range(2, self._max_segments + 1))
+        return sum(step * (step + 1) // 2 for step in steps if step > 0)
+
+
+def segment(
+    xs: Any, k: int, *, weights: Any = None, labels: Any = None, **options: Any
+) -> Segmentation:
+    """The optimal split of data in memory into `k` segments. `options` go to `Segmenter`.
+
+    >>> segment([2, 2, 9, 2, 2], 3).changes
+    [2, 3]
+    """
+    options.setdefault("max_segments", whole_number("k", k, 1, _MAX_SEGMENTS))
+    engine = Segmenter(**options)
+    engine.extend(xs, weights, labels)
+    return engine.segmentation(k)

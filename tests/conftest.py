@@ -1,0 +1,32 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from streamseg._core import vector
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    folder = os.environ.get("STREAMSEG_DATA")
+    if not folder:
+        pytest.skip("STREAMSEG_DATA is not set, so there are no real series")
+    return Path(folder)
+
+
+@pytest.fixture
+def select_path():
+    """Switch between the vector loops (True) and the portable ones, for one test."""
+    before = vector.in_use()
+
+    def select(use_vector):
+        if vector.select(use_vector) != use_vector:
+            pytest.skip("this processor has no AVX2")
+
+    yield select
+    vector.select(before)
+
+
+@pytest.fixture(params=["vector", "portable"])
+def each_path(request, select_path):
+    select_path(request.param == "vector")
