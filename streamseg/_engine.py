@@ -44,8 +44,7 @@ class Engine(Stream, Checkpointable):
         max_candidates: int,
         on_limit: OnLimit,
     ) -> None:
-        if self._program is not None:
-            raise StreamsegError("an engine is initialised only once: make a new one")
+        self._labels = {}
         self._family = families._resolve(family)
         self._min_size = whole_number("min_size", min_size, 1, 10**8)
         self._pruning = one_of("pruning", pruning, ("full", "border", "none"))

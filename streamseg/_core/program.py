@@ -49,9 +49,13 @@ class Program:
         self.tree = BorderTree(terms)
         self.chains = Chains()
         self.layers = cython.cast(cython.pointer[Layer], calloc(layer_count, cython.sizeof(Layer)))
-        if not self.layers or not reserve(self.layers, 1, min_size > 1):
+        if not self.layers:
             raise MemoryError
         self.layer_count = layer_count
+        k: cython.int
+        for k in range(layer_count):
+            if not reserve(self.layers + k, 1, min_size > 1):
+                raise MemoryError
         self.penalized = penalty is not None
         self.penalty = penalty or 0.0
         self.min_size = min_size

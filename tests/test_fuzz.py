@@ -1,0 +1,92 @@
+"""Mutations of our own checkpoints, with good checksums: refused, or else usable."""
+
+import contextlib
+import copy
+import math
+import os
+import random
+
+import forge
+import msgpack
+import numpy as np
+import pytest
+
+import streamseg
+from streamseg import CheckpointError, PenalizedSegmenter, Segmenter, StreamsegError
+
+ROUNDS = int(os.environ.get("STREAMSEG_FUZZ_ROUNDS", "600"))
+ODD_VALUES = [None, True, -1, 0, 1, 2**31, 2**53, 2**64 - 1, "", b"", [], {}, [[]], 0.0, 5e-324]
+ODD_VALUES += [-1.0, 1e145, 1e307, -1e307, math.inf, -math.inf, math.nan]
+
+
+def places(holder):
+    for key in list(holder) if isinstance(holder, dict) else range(len(holder)):
+        yield holder, key
+        if isinstance(holder[key], dict | list):
+            yield from places(holder[key])
+
+
+def mutate(body, rng):
+    if rng.random() < 0.2:
+        raw = bytearray(msgpack.packb(body))
+        raw[rng.randrange(len(raw))] = rng.randrange(256)
+        return bytes(raw)
+    body = copy.deepcopy(body)
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        everywhere = list(places(body))
+        if not everywhere:
+            break
+        holder, key = rng.choice(everywhere)
+        value, action = holder[key], rng.random()
+        if action < 0.1:
+            del holder[key]
+        elif action < 0.25:
+            other, other_key = rng.choice(everywhere)
+            holder[key] = copy.deepcopy(other[other_key])
+        elif action < 0.6 and type(value) in (int, float) and abs(value) < 2**62:
+            holder[key] = value + rng.choice([-3, -1, 1, 2, 40])
+        else:
+            holder[key] = copy.deepcopy(rng.choice(ODD_VALUES))
+    return body
+
+
+def use(engine, xs):
+    for part in np.array_split(xs, 3):
+        with contextlib.suppress(StreamsegError):
+            result = engine.segmentation()
+            assert result.segments[-1].stop == engine.n
+        with contextlib.suppress(StreamsegError):
+            engine.extend(part, labels=range(len(part)))
+        if isinstance(engine, PenalizedSegmenter):
+            engine.pop_settled()
+        assert engine.stats.candidates >= 0
+        engine.to_bytes()
+
+
+@pytest.mark.parametrize(
+    "engine",
+    [
+        Segmenter(3),
+        Segmenter(4, "poisson", min_size=3, on_missing="skip"),
+        Segmenter(3, "variance", pruning="none", max_candidates=6, on_limit="approximate"),
+        PenalizedSegmenter(4),
+        PenalizedSegmenter(4, "exponential", min_size=2),
+    ],
+    ids=["gaussian", "poisson", "approximate", "penalized", "popped"],
+)
+def test_mutated_checkpoints(engine, each_path):
+    engine = copy.deepcopy(engine)
+    xs = np.random.default_rng(0).poisson(np.repeat([1, 9, 3, 12], 25))
+    engine.extend(xs[:67], labels=[(i, np.int32(i)) for i in range(67)])
+    if engine.min_size == 2:
+        assert engine.pop_settled()
+    body, rng = forge.contents(engine.to_bytes({"offset": [1, 2]})), random.Random(0)
+    loaded = 0
+    for _ in range(ROUNDS):
+        try:
+            mutant = streamseg.from_bytes(forge.seal(mutate(body, rng)))
+        except CheckpointError:
+            continue
+        use(mutant, xs)
+        loaded += 1
+    assert 0 < loaded < ROUNDS
