@@ -301,6 +301,7 @@ class Engine(Stream, Checkpointable):
                 _level=piece["level"],
                 _scatter=piece["scatter"],
                 _roughness=piece["roughness"],
+                _jump=piece["jump"],
             )
             for index, piece in enumerate(pieces)
         ]

@@ -80,6 +80,7 @@ def check_tree(tree: dict[str, Any], position: int, logarithmic: bool) -> int:
             "mean": _STATISTIC,
             "scatter": _NOT_NEGATIVE,
             "roughness": _NOT_NEGATIVE,
+            "jump": _NOT_NEGATIVE,
             "lowest": _STATISTIC,
             "highest": _STATISTIC,
             **totals,
@@ -107,6 +108,7 @@ def _check_segments(table: dict[str, Any], program: dict[str, Any]) -> tuple[lis
             "level": _STATISTIC,
             "scatter": _NOT_NEGATIVE,
             "roughness": _NOT_NEGATIVE,
+            "jump": _NOT_NEGATIVE,
             "cost": _FINITE,
         },
     )

@@ -28,6 +28,7 @@ class Segment:
     _level: float = field(repr=False)
     _scatter: float = field(repr=False)
     _roughness: float = field(repr=False)
+    _jump: float = field(repr=False)  # the scatter of its first point and the one before
 
     def __getattr__(self, name: str) -> float:
         try:

@@ -71,7 +71,7 @@ class BorderTree:
         nodes: cython.pointer[Nodes] = cython.address(self.nodes)
         if size < nodes.capacity:
             return True
-        count: cython.int = 17 if self.form.logarithmic else 15
+        count: cython.int = 18 if self.form.logarithmic else 16
         if not columns.grow(
             cython.address(nodes.block), cython.address(nodes.capacity), count, size + 1
         ):
@@ -88,7 +88,8 @@ class BorderTree:
         nodes.sum = nodes.weight + stride
         nodes.mean = nodes.sum + stride
         nodes.roughness = nodes.mean + stride
-        nodes.lowest = nodes.roughness + stride
+        nodes.jump = nodes.roughness + stride
+        nodes.lowest = nodes.jump + stride
         nodes.highest = nodes.lowest + stride
         nodes.inverse = nodes.highest + stride
         nodes.cost = nodes.scatter = nodes.inverse + stride
@@ -118,6 +119,7 @@ class BorderTree:
         nodes.origin[new] = self.base()
         nodes.mean[new] = statistic - self.base()
         nodes.weight[new] = nodes.sum[new] = nodes.scatter[new] = 0
+        nodes.jump[new] = point.jump
         nodes.roughness[new] = -point.jump  # the jump into a suffix is not inside it
         nodes.lowest[new] = INFINITY
         nodes.highest[new] = -INFINITY
@@ -324,6 +326,7 @@ def _move_node(nodes: cython.pointer[Nodes], source: int64_t, target: int64_t) -
     nodes.mean[target] = nodes.mean[source]
     nodes.scatter[target] = nodes.scatter[source]
     nodes.roughness[target] = nodes.roughness[source]
+    nodes.jump[target] = nodes.jump[source]
     nodes.lowest[target] = nodes.lowest[source]
     nodes.highest[target] = nodes.highest[source]
     if nodes.value_sum:

@@ -6,7 +6,7 @@ from streamseg._core.border_tree cimport BorderTree
 # A segment, and with the chain behind it a whole solution.
 cdef struct Piece:
     int64_t position, count
-    double weight, mean, scatter, roughness, cost
+    double weight, mean, scatter, roughness, jump, cost
     double level      # the mean of the family's statistic
     int64_t previous  # an earlier piece
 

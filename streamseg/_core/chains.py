@@ -52,6 +52,7 @@ class Chains:
         piece.weight = nodes.weight[node]
         piece.scatter = nodes.scatter[node]
         piece.roughness = nodes.roughness[node]
+        piece.jump = nodes.jump[node]
         piece.cost = nodes.cost[node]
         piece.mean = piece.level = nodes.origin[node] + nodes.sum[node] / piece.weight
         if nodes.value_sum:

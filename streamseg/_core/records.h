@@ -14,7 +14,7 @@ typedef struct {
     double *block;
     int64_t size, capacity;
     int64_t *position, *rank, *parent_max, *parent_min, *slot;
-    double *origin, *weight, *sum, *mean, *scatter, *roughness, *lowest, *highest;
+    double *origin, *weight, *sum, *mean, *scatter, *roughness, *jump, *lowest, *highest;
     double *value_sum, *inverse, *cost;
     uint64_t *root_children;
 } Nodes;

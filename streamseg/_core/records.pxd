@@ -23,6 +23,7 @@ cdef extern from "records.h" nogil:
         double *mean
         double *scatter      # weighted squared deviations from the mean
         double *roughness    # the jumps inside the suffix
+        double *jump         # the one into its first point
         double *lowest       # the smallest mean it has had: the left interval
         double *highest
         double *value_sum    # of the values, not their statistic; logarithmic costs only

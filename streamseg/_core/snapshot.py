@@ -40,6 +40,7 @@ def _node_columns(table: dict, nodes: cython.pointer[Nodes], load: cython.bint) 
     _column(table, "sum", nodes.sum, nodes.size, load)
     _column(table, "scatter", nodes.scatter, nodes.size, load)
     _column(table, "roughness", nodes.roughness, nodes.size, load)
+    _column(table, "jump", nodes.jump, nodes.size, load)
     _column(table, "lowest", nodes.lowest, nodes.size, load)
     _column(table, "highest", nodes.highest, nodes.size, load)
     _column(table, "mean", nodes.mean, nodes.size, load)
@@ -123,6 +124,7 @@ def _export_segments(chains: Chains) -> dict:
         "level": [pieces[i].level for i in range(size)],
         "scatter": [pieces[i].scatter for i in range(size)],
         "roughness": [pieces[i].roughness for i in range(size)],
+        "jump": [pieces[i].jump for i in range(size)],
         "cost": [pieces[i].cost for i in range(size)],
     }
 
@@ -142,6 +144,7 @@ def _restore_segments(chains: Chains, table: dict) -> cython.void:
             level=table["level"][i],
             scatter=table["scatter"][i],
             roughness=table["roughness"][i],
+            jump=table["jump"][i],
             cost=table["cost"][i],
         )
     chains.size = size + 1
