@@ -11,13 +11,14 @@ from streamseg.errors import (
     TrendWarning,
 )
 from streamseg.penalized import PenalizedSegmenter
-from streamseg.results import Segment, Segmentation, Stats
+from streamseg.results import Change, Segment, Segmentation, Stats
 from streamseg.segmenter import Segmenter, segment
 
 __version__ = "0.1.0"
 
 __all__ = [
     "CandidateLimitError",
+    "Change",
     "CheckpointError",
     "InvalidTypeError",
     "InvalidValueError",

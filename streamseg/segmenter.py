@@ -1,15 +1,19 @@
 """The optimal split into K segments."""
 
+from dataclasses import replace
 from typing import Any
 
-from streamseg._arguments import whole_number
+from streamseg import selection
+from streamseg._arguments import one_of, real_number, whole_number
 from streamseg._engine import MAX_CANDIDATES, Engine, OnLimit, OnMissing, Pruning
+from streamseg.errors import InvalidValueError
 from streamseg.families import Family
 from streamseg.results import Segmentation
 
 __all__ = ["Segmenter", "segment"]
 
 _MAX_SEGMENTS = 1000
+_SEGMENTS_TO_CHOOSE_FROM = 20
 
 
 class Segmenter(Engine):
@@ -61,10 +65,32 @@ class Segmenter(Engine):
     def settings(self) -> dict[str, Any]:
         return {"max_segments": self._max_segments, **super().settings}
 
-    def segmentation(self, k: int | None = None) -> Segmentation:
-        """The optimal split of everything so far into `k` segments (default: `max_segments`)."""
-        k = self._max_segments if k is None else whole_number("k", k, 1, self._max_segments)
-        return self._result(k - 1, k)
+    def segmentation(
+        self, k: int | str | None = None, *, penalty: float | None = None
+    ) -> Segmentation:
+        """The optimal split of everything so far.
+
+        Args:
+            k: The number of segments (default: `max_segments`), or the rule that chooses it:
+                "auto", which allows for autocorrelation and overdispersion, or the textbook
+                "bic", "mbic" or "mdl", which assume independent points.
+            penalty: Instead of `k`, the price of a change, in the units of the cost.
+
+        >>> engine = Segmenter()
+        >>> engine.extend([1, 2, 1, 1, 2, 9, 8, 9, 9, 8])
+        >>> engine.segmentation("auto").changes, engine.segmentation(penalty=500).changes
+        ([5], [])
+        """
+        k, penalty = _checked_request(k, penalty, self._max_segments)
+        if isinstance(k, int):
+            return self._result(k - 1, k)
+        with self._guard:
+            feasible = min(self._max_segments, (self.n - self.skipped) // self._min_size)
+            optima = [self._result(layer, layer + 1) for layer in range(max(1, feasible))]
+        chosen = (
+            selection._by_penalty(optima, penalty) if k is None else selection._RULES[k](optima)
+        )
+        return replace(chosen, cap_reached=len(chosen.segments) == self._max_segments)
 
     def costs(self) -> list[float]:
         """The optimal cost for k = 1, 2, ..., `max_segments`; `inf` where points are too few."""
@@ -79,15 +105,40 @@ class Segmenter(Engine):
         return sum(step * (step + 1) // 2 for step in steps if step > 0)
 
 
+def _checked_request(k: Any, penalty: Any, most: int) -> tuple[int | str | None, float]:
+    """A number of segments or a rule's name; or None, and the penalty to use."""
+    if penalty is not None:
+        if k is not None:
+            raise InvalidValueError("give k or a penalty, not both")
+        return None, real_number("penalty", penalty, 0, 1e290)
+    if isinstance(k, str):
+        return one_of("k, if not an integer,", k, selection._RULES), 0.0
+    return most if k is None else whole_number("k", k, 1, most), 0.0
+
+
 def segment(
-    xs: Any, k: int, *, weights: Any = None, labels: Any = None, **options: Any
+    xs: Any,
+    k: int | str | None = None,
+    *,
+    penalty: float | None = None,
+    weights: Any = None,
+    labels: Any = None,
+    **options: Any,
 ) -> Segmentation:
-    """The optimal split of data in memory into `k` segments. `options` go to `Segmenter`.
+    """The optimal split of data in memory. `options` go to `Segmenter`.
+
+    `k` and `penalty` are as in `Segmenter.segmentation`; with neither, `k` is "auto". A rule or
+    a penalty chooses among up to 20 segments unless `max_segments` is given.
 
     >>> segment([2, 2, 9, 2, 2], 3).changes
     [2, 3]
+    >>> segment([1, 2, 1, 1, 2, 9, 8, 9, 9, 8], "auto").changes
+    [5]
     """
-    options.setdefault("max_segments", whole_number("k", k, 1, _MAX_SEGMENTS))
+    if k is None and penalty is None:
+        k = "auto"
+    k, _ = _checked_request(k, penalty, _MAX_SEGMENTS)
+    options.setdefault("max_segments", k if isinstance(k, int) else _SEGMENTS_TO_CHOOSE_FROM)
     engine = Segmenter(**options)
     engine.extend(xs, weights, labels)
-    return engine.segmentation(k)
+    return engine.segmentation(k, penalty=penalty)
