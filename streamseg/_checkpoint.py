@@ -15,6 +15,7 @@ from streamseg.errors import CheckpointError, InvalidTypeError
 _KINDS = {
     "segmenter": ("streamseg.segmenter", "Segmenter"),
     "penalized": ("streamseg.penalized", "PenalizedSegmenter"),
+    "keyed": ("streamseg.keyed", "KeyedEngines"),
 }
 
 Path = str | os.PathLike[str]

@@ -1,0 +1,320 @@
+"""One engine for each of many streams, with one checkpoint for them all."""
+
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from streamseg import _checkpoint, _envelope, _inputs, _storable
+from streamseg._arguments import brief, whole_number
+from streamseg._checkpoint import Checkpointable, Path
+from streamseg._engine import Engine
+from streamseg._validation import require
+from streamseg.errors import InvalidTypeError, InvalidValueError
+
+__all__ = ["Alarm", "BatchReport", "KeyLimitError", "KeyedEngines"]
+
+_REFUSALS = (InvalidValueError, InvalidTypeError)
+
+
+class KeyLimitError(InvalidValueError):
+    """A new key would take the number of keys past `max_keys`. Nothing was changed."""
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """A drift detector's alarm at position `index`, with its attributes at that moment."""
+
+    index: int
+    change_index: int
+    mean_before: float
+    mean_after: float
+    statistic: float
+
+
+@dataclass(frozen=True)
+class BatchReport:
+    """By key: the error of each batch that was refused, and the alarms of those that had any."""
+
+    errors: dict[Any, InvalidValueError | InvalidTypeError]
+    alarms: dict[Any, list[Alarm]]
+
+
+class KeyedEngines(Checkpointable, Mapping[Any, Any]):
+    """A mapping from keys to engines, each made when its key is first fed.
+
+    A key is anything that can be a label, except NaN: a string, number, tuple and so on.
+
+    Args:
+        template: An unused `Segmenter`, `PenalizedSegmenter` or `SegmentationDrift`. Every
+            key gets an engine with its settings.
+        max_keys: The most keys at one time. A further one raises `KeyLimitError`.
+
+    >>> from streamseg import Segmenter
+    >>> sensors = KeyedEngines(Segmenter(max_segments=2))
+    >>> sensors.extend_many({"pump": [1, 1, 5], "fan": [2, "off"]}).errors
+    {'fan': InvalidTypeError("key 'fan': position 1: value 'off' is text, not a number")}
+    >>> sensors.push("pump", 5)
+    >>> {key: engine.segmentation().changes for key, engine in sensors.items()}
+    {'pump': [2]}
+    """
+
+    _kind = "keyed"
+
+    def __init__(self, template: Any, *, max_keys: int = 100_000) -> None:
+        if not isinstance(template, Checkpointable) or isinstance(template, KeyedEngines):
+            raise InvalidTypeError(
+                f"template must be an engine, such as Segmenter(5), not {brief(template)}"
+            )
+        engine: Any = template
+        if engine.n:
+            raise InvalidValueError(
+                f"template must be unused, and this one has taken {engine.n:,} values"
+            )
+        self._class, self._settings = type(engine), engine.settings
+        self._detects = not isinstance(template, Engine)
+        self._engines: dict[Any, Any] = {}
+        # Held to change the set of keys, and for the whole of `extend_many` or a save.
+        self._lock = threading.RLock()
+        self.max_keys = max_keys
+
+    @property
+    def template(self) -> Any:
+        """A new, unused engine like those that new keys get."""
+        return self._class(**self._settings)
+
+    @property
+    def max_keys(self) -> int:
+        """The most keys at one time. It can be raised to carry on after a refusal."""
+        return self._max_keys
+
+    @max_keys.setter
+    def max_keys(self, limit: int) -> None:
+        with self._lock:
+            self._max_keys = whole_number("max_keys", limit, max(1, len(self)), 10**9)
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._engines[key]
+
+    def __iter__(self) -> Iterator[Any]:
+        # Over a copy, so that the loop may drop keys.
+        return iter(list(self._engines))
+
+    def __len__(self) -> int:
+        return len(self._engines)
+
+    def __delitem__(self, key: Any) -> None:
+        self.pop(key)
+
+    def __repr__(self) -> str:
+        return f"<KeyedEngines with {len(self):,} keys, each a {self._class.__name__}>"
+
+    def pop(self, key: Any, *default: Any) -> Any:
+        """Drop a key and return its engine, as `dict.pop` does. Fed again, it starts afresh."""
+        with self._lock:
+            return self._engines.pop(key, *default)
+
+    def push(self, key: Any, x: Any, weight: Any = 1.0, label: Any = None) -> None:
+        """Give one value to a key's engine. If it is refused, no key is made."""
+        self._feed(key, _update if self._detects else self._class.push, x, weight, label)
+
+    def extend(self, key: Any, xs: Any, weights: Any = None, labels: Any = None) -> list[Alarm]:
+        """Give many values to a key's engine, or none if one is refused.
+
+        Returns the alarms that they raised, which only a drift detector does.
+        """
+        return self._feed(key, self._extender(), xs, weights, labels) or []
+
+    def extend_many(
+        self,
+        batches: Mapping[Any, Any],
+        weights: Mapping[Any, Any] | None = None,
+        labels: Mapping[Any, Any] | None = None,
+        *,
+        threads: int = 1,
+    ) -> BatchReport:
+        """`extend` each key with its batch. The result does not depend on `threads`.
+
+        A refused batch is reported, not raised, and the other keys take theirs.
+        """
+        threads = whole_number("threads", threads, 1, 1024)
+        _check_by_key("batches", batches, batches)
+        weights = {} if weights is None else _check_by_key("weights", weights, batches)
+        labels = {} if labels is None else _check_by_key("labels", labels, batches)
+        extend = self._extender()
+        outcomes: dict[Any, Any] = {}
+        fresh: dict[Any, Any] = {}
+
+        def run(key: Any) -> None:
+            engine = self._engines.get(key)
+            try:
+                if engine is None:
+                    engine = fresh[key] = self._new_engine(key)
+                outcome = extend(engine, batches[key], weights.get(key), labels.get(key))
+            except _REFUSALS as error:
+                fresh.pop(key, None)
+                outcome = _naming(key, error).with_traceback(None)
+            if outcome:
+                outcomes[key] = outcome
+
+        with self._lock:
+            unseen = [key for key in batches if key not in self._engines]
+            surplus = dict.fromkeys(unseen[self._max_keys - len(self) :])
+            try:
+                _run_all(run, [key for key in batches if key not in surplus], threads)
+            finally:
+                self._engines.update((key, fresh.pop(key)) for key in unseen if key in fresh)
+            # These fit only where an earlier key was refused, so they go one by one.
+            for key in surplus:
+                run(key)
+                if key in fresh:
+                    self._engines[key] = fresh.pop(key)
+
+        report = BatchReport({}, {})
+        for key in filter(outcomes.__contains__, batches):
+            found: dict[Any, Any] = report.alarms if type(outcomes[key]) is list else report.errors
+            found[key] = outcomes[key]
+        return report
+
+    def _extender(self) -> Callable[..., Any]:
+        return _update_all if self._detects else self._class.extend
+
+    def _feed(self, key: Any, action: Callable[..., Any], *data: Any) -> Any:
+        try:
+            try:
+                engine = self._engines.get(key)
+            except TypeError:
+                raise InvalidTypeError(f"a {type(key).__name__} cannot be a key") from None
+            if engine is not None:
+                return action(engine, *data)
+            with self._lock:
+                engine = self._engines[key] if key in self._engines else self._new_engine(key)
+                outcome = action(engine, *data)
+                self._engines[key] = engine
+                return outcome
+        except _REFUSALS as error:
+            _naming(key, error)
+            raise
+
+    def _new_engine(self, key: Any) -> Any:
+        _check_key(key)
+        if len(self._engines) >= self._max_keys:
+            raise KeyLimitError(
+                f"there are already max_keys={self._max_keys:,} keys: drop some, or raise max_keys"
+            )
+        return self.template
+
+    def save(self, path: Path, metadata: Any = None) -> None:
+        """Write every key's engine and `metadata` (a source's offsets, say) in one atomic step."""
+        with self._lock:
+            super().save(path, metadata)
+
+    def to_bytes(self, metadata: Any = None) -> bytes:
+        """The checkpoint that `save` would write."""
+        with self._lock:
+            return super().to_bytes(metadata)
+
+    def _packed_state(self) -> Iterator[bytes]:
+        # Each engine is packed apart, as a byte string. Unpacked, a state is several times the
+        # size of its engine, so neither saving nor loading can afford to hold them all.
+        head = {
+            "max_keys": self._max_keys,
+            "kind": self._class._kind,
+            "template": self.template._export(),
+            "keys": [_storable.encode(key) for key in self._engines],
+            "engines": None,
+        }
+        yield _envelope.pack(head)[:-1] + b"\xdd" + len(self).to_bytes(4, "big")  # an array
+        for engine in self._engines.values():
+            yield _envelope.pack(_envelope.pack(engine._export()))
+
+    @classmethod
+    def _restore(cls, state: dict[str, Any]) -> Self:
+        require(state["kind"] != cls._kind, "keyed engines cannot be nested")
+        restore = _checkpoint.class_of(state["kind"])._restore
+        keyed = cls(restore(state["template"]), max_keys=state["max_keys"])
+        keys, packed = state["keys"], state["engines"]
+        require(type(keys) is type(packed) is list, "keys and engines must be lists")
+        require(len(keys) == len(packed), "the numbers of keys and engines differ")
+        require(len(keys) <= keyed.max_keys, "there are more keys than max_keys")
+        for index, key in enumerate(map(_storable.decode, keys)):
+            _check_key(key)
+            require(key not in keyed._engines, "a key occurs twice")
+            keyed._engines[key] = restore(_envelope.unpack(packed[index]))
+            packed[index] = None  # the next engines take its memory
+        return keyed
+
+
+def _check_key(key: Any) -> None:
+    if type(key) is not str and type(key) is not int:
+        stored = _envelope.pack(_storable.encode(key, mutable=False))
+        if _storable.decode(_envelope.unpack(stored)) not in {key}:
+            raise InvalidValueError("a key must equal its own copy, which NaN does not")
+
+
+def _check_by_key(name: str, columns: Any, batches: Mapping[Any, Any]) -> Any:
+    if not isinstance(columns, Mapping):
+        raise InvalidTypeError(f"{name} must be a mapping by key, not {brief(columns)}")
+    for key in columns if columns is not batches else ():
+        if key not in batches:
+            raise InvalidValueError(f"there are {name} for key {brief(key)}, but no batch")
+    return columns
+
+
+def _naming(key: Any, error: Any) -> Any:
+    error.args = (f"key {brief(key)}: {error}",)
+    return error
+
+
+def _run_all(run: Callable[[Any], None], keys: list[Any], threads: int) -> None:
+    """Run every key once. After an error or Ctrl-C, no thread starts on another key."""
+    pending = keys[::-1]
+
+    def work() -> None:
+        try:
+            while True:
+                try:
+                    key = pending.pop()
+                except IndexError:
+                    return
+                run(key)
+        finally:
+            pending.clear()
+
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            helpers = [pool.submit(work) for _ in range(min(threads, len(keys)) - 1)]
+            work()
+        finally:
+            pending.clear()
+    for helper in helpers:
+        helper.result()
+
+
+def _update(detector: Any, x: Any, weight: Any, label: Any) -> None:
+    if label is not None or _inputs.as_float(weight, "weight", detector.n) != 1:
+        raise InvalidValueError("a drift detector takes no weights or labels")
+    detector.update(x)
+
+
+def _update_all(detector: Any, xs: Any, weights: Any, labels: Any) -> list[Alarm]:
+    if weights is not None or labels is not None:
+        raise InvalidValueError("a drift detector takes no weights or labels")
+    values = _inputs.as_floats(xs, "value", detector.n)
+    refused = np.isinf(values) if detector.on_missing == "skip" else ~np.isfinite(values)
+    if refused.any():
+        index = int(refused.argmax())
+        try:
+            detector.update(values[index])  # for its own words; a refusal changes nothing
+        except InvalidValueError as error:
+            raise InvalidValueError(error.reason, detector.n + index) from None
+    alarms = []
+    for value in values.tolist():
+        detector.update(value)
+        if detector.drift_detected:
+            means = detector.mean_before, detector.mean_after
+            alarms.append(Alarm(detector.n - 1, detector.change_index, *means, detector.statistic))
+    return alarms
