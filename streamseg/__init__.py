@@ -2,6 +2,7 @@
 
 from streamseg import families
 from streamseg._checkpoint import from_bytes, load
+from streamseg._penalty import estimate_penalty
 from streamseg.errors import (
     CandidateLimitError,
     CheckpointError,
@@ -29,6 +30,7 @@ __all__ = [
     "Stats",
     "StreamsegError",
     "TrendWarning",
+    "estimate_penalty",
     "families",
     "from_bytes",
     "load",

@@ -1,9 +1,11 @@
 """The optimal split under a penalty per change, for streams without end."""
 
-from typing import Any
+from typing import Any, Self
 
+from streamseg import _inputs
 from streamseg._arguments import real_number
 from streamseg._engine import MAX_CANDIDATES, Engine, OnLimit, OnMissing, Pruning
+from streamseg._penalty import HORIZON, estimate_penalty
 from streamseg.families import Family
 from streamseg.results import Segment, Segmentation
 
@@ -41,6 +43,38 @@ class PenalizedSegmenter(Engine):
     ) -> None:
         self._penalty = real_number("penalty", penalty, 0, 1e290)
         super().__init__(family, min_size, pruning, on_missing, max_candidates, on_limit)
+
+    @classmethod
+    def from_sample(
+        cls,
+        sample: Any,
+        family: str | Family = "gaussian",
+        *,
+        weights: Any = None,
+        labels: Any = None,
+        on_missing: OnMissing = "raise",
+        horizon: int = HORIZON,
+        **options: Any,
+    ) -> Self:
+        """An engine with the penalty of `estimate_penalty`, which has consumed the sample.
+
+        `options` go to the constructor.
+
+        >>> engine = PenalizedSegmenter.from_sample([5, 7, 6, 4, 5, 6, 7, 5, 4, 6] * 10)
+        >>> engine.extend([20, 22, 21, 20])
+        >>> engine.segmentation().changes
+        [100]
+        """
+        # The sample is read twice, and may be an iterator.
+        labels = _inputs.own_labels(sample) if labels is None else labels
+        values = _inputs.as_floats(sample, "value", 0)
+        weights = None if weights is None else _inputs.as_floats(weights, "weight", 0)
+        penalty = estimate_penalty(
+            values, family, weights=weights, on_missing=on_missing, horizon=horizon
+        )
+        engine = cls(penalty, family, on_missing=on_missing, **options)
+        engine.extend(values, weights, labels)
+        return engine
 
     @property
     def penalty(self) -> float:
