@@ -1,6 +1,6 @@
 """Exactly optimal segmentation of a numeric stream, kept up to date as each point arrives."""
 
-from streamseg import families
+from streamseg import families, plot
 from streamseg._checkpoint import from_bytes, load
 from streamseg._penalty import estimate_penalty
 from streamseg.errors import (
@@ -34,5 +34,6 @@ __all__ = [
     "families",
     "from_bytes",
     "load",
+    "plot",
     "segment",
 ]

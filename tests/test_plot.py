@@ -1,0 +1,168 @@
+"""Pictures, and the summary that feeds them."""
+
+import runpy
+import sys
+from datetime import date, datetime
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.dates import ConciseDateFormatter, num2date
+from matplotlib.figure import Figure
+
+from streamseg import InvalidTypeError, InvalidValueError, Segmenter, families, plot, segment
+
+XS = np.repeat([0.0, 5.0], 20) + np.tile([0, 1], 20)
+DAYS = pd.date_range("2024-01-01", periods=40)
+
+
+def drawn(*args, **options):
+    figure = Figure()
+    ax = plot.series(*args, ax=figure.subplots(), **options)
+    figure.draw_without_rendering()
+    return ax
+
+
+def line(ax, label):
+    (found,) = (line for line in ax.lines if line.get_label() == label)
+    return found.get_xydata()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_summary_is_exact_however_it_is_fed_and_stored(seed):
+    rng = np.random.default_rng(seed)
+    n, buckets = int(rng.integers(1, 500)), int(rng.integers(2, 30))
+    xs = np.where(rng.random(n) < 0.4, np.nan, rng.normal(size=n))
+    summary = plot.Summary(buckets)
+    for chunk in np.split(np.arange(n), np.sort(rng.integers(0, n, 12))):
+        summary.extend(xs[chunk], chunk)
+        stored = Segmenter.from_bytes(Segmenter().to_bytes({"plot": summary.to_dict()}))
+        summary = plot.Summary.from_dict(stored.metadata["plot"])
+    state = summary.to_dict()
+    assert buckets / 2 < len(state["lows"]) <= buckets or len(state["lows"]) == n
+    runs = [pd.Series(run) for run in np.split(xs, state["labels"][1:])]
+    np.testing.assert_array_equal(state["lows"], [run.min() for run in runs])
+    np.testing.assert_array_equal(state["highs"], [run.max() for run in runs])
+    assert (state["n"], state["last_label"]) == (n, n - 1)
+
+
+def test_a_summary_refuses_bad_input_and_stays_as_it_was():
+    summary = plot.Summary()
+    summary.extend([1, 2])
+    before = summary.to_dict()
+    with pytest.raises(InvalidTypeError, match="position 3"):
+        summary.extend([1, "x"])
+    with pytest.raises(InvalidValueError, match="2 values but 1 labels"):
+        summary.extend([1, 2], ["a"])
+    assert summary.to_dict() == before
+    for state in (None, {}, {**before, "n": 9}, {**before, "lows": "x"}):
+        with pytest.raises(InvalidValueError, match="not the state"):
+            plot.Summary.from_dict(state)
+
+
+def test_data_means_and_changes_are_drawn():
+    ax = drawn(segment(XS, 2), XS)
+    assert line(ax, "data")[:, 1].tolist() == XS.tolist()
+    assert line(ax, "segment mean").tolist() == [[0, 0.5], [20, 0.5], [20, 5.5], [40, 5.5]]
+    assert [path[0, 0] for path in ax.collections[0].get_segments()] == [20]
+
+
+def test_a_long_series_is_bounded_and_keeps_its_spike():
+    xs = np.zeros(300_000)
+    xs[123_457] = 7
+    vertices = drawn(segment(xs, 1), xs).collections[0].get_paths()[0].vertices
+    assert len(vertices) < 20_000
+    assert vertices[vertices[:, 1] == 7, 0] == pytest.approx(123_457, abs=128)
+
+
+@pytest.mark.parametrize("with_data", [True, False])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        DAYS,
+        DAYS.to_numpy(),
+        DAYS.to_period("D"),
+        DAYS.tz_localize("UTC"),
+        list(DAYS.date),
+        *(
+            list(DAYS.strftime(layout))
+            for layout in ("%Y-%m-%dT%H:%MZ", "%Y%m%d", "%d/%m/%Y", "%m/%d/%y %I:%M %p", "%d %b %Y")
+        ),
+    ],
+    ids=lambda labels: str(labels[0]),
+)
+def test_dates_give_a_date_axis(labels, with_data):
+    data = {"data": XS, "labels": labels} if with_data else {}
+    ax = drawn(segment(XS, 2, labels=labels), **data)
+    assert isinstance(ax.xaxis.get_major_formatter(), ConciseDateFormatter)
+    days = [moment.date() for moment in num2date(line(ax, "segment mean")[:, 0])]
+    assert days == [date(2024, 1, 1), date(2024, 1, 21), date(2024, 1, 21), date(2024, 2, 10)]
+
+
+def test_a_missing_date_does_not_spoil_the_axis():
+    series = pd.Series(XS, DAYS.where(datetime(2024, 1, 5) != DAYS))
+    assert num2date(line(drawn(segment(series, 2), series), "data")[4, 0]).day == 5
+
+
+@pytest.mark.parametrize("first", [1871, 1700010100])
+def test_rising_numbers_give_their_own_axis(first):
+    labels = [str(first + i) for i in range(40)]
+    assert line(drawn(segment(XS, 2), XS, labels=labels), "data")[0, 0] == first
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["01/01/2024", "01/02/2024", "01/03/2024"],
+        ["2024-03-01", "2024-02-01", "2024-01-01"],
+        ["$\\bad{$", "b\x00", "c"],
+    ],
+)
+def test_other_labels_are_shown_as_written_over_positions(labels):
+    ax = drawn(segment([1, 2, 3], 1), [1, 2, 3], labels=labels)
+    assert line(ax, "data")[:, 0].tolist() == [0, 1, 2]
+    assert ax.get_xticklabels()[-1].get_text() == labels[-1]
+
+
+def test_the_variance_family_is_drawn_as_a_band_about_its_mean():
+    result = segment([11, 9, 13, 7], 2, family=families.Variance(10))
+    assert line(drawn(result), "standard deviation")[:, 1].tolist() == [11, 11, 13, 13]
+
+
+def test_bare_segments_are_drawn():
+    assert line(drawn(segment(XS, 2).segments[1:]), "segment mean")[:, 0].tolist() == [20, 40]
+
+
+def test_costs_mark_the_chosen_k():
+    ax = plot.costs([9.0, 2.0, 1.0, np.inf], 2, ax=Figure().subplots())
+    assert line(ax, "chosen: K = 2").tolist() == [[2, 2]]
+
+
+def test_mistakes_are_named():
+    result = segment(XS, 2)
+    with pytest.raises(InvalidValueError, match="cover 40 positions, and the data 5"):
+        drawn(result, XS[:5])
+    with pytest.raises(InvalidTypeError, match="result must be"):
+        drawn(XS, result)
+    with pytest.raises(InvalidValueError, match="no segments"):
+        drawn([])
+    with pytest.raises(InvalidValueError, match="labels go with"):
+        drawn(result, labels=DAYS)
+    with pytest.raises(InvalidTypeError, match=r"engine.costs\(\)"):
+        plot.costs(Segmenter())
+
+
+def test_a_missing_matplotlib_names_the_extra(monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    with pytest.raises(ImportError, match=r"streamseg\[plot\]"):
+        plot.save(tmp_path / "a.png", segment(XS, 2))
+
+
+def test_the_example_dates_the_outages(monkeypatch, tmp_path, capsys):
+    picture = tmp_path / "flow.png"
+    monkeypatch.setattr(sys, "argv", ["water_flow.py", str(picture)])
+    runpy.run_path(str(Path(__file__).parent.parent / "examples" / "water_flow.py"))
+    printed = capsys.readouterr().out
+    assert all(f"2022-{day}" in printed for day in ("03-24", "03-29", "04-27"))
+    assert picture.read_bytes().startswith(b"\x89PNG")
