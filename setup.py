@@ -7,12 +7,15 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 CORE = Path("streamseg/_core")
-# Fused multiply-add would make results depend on the processor.
-FLAGS = (
-    ["/fp:strict"]
-    if os.name == "nt"
-    else ["-O2", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing"]
-)
+GCC_FLAGS = [
+    "-O2",
+    "-g0",
+    "-ffp-contract=off",  # fused multiply-add would make results depend on the processor
+    "-fno-math-errno",
+    "-fno-strict-aliasing",  # columns of several types share one block
+    "-fno-tree-slp-vectorize",  # a paired load of two fresh stores stalls
+]
+FLAGS = ["/fp:strict"] if os.name == "nt" else GCC_FLAGS
 
 setup(
     ext_modules=cythonize(

@@ -79,16 +79,17 @@ def test_long_streams_agree_with_no_pruning(family, min_size):
 
 
 @pytest.mark.filterwarnings("ignore::streamseg.TrendWarning")
-def test_letting_go_of_borders_keeps_the_optimum():
+@pytest.mark.parametrize("pruning", ["full", "border"])
+def test_letting_go_of_borders_keeps_the_optimum(pruning):
     # The ramp's points stay borders of the first point long after they stop being candidates.
     noise = np.random.default_rng(3).normal(size=1500)
     xs = np.concatenate([np.linspace(0, 1, 1500), 50 + noise, noise])
-    pruned, unpruned = Segmenter(2), Segmenter(2, pruning="none")
+    pruned, unpruned = Segmenter(2, pruning=pruning), Segmenter(2, pruning="none")
     for chunk in np.split(xs, 45):
         pruned.extend(chunk)
         unpruned.extend(chunk)
         assert close(pruned.costs(), unpruned.costs())
-        if pruned.n == 3000:
+        if pruned.n == 3000 and pruning == "full":
             assert pruned.stats.tree_nodes < 500
 
 

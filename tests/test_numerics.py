@@ -83,6 +83,13 @@ def test_weights_too_light_to_show_in_a_cost(family, min_size):
         assert reference.close(full, none) and reference.close(border, none)
 
 
+@pytest.mark.parametrize("period", [[0.1, 0.2], [0] * 10 + [1] * 10])
+def test_square_waves_do_not_defeat_pruning(period):
+    engine = Segmenter(6)
+    engine.extend(np.resize(period, 100_000))
+    assert engine.stats.candidates < 200
+
+
 def test_the_largest_accepted_values_have_finite_costs():
     rng = np.random.default_rng(0)
     weights = rng.choice([1e-30, 1e30], 500)

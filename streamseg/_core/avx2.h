@@ -44,6 +44,12 @@ INLINE Four greatest_lane(Four x) {
     return greater(x, _mm256_permute_pd(x, 5));
 }
 
+/* All bits set, which is a NaN, in each lane from `count` on. */
+INLINE Four lanes_past(int64_t count) {
+    static const int64_t masks[8] = {0, 0, 0, 0, -1, -1, -1, -1};
+    return load(masks + (count < 4 ? 4 - count : 0));
+}
+
 /* Plain loads: the gather instruction is slow on many processors. */
 INLINE Four gather(const double *column, const Link *link) {
     return _mm256_setr_pd(
@@ -131,12 +137,13 @@ VECTOR void avx2_update_nodes(const Nodes *nodes, const Point *point) {
 }
 
 /* layer._find_winner */
-VECTOR int64_t avx2_find_winner(const Layer *layer, const double *cost, int64_t ready) {
+VECTOR int64_t avx2_find_winner(const Layer *layer, const double *cost) {
+    const int64_t ready = layer->ready;
     Four index = _mm256_setr_pd(0, 1, 2, 3), best = all(INFINITY), winner = all(0);
     for (int64_t i = 0; i < ready; i += 4, index += 4.0) {
         Four score = (load(layer->prior_head + i) - layer->reference)
                      + (load(layer->prior_tail + i) + gather(cost, layer->link + i));
-        score = either(score, AT_MOST(all((double)ready), index)); /* NaN past the end */
+        score = either(score, lanes_past(ready - i));
         winner = greater(winner, both(AT_MOST(score, best), index));
         best = lesser(score, best);
     }
@@ -155,46 +162,43 @@ INLINE void store_packed(void *to, Four x, int kept) {
     store(to, (Four)_mm256_permutevar8x32_epi32((__m256i)x, *(const __m256i *)PACK_LEFT[kept]));
 }
 
-INLINE void prune_pass(Layer *target, const Nodes *tree, Tests *shared, int ranges, int delayed) {
+INLINE void prune_pass(Layer *target, const Nodes *tree, const Tests *shared, int ranges, int delayed) {
     const Layer layer = *target;
     const Nodes nodes = *tree;
     const Tests tests = *shared;
     /* Nothing is at most NaN, which switches the inequality off. */
     const Four no_slack = all(tests.inequality ? 0 : NAN);
-    Four index = _mm256_setr_pd(0, 1, 2, 3);
-    Four union_low = all(tests.dead.low), union_high = all(tests.dead.high);
+    const double incoming_tail = layer.incoming.tail + layer.rounding;
+    Four union_low = all(layer.dead.low), union_high = all(layer.dead.high);
     int64_t size = 0;
-    for (int64_t i = 0; i < layer.size; i += 4, index += 4.0) {
+    for (int64_t i = 0; i < layer.size; i += 4) {
         const Link *link = layer.link + i;
-        Four present = LESS(index, all((double)layer.size));
+        Four absent = lanes_past(layer.size - i);
         Four head = load(layer.prior_head + i), tail = load(layer.prior_tail + i);
-        Four slack = (tests.incoming.head - head)
-                     + (tests.incoming.tail - (tail + gather(nodes.cost, link)));
-        Four beaten = AT_MOST(slack, no_slack);
+        Four slack = ((layer.incoming.head - head) + (incoming_tail - tail)) - gather(nodes.cost, link);
         Four low = gather(nodes.mean, link), high = low;
         if (ranges) {
             Four radius = _mm256_sqrt_pd(greater(slack, all(0)) * gather(nodes.inverse, link));
-            Four shift = gather(nodes.origin, link) - tests.base;
+            Four shift = either(gather(nodes.origin, link) - tests.base, absent);
             low -= radius;
             high += radius;
-            Four joins = both(LESS(low + shift, all(tests.dead.high)),
-                              LESS(all(tests.dead.low), high + shift));
-            Four apart = EQUAL(unless(beaten, both(joins, present)), all(0));
-            union_low = lesser(either(low + shift, apart), union_low);
-            union_high = greater(either(high + shift, apart), union_high);
+            /* A lane set to NaN leaves a minimum or maximum as it was. */
+            Four from = low + shift, to = high + shift;
+            union_low = lesser(either(from, AT_MOST(to, all(layer.dead.low))), union_low);
+            union_high = greater(either(to, AT_MOST(all(layer.dead.high), from)), union_high);
         }
         low = greater(low, load(layer.live_low + i));
         high = lesser(high, load(layer.live_high + i));
         Four dead_low = load(layer.dead_low + i), dead_high = load(layer.dead_high + i);
-        beaten = either(beaten, both(AT_MOST(dead_low, low), AT_MOST(high, dead_high)));
-        if (ranges) beaten = either(beaten, AT_MOST(high, low));
+        Four beaten = either(both(AT_MOST(dead_low, low), AT_MOST(high, dead_high)),
+                             ranges ? AT_MOST(high, low) : AT_MOST(slack, no_slack));
         Four expiry = all(0);
         if (delayed) {
             expiry = load(layer.expiry + i);
             expiry = _mm256_blendv_pd(expiry, lesser(all(tests.now + tests.delay), expiry), beaten);
             beaten = AT_MOST(expiry, all(tests.now));
         }
-        int kept = _mm256_movemask_pd(unless(beaten, present));
+        int kept = _mm256_movemask_pd(either(beaten, absent)) ^ 15;
         store_packed(layer.link + size, load(link), kept);
         store_packed(layer.prior_head + size, head, kept);
         store_packed(layer.prior_tail + size, tail, kept);
@@ -206,12 +210,12 @@ INLINE void prune_pass(Layer *target, const Nodes *tree, Tests *shared, int rang
         size += __builtin_popcount(kept);
     }
     target->size = size;
-    shared->dead.low = least_lane(union_low)[0];
-    shared->dead.high = greatest_lane(union_high)[0];
+    target->dead.low = least_lane(union_low)[0];
+    target->dead.high = greatest_lane(union_high)[0];
 }
 
 /* layer._drop_beaten, compiled once for each combination of switches */
-VECTOR void avx2_drop_beaten(Layer *layer, const Nodes *nodes, Tests *tests) {
+VECTOR void avx2_drop_beaten(Layer *layer, const Nodes *nodes, const Tests *tests) {
     if (tests->ranges && tests->delay == 0) prune_pass(layer, nodes, tests, 1, 0);
     else if (tests->ranges) prune_pass(layer, nodes, tests, 1, 1);
     else if (tests->delay == 0) prune_pass(layer, nodes, tests, 0, 0);
@@ -223,7 +227,7 @@ VECTOR void avx2_drop_beaten(Layer *layer, const Nodes *nodes, Tests *tests) {
 #define avx2_available() 0
 #define avx2_update_costs(nodes, form, point) ((void)0)
 #define avx2_update_nodes(nodes, point) ((void)0)
-#define avx2_find_winner(layer, cost, ready) 0
+#define avx2_find_winner(layer, cost) 0
 #define avx2_drop_beaten(layer, nodes, tests) ((void)0)
 
 #endif

@@ -18,5 +18,6 @@ cdef class BorderTree:
     cdef double suffix_mean(self, int64_t node) noexcept nogil
     cdef double rounding(self, int64_t node) noexcept nogil
     cdef void clear_marks(self) noexcept nogil
+    cdef int64_t count_marks(self) noexcept nogil
     cdef int64_t mark_borders(self) noexcept nogil
     cdef void drop_unmarked(self) noexcept nogil

@@ -189,6 +189,13 @@ class BorderTree:
     def clear_marks(self) -> cython.void:
         memset(self.nodes.slot, 0, (self.nodes.size + 1) * cython.sizeof(int64_t))
 
+    def count_marks(self) -> int64_t:
+        marked: int64_t = 0
+        node: int64_t
+        for node in range(self.nodes.size):
+            marked += self.nodes.slot[node]
+        return marked
+
     def mark_borders(self) -> int64_t:
         """Also mark the candidates' borders; return how many nodes are marked."""
         slot: cython.pointer[int64_t] = self.nodes.slot

@@ -8,9 +8,9 @@ ahead at no u can go. docs/algorithm.md derives the tests.
 
 import cython
 from cython.cimports.libc.math import INFINITY, sqrt
-from cython.cimports.libc.stdint import int64_t
+from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.streamseg._core import columns, vector
-from cython.cimports.streamseg._core.records import Interval, Layer, Link, Nodes, Tests, WideSum
+from cython.cimports.streamseg._core.records import Interval, Layer, Link, Nodes, Tests
 
 
 def reserve(layer: cython.pointer[Layer], size: int64_t, delayed: cython.bint) -> cython.bint:
@@ -34,42 +34,36 @@ def reserve(layer: cython.pointer[Layer], size: int64_t, delayed: cython.bint) -
     return True
 
 
-def admit(layer: cython.pointer[Layer], link: Link, prior: WideSum, dead: Interval) -> cython.void:
-    """Add the candidate that starts at the next point. There must be room."""
+def admit(layer: cython.pointer[Layer], node: int32_t, solution: int32_t) -> cython.void:
+    """Add the incoming candidate, which starts at the next point. There must be room."""
     new: int64_t = layer.size
-    layer.link[new] = link
-    layer.prior_head[new] = prior.head
-    layer.prior_tail[new] = prior.tail
+    layer.link[new] = Link(node, solution)
+    layer.prior_head[new] = layer.incoming.head
+    layer.prior_tail[new] = layer.incoming.tail
     layer.live_low[new] = -INFINITY
     layer.live_high[new] = INFINITY
     # Adding zero clears the sign of a zero, which depends on the order of the comparisons.
-    layer.dead_low[new] = dead.low + 0.0
-    layer.dead_high[new] = dead.high + 0.0
+    layer.dead_low[new] = layer.dead.low + 0.0
+    layer.dead_high[new] = layer.dead.high + 0.0
     if layer.expiry:
         layer.expiry[new] = INFINITY
     layer.size += 1
 
 
-def count_ready(
+def score(
     layer: cython.pointer[Layer], nodes: cython.pointer[Nodes], count: int64_t, min_size: int64_t
-) -> int64_t:
-    """How many candidates, from the oldest, have at least min_size points."""
+) -> cython.void:
+    """Choose the cheapest candidate with min_size points, and the latest among equals."""
     ready: int64_t = max(0, layer.size - (min_size - 1))
     while ready < layer.size and count - nodes.rank[layer.link[ready].node] >= min_size:
         ready += 1
-    return ready
-
-
-def score(
-    layer: cython.pointer[Layer], nodes: cython.pointer[Nodes], ready: int64_t
-) -> cython.void:
-    """Choose the cheapest of the first `ready` candidates, and the latest among equals."""
-    if ready == 1:
+    layer.ready = ready
+    if ready <= 1:
         layer.winner = 0
     elif vector.enabled:
-        layer.winner = vector.avx2_find_winner(layer, nodes.cost, ready)
+        layer.winner = vector.avx2_find_winner(layer, nodes.cost)
     else:
-        layer.winner = _find_winner(layer, nodes.cost, ready)
+        layer.winner = _find_winner(layer, nodes.cost)
 
 
 @cython.cfunc
@@ -85,11 +79,11 @@ def _score_of(layer: cython.pointer[Layer], cost: cython.p_double, i: int64_t) -
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _find_winner(layer: cython.pointer[Layer], cost: cython.p_double, ready: int64_t) -> int64_t:
+def _find_winner(layer: cython.pointer[Layer], cost: cython.p_double) -> int64_t:
     best: cython.double = INFINITY
     winner: int64_t = 0
     i: int64_t
-    for i in range(ready):
+    for i in range(layer.ready):
         value: cython.double = _score_of(layer, cost, i)
         if value <= best:
             best, winner = value, i
@@ -99,7 +93,7 @@ def _find_winner(layer: cython.pointer[Layer], cost: cython.p_double, ready: int
 def prune(
     layer: cython.pointer[Layer], nodes: cython.pointer[Nodes], tests: cython.pointer[Tests]
 ) -> cython.void:
-    """Drop the candidates that can never win again, and widen `tests.dead`."""
+    """Drop the candidates that can never win again, and widen `layer.dead`."""
     if vector.enabled:
         vector.avx2_drop_beaten(layer, nodes, tests)
     else:
@@ -112,16 +106,18 @@ def prune(
 def _drop_beaten(
     layer: cython.pointer[Layer], nodes: cython.pointer[Nodes], tests: cython.pointer[Tests]
 ) -> cython.void:
-    dead: Interval = tests.dead
+    dead: Interval = layer.dead
+    # Rounding can hide the whole cost of a very light point. The candidate before it would
+    # then go as no better than the one after, which the border tree may find worse.
+    incoming_tail: cython.double = layer.incoming.tail + layer.rounding
     kept: int64_t = 0
     i: int64_t
     for i in range(layer.size):
         node: int64_t = layer.link[i].node
         # Its lead over the incoming candidate, at its own mean, where the lead is greatest.
-        slack: cython.double = (tests.incoming.head - layer.prior_head[i]) + (
-            tests.incoming.tail - (layer.prior_tail[i] + nodes.cost[node])
-        )
-        beaten: cython.bint = tests.inequality and slack <= 0
+        slack: cython.double = (
+            (layer.incoming.head - layer.prior_head[i]) + (incoming_tail - layer.prior_tail[i])
+        ) - nodes.cost[node]
         low: cython.double = nodes.mean[node]
         high: cython.double = low
         if tests.ranges:
@@ -130,14 +126,14 @@ def _drop_beaten(
             shift: cython.double = nodes.origin[node] - tests.base
             low -= radius
             high += radius
-            if not beaten and low + shift < tests.dead.high and tests.dead.low < high + shift:
+            if low + shift < layer.dead.high and layer.dead.low < high + shift:
                 dead.low = min(dead.low, low + shift)
                 dead.high = max(dead.high, high + shift)
         low = layer.live_low[i] = max(layer.live_low[i], low)
         high = layer.live_high[i] = min(layer.live_high[i], high)
         # With no radius, (high, low) is the left interval, and this is the paper's test.
-        beaten |= (layer.dead_low[i] <= low) & (high <= layer.dead_high[i])
-        beaten |= tests.ranges & (high <= low)
+        beaten: cython.bint = (layer.dead_low[i] <= low) & (high <= layer.dead_high[i])
+        beaten |= (high <= low) if tests.ranges else tests.inequality & (slack <= 0)
         if layer.expiry:
             # It stays until the candidate that beats it has min_size points.
             if beaten:
@@ -147,7 +143,7 @@ def _drop_beaten(
             _move(layer, i, kept)
         kept += not beaten
     layer.size = kept
-    tests.dead = dead
+    layer.dead = dead
 
 
 @cython.cfunc
@@ -178,7 +174,7 @@ def rebase(layer: cython.pointer[Layer]) -> cython.void:
 
 
 def evict(
-    layer: cython.pointer[Layer], nodes: cython.pointer[Nodes], count: int64_t, ready: int64_t
+    layer: cython.pointer[Layer], nodes: cython.pointer[Nodes], count: int64_t
 ) -> cython.void:
     """Drop one of the `ready` candidates (at least three) though it might still win.
 
@@ -188,7 +184,7 @@ def evict(
     victim: int64_t = 1
     least: cython.double = INFINITY
     i: int64_t
-    for i in range(1, ready - 1):
+    for i in range(1, layer.ready - 1):
         before: int64_t = nodes.rank[layer.link[i - 1].node]
         after: int64_t = nodes.rank[layer.link[i + 1].node]
         loss: cython.double = cython.cast(cython.double, after - before) / (count - before)

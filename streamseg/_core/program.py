@@ -3,7 +3,7 @@
 from typing import Any
 
 import cython
-from cython.cimports.libc.math import INFINITY
+from cython.cimports.libc.math import INFINITY, sqrt
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.libc.stdlib import calloc, free
 from cython.cimports.streamseg._core.border_tree import BorderTree
@@ -11,7 +11,6 @@ from cython.cimports.streamseg._core.chains import Chains
 from cython.cimports.streamseg._core.layer import (
     add,
     admit,
-    count_ready,
     evict,
     prune,
     rebase,
@@ -21,9 +20,9 @@ from cython.cimports.streamseg._core.layer import (
 from cython.cimports.streamseg._core.program import Status
 from cython.cimports.streamseg._core.records import Interval, Layer, Link, Nodes, Tests, WideSum
 
-# Dead nodes leave the tree every 32 points. The schedule depends on the count alone, so a
+# Dead nodes leave the tree every 16 points. The schedule depends on the count alone, so a
 # restored program holds the same nodes as one that never stopped.
-COLLECTION_MASK = cython.declare(int64_t, 31)
+COLLECTION_MASK = cython.declare(int64_t, 15)
 CROWD = cython.declare(int64_t, 1000)
 
 
@@ -31,6 +30,7 @@ class Program:
     tree: BorderTree
     chains: Chains
     layers: cython.pointer[Layer]
+    tests: Tests
     position: int64_t
     settled: int64_t
     comparisons: int64_t
@@ -60,12 +60,15 @@ class Program:
         self.penalty = penalty or 0.0
         self.min_size = min_size
         self.prunes = pruning != "none"
-        self.inequality = pruning == "full"
+        self.tests.delay = min_size - 1
+        self.tests.inequality = pruning == "full"
+        self.tests.ranges = pruning == "full" and terms is None
         self.max_candidates = max_candidates
         self.approximate = approximate
         self.exact = True
         self.largest = 1
-        admit(self.layers, Link(0, 0), WideSum(0, 0), Interval(INFINITY, -INFINITY))
+        self.layers.dead = Interval(INFINITY, -INFINITY)
+        admit(self.layers, 0, 0)
 
     def __dealloc__(self) -> None:
         for k in range(self.layer_count):
@@ -94,14 +97,8 @@ class Program:
                 layer.dead_high[newest] += shift
 
         # Score before pruning: the tests speak only of later points.
-        for k in range(self.layer_count):
-            self.choose(self.layers + k)
-        self.largest = 1
-        if self.penalized:
-            self.feed(self.layers, self.layers)
-        for k in range(1, self.layer_count):
-            self.feed(self.layers + k - 1, self.layers + k)
-
+        self.choose()
+        self.feed()
         if self.tree.count & COLLECTION_MASK == 0:
             self.collect_nodes()
         return Status.TAKEN
@@ -136,57 +133,90 @@ class Program:
         if not self.prunes or self.approximate or extra <= CROWD:
             return False
         # The paper's test alone keeps thousands on ordinary data.
-        return self.inequality or extra > self.tree.count - self.tree.count // 8
+        return self.tests.inequality or extra > self.tree.count - self.tree.count // 8
 
-    def choose(self, layer: cython.pointer[Layer]) -> cython.void:
-        """Record the layer's optimum for the points so far."""
+    # Each phase runs over all layers before the next begins. Within a phase the layers do not
+    # depend on each other, so the processor overlaps their work.
+
+    def choose(self) -> cython.void:
+        """Record each layer's optimum for the points so far."""
         nodes: cython.pointer[Nodes] = cython.address(self.tree.nodes)
-        ready: int64_t = layer.size
-        if self.min_size > 1:
-            ready = count_ready(layer, nodes, self.tree.count, self.min_size)
-        if ready == 0:
-            layer.best.solution = 0
-            return
-        score(layer, nodes, ready)
-        if self.penalized:
-            rebase(layer)
-        if self.penalized or layer != self.layers:
-            self.comparisons += ready
-        winner: Link = layer.link[layer.winner]
-        prior: WideSum = WideSum(layer.prior_head[layer.winner], layer.prior_tail[layer.winner])
-        layer.reference = prior.head
-        layer.cost = add(prior, nodes.cost[winner.node])
-        layer.best.node = winner.node
-        layer.best.solution = self.chains.append(self.tree, winner.node, winner.solution)
-        if layer.size >= self.max_candidates and ready >= 3:
-            evict(layer, nodes, self.tree.count, ready)
-            self.exact = False
+        k: cython.int
+        for k in range(self.layer_count):
+            score(self.layers + k, nodes, self.tree.count, self.min_size)
+        for k in range(self.layer_count):
+            layer: cython.pointer[Layer] = self.layers + k
+            if not layer.ready:
+                layer.best.solution = 0
+                continue
+            if self.penalized:
+                rebase(layer)
+            if self.penalized or k > 0:
+                self.comparisons += layer.ready
+            winner: Link = layer.link[layer.winner]
+            prior: WideSum = WideSum(layer.prior_head[layer.winner], layer.prior_tail[layer.winner])
+            layer.reference = prior.head
+            layer.cost = add(prior, nodes.cost[winner.node])
+            layer.best.node = winner.node
+            layer.best.solution = self.chains.append(self.tree, winner.node, winner.solution)
+            if layer.size >= self.max_candidates and layer.ready >= 3:
+                evict(layer, nodes, self.tree.count)
+                self.exact = False
 
-    def feed(self, source: cython.pointer[Layer], layer: cython.pointer[Layer]) -> cython.void:
-        """Prune `layer` against the optimum of `source`, which then becomes a candidate."""
-        if not source.best.solution:
-            return
-        tests = cython.declare(Tests)
-        prior: WideSum = add(source.cost, self.penalty) if self.penalized else source.cost
-        tests.dead = Interval(INFINITY, -INFINITY)
+    def feed(self) -> cython.void:
+        """Prune each layer against the optimum of its source, which then becomes a candidate.
+
+        The source is the layer before or, under a penalty, the layer itself.
+        """
+        targets: cython.pointer[Layer] = self.layers + (not self.penalized)
+        limit: cython.int = self.layer_count - (not self.penalized)
+        fed: cython.int = 0
+        while fed < limit and self.layers[fed].best.solution:
+            self.describe_incoming(self.layers + fed, targets + fed)
+            fed += 1
+        nodes: cython.pointer[Nodes] = cython.address(self.tree.nodes)
+        k: cython.int
         if self.prunes:
-            tests.dead = self.tree.right_interval(source.best.node, self.min_size)
-            # Rounding can hide the whole cost of a very light point. The candidate before it
-            # would then go as no better than the one after, which the tree may find worse.
-            tests.incoming = WideSum(prior.head, prior.tail + self.tree.rounding(source.best.node))
-            tests.base = self.tree.base()
-            tests.now = self.tree.count
-            tests.delay = self.min_size - 1
-            tests.inequality = self.inequality
-            tests.ranges = self.inequality and not self.tree.form.logarithmic
-            if tests.ranges:
-                # A suffix with mean b fits any mean between m and 2b - m better than m.
-                mean: cython.double = self.tree.suffix_mean(source.best.node)
-                tests.dead = Interval(2 * tests.dead.low - mean, 2 * tests.dead.high - mean)
-            prune(layer, cython.address(self.tree.nodes), cython.address(tests))
-        root: int32_t = cython.cast(int32_t, self.tree.nodes.size)
-        admit(layer, Link(root, source.best.solution), prior, tests.dead)
-        self.largest = max(self.largest, layer.size)
+            self.tests.base, self.tests.now = self.tree.base(), self.tree.count
+            for k in range(fed):
+                prune(targets + k, nodes, cython.address(self.tests))
+        self.largest = 1
+        for k in range(fed):
+            admit(targets + k, cython.cast(int32_t, nodes.size), self.layers[k].best.solution)
+            self.largest = max(self.largest, targets[k].size)
+
+    def describe_incoming(
+        self, source: cython.pointer[Layer], target: cython.pointer[Layer]
+    ) -> cython.void:
+        target.incoming = add(source.cost, self.penalty) if self.penalized else source.cost
+        if not self.prunes:
+            target.dead = Interval(INFINITY, -INFINITY)
+            return
+        target.rounding = self.tree.rounding(source.best.node)
+        right: Interval = self.tree.right_interval(source.best.node, self.min_size)
+        if self.tests.ranges:
+            # A suffix with mean b fits any mean between m and 2b - m better than m.
+            mean: cython.double = self.tree.suffix_mean(source.best.node)
+            right = Interval(2 * right.low - mean, 2 * right.high - mean)
+            if target.best.solution:
+                right = self.join_winner(target, right)
+        target.dead = right
+
+    def join_winner(self, layer: cython.pointer[Layer], dead: Interval) -> Interval:
+        """Widen a dead range by the range in which the layer's winner beats the incoming one.
+
+        Pruning does so for every candidate, but joins only ranges that touch the one it is
+        given. Starting from the winner's reaches further, which square waves need.
+        """
+        slack: cython.double = (layer.incoming.head - layer.cost.head) + (
+            layer.incoming.tail + layer.rounding - layer.cost.tail
+        )
+        radius: cython.double = sqrt(max(0.0, slack) * self.tree.nodes.inverse[layer.best.node])
+        mean: cython.double = self.tree.suffix_mean(layer.best.node)
+        touches: cython.bint = (mean - radius <= dead.high) & (dead.low <= mean + radius)
+        if touches:
+            return Interval(min(dead.low, mean - radius), max(dead.high, mean + radius))
+        return dead
 
     def mark_nodes(self) -> int64_t:
         slot: cython.pointer[int64_t] = self.tree.nodes.slot
@@ -197,7 +227,8 @@ class Program:
             link: cython.pointer[Link] = self.layers[k].link
             for i in range(self.layers[k].size):
                 slot[link[i].node] = 1
-        return self.tree.mark_borders()
+        # With the sharper tests, a border that has lost in every layer prunes nothing more.
+        return self.tree.count_marks() if self.tests.inequality else self.tree.mark_borders()
 
     def collect_nodes(self) -> cython.void:
         slot: cython.pointer[int64_t] = self.tree.nodes.slot

@@ -40,15 +40,16 @@ typedef struct {
     int64_t size, capacity;
     Link *link;
     double *prior_head, *prior_tail, *live_low, *live_high, *dead_low, *dead_high, *expiry;
-    int64_t winner;
+    int64_t ready, winner;
     Link best;
     WideSum cost;
     double reference;
+    WideSum incoming;
+    Interval dead;
+    double rounding;
 } Layer;
 
 typedef struct {
-    WideSum incoming;
-    Interval dead;
     double base, now, delay;
     int inequality, ranges;
 } Tests;

@@ -63,15 +63,18 @@ cdef extern from "records.h" nogil:
         double *dead_low    # it loses to earlier ones with a mean inside this range
         double *dead_high
         double *expiry      # the count at which a beaten candidate leaves; min_size > 1 only
-        int64_t winner      # the best candidate, from scoring until pruning
-        Link best           # its node (scratch), and the layer's optimum (0 if there is none yet)
+        Link best           # the layer's optimum (0 if there is none yet); the node is scratch
         WideSum cost        # the cost of that optimum
         double reference    # the last winner's prior, subtracted before scores are compared
+        # Scratch, passed between the phases of one step:
+        int64_t ready       # the candidates, from the oldest, that have min_size points
+        int64_t winner      # the best of them
+        WideSum incoming    # the prior of the candidate about to be added
+        Interval dead       # its dead range, which pruning may widen
+        double rounding     # how far rounding may have lowered `incoming`
 
-    # What one pruning pass compares the candidates with.
+    # What pruning needs to know besides, the same for all layers.
     ctypedef struct Tests:
-        WideSum incoming  # the prior of the candidate about to be added
-        Interval dead     # its dead range, which the pass may widen
         double base       # the tree's
         double now        # observed points
         double delay      # min_size - 1
