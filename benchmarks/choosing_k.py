@@ -65,7 +65,8 @@ CASES: list[tuple[str, str, Source, int, int, int]] = [
     ("Steps of 3 sd in AR(1), 0.8", "gaussian", steps([0, 3] * 2, 0.8), 400, 20, 4),
     ("Counts, mean 20 and 50", "poisson", overdispersed([20, 50] * 2), 400, 20, 4),
     ("8 stairs of 10 sd, cap of 4", "gaussian", steps(list(range(0, 80, 10))), 800, 4, 4),
-    ("8 levels 5 sd apart, cap of 4", "gaussian", steps([0, 5] * 4), 400, 4, 4),
+    ("8 segments, up and down by 5 sd, cap of 4", "gaussian", steps([0, 5] * 4), 400, 4, 4),
+    ("60 segments, up and down by 3 sd, cap of 10", "gaussian", steps([0, 3] * 30), 1200, 10, 10),
 ]
 
 

@@ -1,8 +1,10 @@
 """What the residuals of a segmentation say about the noise, from its streaming statistics."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from streamseg.results import Segmentation
+from streamseg.families import Family
+from streamseg.results import Segment
 
 
 class Noise(NamedTuple):
@@ -11,12 +13,12 @@ class Noise(NamedTuple):
     inflation: float  # how many times more a long mean varies than with independent points
 
 
-def measure(result: Segmentation) -> Noise:
+def measure(family: Family, segments: Sequence[Segment]) -> Noise:
     """Fit first-order autoregressive noise to the residuals."""
     scatter = roughness = 0.0
     freedom = 0
-    for segment in result.segments:
-        variance = result.family._variance(segment._level)
+    for segment in segments:
+        variance = family._variance(segment._level)
         if variance > 0:  # a run of zero counts says nothing about dispersion
             scatter += segment._scatter / variance
             roughness += segment._roughness / variance
@@ -28,12 +30,24 @@ def measure(result: Segmentation) -> Noise:
     estimate = min(1 - roughness / scatter, 1 - 1e-15)
     correlation = max(0.0, estimate)
     # Each fitted mean absorbs some wander, and lowers the estimate by about (1 + 3 rho) / n.
-    points = sum(segment.count for segment in result.segments)
-    unbiased = estimate + len(result.segments) * (1 + 3 * correlation) / points
+    points = sum(segment.count for segment in segments)
+    unbiased = estimate + len(segments) * (1 + 3 * correlation) / points
     unbiased = min(max(0.0, unbiased), 1 - 1e-15)
     return Noise(scatter / freedom, correlation, (1 + unbiased) / (1 - unbiased))
 
 
-def least_dispersion(result: Segmentation) -> float:
+def typical(family: Family, segments: Sequence[Segment]) -> Noise | None:
+    """The noise of the median segment, which changes missed in a few others do not inflate.
+
+    Segments too short or flat to show any noise rank last; None if they are half or more.
+    """
+    measured = (measure(family, [segment]) for segment in segments)
+    noisy = [noise for noise in measured if noise.dispersion > 0]
+    noisy.sort(key=lambda noise: noise.dispersion * noise.inflation)
+    middle = len(segments) // 2
+    return noisy[middle] if middle < len(noisy) else None
+
+
+def least_dispersion(family: Family) -> float:
     """A family that fixes its variance is never taken to be quieter than that."""
-    return 0.0 if result.family._terms() is None else 1.0
+    return 0.0 if family._terms() is None else 1.0

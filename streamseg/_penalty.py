@@ -1,6 +1,7 @@
 """A penalty per change that suits the noise of a sample."""
 
 import math
+import sys
 from statistics import median
 from typing import Any
 
@@ -77,10 +78,10 @@ def _blocks(length: int) -> list[slice]:
 
 def _long_run_variance(result: Segmentation) -> float:
     """One standard error above the estimate, since too small a penalty does more harm."""
-    noise = _noise.measure(result)
+    noise = _noise.measure(result.family, result.segments)
     inflation = min(noise.inflation, result.n)  # a sample is worth at least one point
     error_of_logarithm = math.sqrt((2 + 4 * inflation) / result.n)
-    dispersion = max(noise.dispersion, _noise.least_dispersion(result))
+    dispersion = max(noise.dispersion, _noise.least_dispersion(result.family))
     return dispersion * inflation * math.exp(error_of_logarithm)
 
 
@@ -93,4 +94,5 @@ def _rounding_variance(values: _inputs.Floats, weights: _inputs.Floats) -> float
             "sample, or a penalty: the squared size of the smallest change that matters, times "
             "the points it must last"
         )
-    return float(steps[steps > 0].min() ** 2 / 12 * np.median(weights))
+    variance = float(steps[steps > 0].min() ** 2 / 12 * np.median(weights))
+    return max(variance, sys.float_info.min)

@@ -25,30 +25,36 @@ _SHORTEST_EXACT_FIT = 3
 
 def _auto(optima: _Optima, price: float = _PRICE) -> Segmentation:
     """The largest split whose changes all stand out from the noise that it leaves."""
-    points = _points(optima[0])
-    if isinstance(optima[0].family, Gaussian):
+    points, family = _points(optima[0]), optima[0].family
+    if isinstance(family, Gaussian):
         for index, result in enumerate(optima):
             if result.cost == 0:
                 if points >= _SHORTEST_EXACT_FIT * (index + 1):
                     return result
                 optima = optima[: max(1, index)]
                 break
-    optima = optima[: max(1, (points - 1) // 2)]
     jumps = [_jumps(result) for result in optima]
-    for last in range(len(optima) - 1, 0, -1):
-        if _stands_out(optima[: last + 1], jumps, price * math.log(points)):
-            return optima[last]
+    threshold = price * math.log(points)
+    for k in range(min(len(optima), (points - 1) // 2), 1, -1):
+        segments = optima[k - 1].segments
+        noises = [_noise.measure(family, segments)]
+        # Steps beyond the cap stay in the residuals, and would pass for correlated noise.
+        if k == len(optima) and (typical := _noise.typical(family, segments)):
+            noises.append(typical)
+        if any(_stands_out(optima[:k], jumps, noise, threshold) for noise in noises):
+            return optima[k - 1]
     return optima[0]
 
 
-def _stands_out(optima: _Optima, jumps: list[list[float]], threshold: float) -> bool:
+def _stands_out(
+    optima: _Optima, jumps: list[list[float]], noise: _noise.Noise, threshold: float
+) -> bool:
     """Whether the last split beats each smaller optimum, and itself less any one change."""
     result, k = optima[-1], len(optima)
-    noise = _noise.measure(result)
     # The same likelihood ratio when the variance is fitted, on so many degrees of freedom.
     freedom = _points(result) - 2 * k
     widened = freedom * math.expm1(threshold / freedom)
-    bar = max(noise.dispersion * widened, _noise.least_dispersion(result) * threshold)
+    bar = max(noise.dispersion * widened, _noise.least_dispersion(result.family) * threshold)
 
     # With correlation r, the squared innovations sum to (1 - r)^2 times the squared residuals,
     # plus r times the squared differences. A change lowers the first sum by its gain, and the
@@ -62,10 +68,20 @@ def _stands_out(optima: _Optima, jumps: list[list[float]], threshold: float) -> 
     return all(
         evidence(smaller.cost - result.cost, sum(own) - sum(jumps[index])) > (k - 1 - index) * bar
         for index, smaller in enumerate(optima[:-1])
-    ) and all(
-        evidence(change.gain, jump) > bar
-        for change, jump in zip(result.change_details, own, strict=True)
-    )
+    ) and all(evidence(gain, jump) > bar for gain, jump in zip(_gains(result), own, strict=True))
+
+
+def _gains(result: Segmentation) -> list[float]:
+    """The gain of each change, with a point on the family's floor worth at most a coin toss.
+
+    Rounded data holds exact zeros, whose likelihood only the floor keeps finite.
+    """
+    floor = getattr(result.family, "floor", -math.inf)
+    limits = [2 * math.log(2) * s.count if s._level <= floor else math.inf for s in result.segments]
+    return [
+        min(change.gain, *beside)
+        for change, beside in zip(result.change_details, pairwise(limits), strict=True)
+    ]
 
 
 def _jumps(result: Segmentation) -> list[float]:

@@ -133,6 +133,16 @@ def test_the_cap_is_reported(rule):
     assert not segment(xs, 3).cap_reached
 
 
+def test_steps_far_beyond_the_cap_reach_it():
+    assert segment(steps([0, 4] * 30, 50), max_segments=10).cap_reached
+
+
+def test_exact_zeros_are_a_change_of_variance_only_in_a_long_run():
+    xs = default_rng(3).normal(size=500).round(1)
+    assert segment(xs, family="variance").changes == []
+    assert segment([*xs, 1, *[0] * 40], family="variance").changes == [501]
+
+
 @pytest.mark.parametrize("penalty", [6, 15, 1e4])
 def test_a_penalty_agrees_with_the_penalized_engine(penalty):
     xs = steps([0, 2, 1, 4], 30)
