@@ -1,0 +1,162 @@
+"""The fixed-K engine's time, beside ruptures' KernelCPD and skchange's FPOP."""
+
+import gc
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import peers
+import workloads
+from harness import print_table, timed
+
+from streamseg import PenalizedSegmenter, Segmenter, TrendWarning
+from streamseg._core import vector
+
+Rows = Iterator[list[object]]
+
+AGAINST_FPOP = [
+    "Workload",
+    "n",
+    "K",
+    "Candidates per layer",
+    "Seconds",
+    "ns per point and layer",
+    "FPOP, ns per point",
+    "Ratio",
+]
+
+
+def run(xs: np.ndarray, k: int, **options: Any) -> Segmenter:
+    engine = Segmenter(k, **options)
+    engine.extend(xs)
+    return engine
+
+
+def in_turns(*jobs: Callable[[], object], rounds: int = 5) -> list[float]:
+    """Each job's shortest time. They take turns, so a slow spell of the machine hits all."""
+    times = [[timed(job, 1)[0] for job in jobs] for _ in range(rounds)]
+    return list(np.min(times, axis=0))
+
+
+def candidates_per_layer(engine: Segmenter) -> float:
+    return engine.stats.comparisons / engine.n / (engine.max_segments - 1)
+
+
+def beside_kernel_cpd(series: dict[str, np.ndarray]) -> Rows:
+    for name, xs in series.items():
+        theirs, changes = timed(partial(peers.kernel_cpd, xs, 20), 1)
+        ours, engine = timed(partial(run, xs, 20), 5)
+        peers.check_agreement(xs, engine.segmentation().changes, changes)
+        yield [name, len(xs), candidates_per_layer(engine), ours, theirs, theirs / ours]
+
+
+def beside_fpop(name: str, xs: np.ndarray, k: int, trends: bool = False) -> list[object]:
+    engine = run(xs, k)
+    # On a trend, BIC would cut hundreds of times; this penalty makes about K segments.
+    penalty = engine.costs()[-2] - engine.costs()[-1] if trends else 2 * math.log(len(xs))
+    changes = peers.fpop(xs, penalty)
+    if len(changes) < k:
+        peers.check_agreement(xs, engine.segmentation(len(changes) + 1).changes, changes)
+    else:
+        penalized = PenalizedSegmenter(penalty)
+        penalized.extend(xs)
+        peers.check_agreement(xs, penalized.segmentation().changes, changes, penalty)
+
+    rounds = 2 if len(xs) * k > 2e7 else 5
+    ours, theirs = in_turns(partial(run, xs, k), partial(peers.fpop, xs, penalty), rounds=rounds)
+    per_layer, per_pass = ours / (k - 1) / len(xs) * 1e9, theirs / len(xs) * 1e9
+    layer_size = candidates_per_layer(engine)
+    return [name, len(xs), k, layer_size, ours, per_layer, per_pass, per_layer / per_pass]
+
+
+def synthetic() -> Rows:
+    for seed in range(3):
+        yield beside_fpop(f"Noise, seed {seed}", workloads.noise(2**20, seed), 4)
+    for seed in range(3):
+        yield beside_fpop(f"Ten steps, seed {seed}", workloads.steps(seed=seed), 10)
+    yield beside_fpop("Random walk", workloads.noise(100_000).cumsum(), 10, trends=True)
+    yield beside_fpop("Slope", workloads.slope(100_000), 4, trends=True)
+    yield beside_fpop("Strict ramp", np.arange(10_000.0), 4, trends=True)
+
+
+def scaling() -> Rows:
+    for k in (2, 5, 10, 20, 50, 100):
+        yield beside_fpop("Noise", workloads.noise(100_000), k)
+    for power in (4, 6, 7):
+        yield beside_fpop("Noise", workloads.noise(10**power), 10)
+
+
+def families_and_paths() -> Rows:
+    rng, n = np.random.default_rng(0), 2**20
+    streams = {
+        "gaussian": workloads.noise(n),
+        "poisson": rng.poisson(5, n).astype(float),
+        "bernoulli": (rng.random(n) < 0.3).astype(float),
+    }
+
+    def on_path(use_vector: bool, family: str) -> Segmenter:
+        vector.select(use_vector)
+        return run(streams[family], 4, family=family)
+
+    for family, xs in streams.items():
+        pruned, unpruned = (run(xs[:5000], 4, family=family, pruning=p) for p in ("full", "none"))
+        same_bits = on_path(False, family).to_bytes() == on_path(True, family).to_bytes()
+        if not (same_bits and np.allclose(pruned.costs(), unpruned.costs(), rtol=1e-10)):
+            raise SystemExit(f"the answers differ in the {family} family")
+        portable, fast, gaussian = in_turns(
+            partial(on_path, False, family),
+            partial(on_path, True, family),
+            partial(on_path, True, "gaussian"),
+            rounds=3,
+        )
+        yield [family, fast, fast / gaussian, portable, portable / fast]
+
+
+def pushing() -> Rows:
+    xs = workloads.noise(10**6)
+    values = xs.tolist()
+
+    def loop() -> None:
+        push = Segmenter(10).push
+        for x in values:
+            push(x)
+
+    pushes, extend = in_turns(loop, partial(run, xs, 10))
+    engine, clock, latencies = Segmenter(10), time.perf_counter_ns, [0] * len(values)
+    gc.collect()
+    for index, x in enumerate(values):
+        start = clock()
+        engine.push(x)
+        latencies[index] = clock() - start
+    yield [pushes, extend, pushes / extend, *(np.percentile(latencies, [50, 99.9, 100]) / 1000)]
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", TrendWarning)
+    peers.warm_up()
+    print(f"Vector loops: {'AVX2' if vector.in_use() else 'not available'}\n")
+    print_table(
+        "The real series at K=20",
+        ["Series", "n", "Candidates per layer", "Seconds", "KernelCPD, seconds", "Times faster"],
+        beside_kernel_cpd(workloads.real_series()),
+    )
+    print_table("One layer beside one pass of FPOP", AGAINST_FPOP, synthetic())
+    print_table("Growth with K and n", AGAINST_FPOP, scaling())
+    print_table(
+        "A loop of push beside extend: a million points of noise, K=10",
+        ["push, s", "extend, s", "Ratio", "Median push, µs", "99.9th percentile", "Worst"],
+        pushing(),
+    )
+    print_table(
+        "Families and instruction sets: 2^20 points, K=4",
+        ["Family", "Seconds", "Over Gaussian", "Portable, seconds", "Portable over AVX2"],
+        families_and_paths(),
+    )
+
+
+if __name__ == "__main__":
+    main()
