@@ -28,7 +28,8 @@ setup(
                 extra_compile_args=FLAGS,
             )
             for source in sorted(CORE.glob("[!_]*.py"))
-        ],
+        ]
+        + [Extension("*", ["streamseg/cli/_reading/scanner.py"], extra_compile_args=FLAGS)],
         build_dir="build",
         compiler_directives={
             "language_level": 3,

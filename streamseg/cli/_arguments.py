@@ -1,0 +1,212 @@
+"""The command's flags and help."""
+
+import argparse
+import codecs
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
+
+from streamseg import __version__
+from streamseg.cli._terminal import printable
+
+DEFAULT_WARMUP = 200
+
+_EXAMPLES = {
+    "segment": """\
+  streamseg segment flow.csv                        find the column, the dates and K
+  streamseg segment flow.csv -k 3 --plot flow.png   three segments, and a picture
+  streamseg segment log.jsonl.gz --column errors --family poisson --format json
+  streamseg segment sensors.csv --key sensor --column celsius --format csv
+  streamseg segment big.csv -k 5 --checkpoint big.ckpt    run it again to resume""",
+    "watch": """\
+  streamseg watch flow.csv --checkpoint flow.ckpt   follow a growing file
+  sensor | streamseg watch - --penalty 25           settled segments of a pipe
+  sensor | streamseg watch - --drift                early alarms instead""",
+    "inspect": """\
+  streamseg inspect big.ckpt                        its settings and segments
+  streamseg inspect big.ckpt -k 2 --format json""",
+}
+_NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": "space", " ": "space", "none": "none"}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(**options, formatter_class=formatter, allow_abbrev=False)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"streamseg: error: {printable(message)}\nSee `{self.prog} --help`.\n")
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    firsts = "\n".join(examples.split("\n")[0] for examples in _EXAMPLES.values())
+    parser = _Parser(
+        prog="streamseg",
+        description="Find where a series of numbers changes: exactly, and as it streams.",
+        epilog=f"examples:\n{firsts}\n\nEach command has its own --help.",
+    )
+    parser.add_argument("--version", action="version", version=f"streamseg {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def add(name: str, operand: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name,
+            help=summary,
+            usage=f"streamseg {name} {operand} [options]",
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=f"examples:\n{_EXAMPLES[name]}",
+        )
+
+    segment = add("segment", "FILE", "print the optimal segments of a file")
+    _add_choice_of_k(segment).add_argument(
+        "--max-segments",
+        type=_whole(1),
+        metavar="N",
+        help="the largest K to consider (default: 20)",
+    )
+    output = _add_output(segment)
+    output.add_argument("--plot", metavar="OUT.png", help="also draw the result (PNG, SVG, PDF)")
+    output.add_argument("--no-progress", action="store_true", help="never show a progress bar")
+    _add_job(segment)
+
+    watch = add("watch", "FILE", "follow a file or a pipe, printing changes as JSON lines")
+    _add_events(watch)
+    _add_job(watch)
+
+    inspect = add("inspect", "CHECKPOINT", "print a checkpoint's settings and segments")
+    inspect.add_argument("checkpoint", metavar="CHECKPOINT", help="a checkpoint of any kind")
+    _add_choice_of_k(inspect)
+    _add_output(inspect)
+    return parser.parse_args(argv)
+
+
+def _add_choice_of_k(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("number of segments")
+    group.add_argument("-k", type=_segment_count, metavar="K", help="a number, or auto")
+    group.add_argument(
+        "--rule", choices=["auto", "bic", "mbic", "mdl"], help="how -k auto chooses (default: auto)"
+    )
+    group.add_argument(
+        "--penalty", type=_penalty, metavar="P", help="keep the changes that save this much cost"
+    )
+    return group
+
+
+def _add_output(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("output")
+    group.add_argument(
+        "--format", choices=["table", "json", "csv"], default="table", help="(default: table)"
+    )
+    return group
+
+
+def _add_events(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("events").add_argument
+    add("--penalty", type=_penalty, metavar="P", help="the cost of a change (default: estimated)")
+    add(
+        "--warmup",
+        type=_whole(10),
+        metavar="N",
+        help=f"values for that (default: {DEFAULT_WARMUP})",
+    )
+    add("--show-open", action="store_true", default=None, help="end with the unsettled segments")
+    add("--no-follow", action="store_true", help="stop at the end of the file")
+
+    add = parser.add_argument_group("drift alarms").add_argument
+    add("--drift", action="store_true", help="print alarms instead of settled segments")
+    add("--false-alarm-interval", type=float, metavar="N", help="mean values between false alarms")
+    add("--direction", choices=["both", "up", "down"], help="which changes (default: both)")
+    add("--autocorrelation", type=float, metavar="R", help="of each value with the one before")
+
+
+def _add_job(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="CSV, TSV, text, JSON Lines, .npy or Parquet, gzipped or not; - for standard input",
+    )
+    add = parser.add_argument_group("columns (a name, or a number from 1)").add_argument
+    add("--column", metavar="C", help="the values (default: the only numeric column)")
+    add("--time", metavar="C", help="labels for the segments (default: the first dated column)")
+    add("--weight", metavar="C", help="a positive weight for each value")
+    add("--key", metavar="C", help="segment the rows of each key on their own")
+    add("--max-keys", type=_whole(1), metavar="N", help="refuse more keys than this")
+
+    add = parser.add_argument_group("reading (detected unless given)").add_argument
+    add("--delimiter", type=_delimiter, metavar="D", help="a character, tab, space or none")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", type=_encoding, metavar="NAME", help="such as cp1251 or shift_jis")
+    add("--header", choices=["yes", "no"], help="whether the first row names the columns")
+    add("--skip-rows", type=_whole(0), default=0, metavar="N", help="ignore the first N lines")
+    policy: dict[str, Any] = {"choices": ["raise", "skip"], "default": "raise"}
+    add("--on-missing", **policy, help="for an empty or NA cell (default: raise)")
+    add("--on-bad", **policy, help="for any unusable row (default: raise)")
+
+    add = parser.add_argument_group("model").add_argument
+    add(
+        "--family",
+        metavar="NAME",
+        help="gaussian (default), variance[:MEAN], poisson, bernoulli, binomial:TRIALS, "
+        "negative_binomial:DISPERSION, exponential or gamma:SHAPE",
+    )
+    add("--min-size", type=_whole(1), metavar="N", help="the fewest values in a segment")
+    add("--pruning", choices=["full", "border", "none"], help="all are exact (default: full)")
+    add("--max-candidates", type=_whole(1), metavar="N", help="the limit that a trend can reach")
+    add(
+        "--on-limit",
+        choices=["raise", "approximate"],
+        help="stop there (default), or go on with a result that may not be optimal",
+    )
+
+    add = parser.add_argument_group("resuming").add_argument
+    add("--checkpoint", metavar="PATH", help="save progress here, and resume from it if it exists")
+    add(
+        "--checkpoint-every",
+        type=_whole(1),
+        metavar="N",
+        help="rows between saves (default: by time)",
+    )
+
+
+def _whole(lowest: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        try:
+            if lowest <= int(text) < 2**63:
+                return int(text)
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {lowest}")
+
+    return convert
+
+
+def _segment_count(text: str) -> int | str:
+    try:
+        return text if text == "auto" else _whole(1)(text)
+    except argparse.ArgumentTypeError as error:
+        raise argparse.ArgumentTypeError(f"{error}, or auto") from None
+
+
+def _penalty(text: str) -> float:
+    try:
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0")
+
+
+def _delimiter(text: str) -> str:
+    if text in _NAMED_DELIMITERS:
+        return _NAMED_DELIMITERS[text]
+    if len(text) != 1 or not text.isascii() or text.isalnum() or text in '"\r\n.+-':
+        raise argparse.ArgumentTypeError(f"{text!r} is not a punctuation mark, tab, space or none")
+    return text
+
+
+def _encoding(name: str) -> str:
+    try:
+        "".encode(name)  # refuses codecs such as base64, which lookup knows too
+        return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        raise argparse.ArgumentTypeError(f"{name!r} is not a known text encoding") from None

@@ -1,0 +1,83 @@
+"""From the model flags to the library's arguments."""
+
+import dataclasses
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from streamseg import families
+from streamseg.cli._terminal import UsageError, in_flag_terms, quoted
+from streamseg.errors import InvalidTypeError, InvalidValueError
+
+Request = dict[str, Any]  # the arguments of Segmenter.segmentation: k and penalty
+
+ENGINE_FLAGS = ("family", "min_size", "pruning", "max_candidates", "on_limit")
+ALARM_FIELDS = ("change_index", "mean_before", "mean_after", "statistic")
+
+
+def engine_options(arguments: Namespace) -> dict[str, Any]:
+    options = {flag: getattr(arguments, flag) for flag in ENGINE_FLAGS}
+    if arguments.family is not None:
+        with as_usage_error():
+            options["family"] = _family(arguments.family)
+    given = {name: value for name, value in options.items() if value is not None}
+    # The reader enforces --on-missing, so a job that it stopped can resume with skip.
+    return {**given, "on_missing": "skip"}
+
+
+def _family(text: str) -> families.Family:
+    name, has_parameter, parameter = text.lower().partition(":")
+    classes: dict[str, Any] = families._FAMILIES
+    cls = classes.get(name.replace("-", "_"))
+    if cls is None:
+        raise UsageError(f"--family {quoted(text)} is not one of {', '.join(classes)}")
+    fields = _parameter_fields(cls)
+    if not has_parameter:
+        if fields and fields[0].default is dataclasses.MISSING:
+            raise UsageError(f"give this family its {fields[0].name}: --family {name}:NUMBER")
+        return cls()
+    if not fields:
+        raise UsageError(f"--family {name} takes no parameter")
+    try:
+        number = float(parameter)
+    except ValueError:
+        raise UsageError(f"--family {name}: {quoted(parameter)} is not a number") from None
+    return cls(int(number) if number.is_integer() and abs(number) <= 2**53 else number)
+
+
+def _parameter_fields(cls: Any) -> list[dataclasses.Field[Any]]:
+    return [field for field in dataclasses.fields(cls) if field.name != "floor"]
+
+
+def plain_settings(settings: dict[str, Any]) -> dict[str, Any]:
+    """Settings as JSON can hold them, with a family spelled as --family takes it."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, families.Family):
+            numbers = (f"{getattr(value, field.name):.15g}" for field in _parameter_fields(value))
+            return ":".join([value.name, *numbers])
+        return value
+
+    return {name: plain(value) for name, value in settings.items()}
+
+
+def request(arguments: Namespace) -> Request | None:
+    """The segmentation that -k, --rule and --penalty ask for, if any is given."""
+    k, rule, penalty = arguments.k, arguments.rule, arguments.penalty
+    if penalty is not None:
+        if rule or isinstance(k, int):
+            raise UsageError("--penalty chooses K itself; leave out -k and --rule")
+        return {"k": None, "penalty": penalty}
+    if rule and isinstance(k, int):
+        raise UsageError("--rule is for -k auto, not for a fixed K")
+    return {"k": rule or k, "penalty": None} if rule or k else None
+
+
+@contextmanager
+def as_usage_error() -> Iterator[None]:
+    """A setting that the library refuses came from a flag."""
+    try:
+        yield
+    except (InvalidValueError, InvalidTypeError) as error:
+        raise UsageError(in_flag_terms(str(error))) from None

@@ -1,0 +1,124 @@
+"""Working out a text file's layout from a sample of its first lines."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+
+from streamseg.cli._reading import cells, delimiters, records
+from streamseg.cli._reading.base import ReadOptions
+from streamseg.cli._reading.columns import Column, choose
+from streamseg.cli._reading.header import find_table
+from streamseg.cli._reading.layout import Layout, NoRows, is_summary, make_parser
+from streamseg.cli._reading.records import JSON, SPACES
+from streamseg.cli._terminal import CommandError
+
+_EXCEL_SEPARATOR = re.compile(rb'"?sep=([\t -~])"?[,;\t]*\n', re.IGNORECASE)
+_JSON_ARRAY = re.compile(rb'\s*\[\s*(?:$|[{\["]|[-+\d.eE]+\s*[,\]])')
+_FIRST_CONTENT = re.compile(rb"^[ \t]*(?!#|//|```)(\S.*)", re.MULTILINE)
+_ONE_NUMBER_HINT = " (if each line is one number with a decimal comma, give --decimal ,)"
+_KIND_SAMPLE = 200
+
+
+def detect(
+    sample: bytes, first_number: int, options: ReadOptions, readable: Callable[[str], str]
+) -> tuple[Layout, int]:
+    """The layout, and where in the sample the data begins."""
+    content = _FIRST_CONTENT.search(sample)
+    if not content:
+        raise NoRows
+    if not options.delimiter and content[1].startswith(b"{"):
+        return _detect_json(sample, options), 0
+    if not options.delimiter and _JSON_ARRAY.match(content[1]):
+        raise CommandError(
+            "this is a JSON array, and only JSON Lines (one object or number on each line) can be "
+            "read in a stream; convert it with `jq -c '.[]'`"
+        )
+    declared = _EXCEL_SEPARATOR.match(sample)
+    skip = declared.end() if declared else 0
+    sample, first_number = sample[skip:], first_number + bool(declared)
+    delimiter = options.delimiter or (
+        declared[1].decode().replace(" ", SPACES)
+        if declared
+        else delimiters.detect(sample, first_number, options.decimal)
+    )
+    layout, start = _detect_table(sample, first_number, delimiter, options, readable)
+    return layout, skip + start
+
+
+def _detect_table(
+    sample: bytes,
+    first_number: int,
+    delimiter: str,
+    options: ReadOptions,
+    readable: Callable[[str], str],
+) -> tuple[Layout, int]:
+    rows = list(delimiters.rows_of(sample, first_number, delimiter))
+    table = find_table(rows, delimiter, options.header)
+    header = table.headers[0] if table.headers else None
+    body = [row.cells for row in table.body if len(row.cells) >= table.width]
+    if header and any(any(row[len(header) :]) for row in body if len(row) == table.width):
+        raise CommandError(
+            f"the header has {len(header)} cells but the rows from line {table.body[0].number} "
+            f"have {table.width}; quote numbers that hold the delimiter, or leave the header out "
+            "with --skip-rows"
+        )
+    columns = []
+    for index in range(max(table.width, len(header or ()))):
+        names = [readable(row[index]) for row in table.headers if index < len(row)]
+        found = [records.from_code_page(row[index]) for row in body if index < len(row)]
+        columns.append(Column(names, _kind(found), found))
+    one_number = delimiter == "," and not header and table.width == 2
+    roles = choose(columns, options, _ONE_NUMBER_HINT if one_number else "")
+    needed = [i for i, column in enumerate(columns) if column.kind not in (cells.TEXT, cells.EMPTY)]
+    first_is_text = len(columns) > 1 and (columns[0].kind == cells.TEXT or roles.key == 0)
+    is_category = first_is_text and sum(is_summary(row[0]) for row in body) > 1
+    layout = Layout(
+        delimiter=delimiter,
+        names=[column.name for column in columns],
+        header=header and [records.from_code_page(name) for name in header],
+        width=table.width,
+        fewest_cells=table.width
+        if delimiter == SPACES
+        else min(table.width, max(needed + roles.used) + 1),
+        roles=roles,
+        parsers=[make_parser(i, columns, delimiter, options.decimal) for i in roles.numeric],
+        first_is_text=first_is_text,
+        has_summaries=roles.key != 0 and not is_category,
+    )
+    # Blank lines and seeming comments just above the data are left for the reader to judge.
+    first = table.body[0].start
+    return layout, max(
+        (row.end for row in rows if row.start < first and not row.is_comment), default=0
+    )
+
+
+def _kind(sample: list[str]) -> str:
+    return cells.column_kind(sample[:: len(sample) // _KIND_SAMPLE + 1])
+
+
+def _detect_json(sample: bytes, options: ReadOptions) -> Layout:
+    fields: dict[str, list[str]] = {}
+    for line in sample.split(b"\n"):
+        with suppress(cells.BadCell):
+            for name, cell in records.json_cells(line).items():
+                fields.setdefault(name, []).append(cell)
+    if not fields:
+        raise CommandError(
+            "no line is a whole JSON object; JSON Lines has one object on each line "
+            "(`jq -c` writes that)"
+        )
+    columns = [Column([name], _kind(found), found) for name, found in fields.items()]
+    roles = choose(columns, options)
+    return Layout(
+        delimiter=JSON,
+        names=[column.name for column in columns],
+        header=None,
+        width=len(columns),
+        fewest_cells=len(columns),
+        roles=roles,
+        parsers=[make_parser(i, columns, JSON, options.decimal) for i in roles.numeric],
+        first_is_text=False,
+        has_summaries=False,
+    )

@@ -1,0 +1,86 @@
+"""Parquet files, through pyarrow."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from streamseg.cli._reading import cells
+from streamseg.cli._reading.arrays import BLOCK_ROWS, SAMPLE_ROWS, Table
+from streamseg.cli._reading.columns import Column
+from streamseg.cli._reading.source import CHUNK_BYTES
+from streamseg.cli._terminal import CommandError
+
+_WHOLE_SECONDS = re.compile(r"\.0+(?!\d)")
+
+
+class ParquetTable(Table):
+    def __init__(self, file: IO[bytes], name: str) -> None:
+        self._name = name
+        with self._explained():
+            self._file = pq.ParquetFile(file, buffer_size=CHUNK_BYTES, pre_buffer=False)
+            self.row_count = self._file.metadata.num_rows
+            sample = next(self._file.iter_batches(SAMPLE_ROWS, use_threads=False), None)
+            self.columns = []
+            for index, field in enumerate(self._file.schema_arrow):
+                rows = range(len(sample) if sample else 0)
+                texts = [self.text(sample.column(index), row) for row in rows]  # type: ignore[union-attr]
+                self.columns.append(Column([field.name], _kind(field.type, texts), texts))
+
+    def blocks(self, wanted: list[int]) -> Iterator[dict[int, Any]]:
+        names = [self.columns[index].name for index in wanted]
+        with self._explained():
+            for batch in self._file.iter_batches(BLOCK_ROWS, columns=names, use_threads=False):
+                yield {index: batch.column(name) for index, name in zip(wanted, names, strict=True)}
+
+    def numbers(self, column: Any) -> NDArray[np.float64]:
+        if pa.types.is_decimal(column.type):
+            column = column.cast(pa.string())  # Arrow's direct cast is not correctly rounded
+        return np.array(column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+
+    def text(self, column: Any, row: int) -> str:
+        cell = column[row]
+        if not cell.is_valid:
+            return ""
+        try:
+            text = str(cell.cast(pa.string()).as_py())
+        except pa.ArrowException:
+            return str(cell)
+        if pa.types.is_timestamp(cell.type):  # Arrow pads whole seconds with zeros
+            return _WHOLE_SECONDS.sub("", text)
+        return text
+
+    def fingerprint(self, column: Any) -> bytes:
+        if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+            return self.numbers(column).tobytes()
+        with self._explained():
+            texts = column.cast(pa.string()).fill_null("").to_pylist()
+        return "".join(text + "\0" for text in texts).encode()
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (pa.ArrowException, OSError, KeyError, UnicodeError) as error:
+            raise CommandError(f"{self._name} cannot be read as Parquet ({error})") from None
+
+
+def _kind(arrow_type: Any, sample: list[str]) -> str:
+    types = pa.types
+    if (
+        types.is_integer(arrow_type)
+        or types.is_floating(arrow_type)
+        or types.is_decimal(arrow_type)
+    ):
+        return cells.NUMBER
+    if types.is_boolean(arrow_type):
+        return cells.BOOLEAN
+    is_time = types.is_temporal(arrow_type) and not types.is_duration(arrow_type)
+    return cells.TIME if is_time or cells.column_kind(sample) == cells.TIME else cells.TEXT

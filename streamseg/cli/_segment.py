@@ -1,0 +1,99 @@
+"""`streamseg segment`: the optimal segments of a whole input."""
+
+import os
+from argparse import Namespace
+from typing import Any
+
+from streamseg import PenalizedSegmenter, Segmentation, Segmenter
+from streamseg.cli import _model
+from streamseg.cli._feeding import feed, feed_rows
+from streamseg.cli._job import Job
+from streamseg.cli._reading import Batch
+from streamseg.cli._results import Outcome, note_caveats, print_outcomes
+from streamseg.cli._terminal import CommandError, UsageError, note
+from streamseg.segmenter import _SEGMENTS_TO_CHOOSE_FROM
+
+_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def run(arguments: Namespace) -> None:
+    request = _model.request(arguments) or {"k": "auto", "penalty": None}
+    job = Job(arguments, _new_engine(arguments), {})
+    if arguments.plot:
+        _check_plot(arguments)
+    with job.opened():
+        job.extras["request"] = request
+        summary = _summary(job, arguments)
+
+        def take(batch: Batch) -> None:
+            if job.keyed:
+                job.count_keyless(feed_rows(job.engine.push, batch, job.reader))
+            else:
+                feed(job.engine, batch, job.reader)
+            if summary is not None:
+                summary.extend(batch.values, batch.labels)
+
+        job.run(take)
+    job.report_skipped()
+    outcomes = {key: Outcome.of(engine, request) for key, engine in job.streams().items()}
+    if not any(outcome.n for outcome in outcomes.values()):
+        raise CommandError(f"{job.reader.source.name} has no rows of data")
+    if not any(outcome.result for outcome in outcomes.values()):
+        every = " under every key" if job.keyed else ""
+        raise CommandError(
+            f"{job.reader.source.name}{every}: {next(iter(outcomes.values())).error}"
+        )
+    print_outcomes(outcomes, job.keyed, arguments.format, job.reader.value_name)
+    note_caveats(outcomes, job.keyed)
+    if arguments.plot:
+        _draw(arguments.plot, outcomes[None].result, summary, job)
+
+
+def _new_engine(arguments: Namespace) -> Segmenter | PenalizedSegmenter:
+    options, most = _model.engine_options(arguments), arguments.max_segments
+    if isinstance(arguments.k, int):
+        if most and most < arguments.k:
+            raise UsageError(f"-k {arguments.k} is more than --max-segments {most}")
+        most = most or arguments.k
+    with _model.as_usage_error():
+        if arguments.penalty is not None and not most:
+            return PenalizedSegmenter(arguments.penalty, **options)
+        return Segmenter(most or _SEGMENTS_TO_CHOOSE_FROM, **options)
+
+
+def _check_plot(arguments: Namespace) -> None:
+    """Fail before the long work, not after it."""
+    path = arguments.plot
+    if arguments.key:
+        raise UsageError("--plot draws one series, so it does not go with --key")
+    if not path.lower().endswith(_PICTURE_SUFFIXES):
+        raise UsageError(f"--plot {path} should end in one of {', '.join(_PICTURE_SUFFIXES)}")
+    if not os.path.isdir(os.path.dirname(path) or "."):
+        raise CommandError(f"--plot {path} is not in an existing folder")
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError:
+        raise CommandError("--plot needs matplotlib: pip install 'streamseg[plot]'") from None
+
+
+def _summary(job: Job, arguments: Namespace) -> Any:
+    """The outline of the data. Once it is in a checkpoint it is kept up, plot or no plot."""
+    stored = job.extras.get("summary")
+    if not (arguments.plot or stored):
+        return None
+    if job.resumed and not stored:
+        note("the checkpoint was started without --plot, so only the segments are drawn")
+        return None
+    from streamseg.plot import Summary
+
+    summary = Summary.from_dict(stored) if stored else Summary()
+    job.before_save = lambda: job.extras.update(summary=summary.to_dict())
+    return summary
+
+
+def _draw(path: str, result: Segmentation | None, summary: Any, job: Job) -> None:
+    from streamseg import plot
+
+    assert result
+    costs = job.engine.costs() if isinstance(job.engine, Segmenter) else None
+    plot.save(path, result, summary, costs=costs, ylabel=job.reader.value_name)

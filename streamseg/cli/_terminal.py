@@ -1,0 +1,71 @@
+"""What the command says to the person running it: errors, notes and progress."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+# C0 and C1 controls, line separators, direction overrides and lone surrogates.
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_ARGUMENT = re.compile(
+    r"\b(?:max_(?:candidates|segments|keys)|min_size|on_limit|false_alarm_interval)\b"
+)
+_ARGUMENT_VALUE = re.compile(rf"({_ARGUMENT.pattern})='?([\w,]*\w)'?")
+_QUOTED_LENGTH = 60
+_PROGRESS_DELAY_SECONDS = 1.0
+
+
+class CommandError(Exception):
+    """A fault in the input or the surroundings, shown without a traceback."""
+
+    exit_code = 1
+
+
+class UsageError(CommandError):
+    """Flags that make no sense together."""
+
+    exit_code = 2
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that a terminal would obey rather than show."""
+    return _CONTROLS.sub(lambda match: ascii(match.group())[1:-1], text)
+
+
+def quoted(text: str) -> str:
+    """Text from the input, short enough for a message."""
+    return f"'{text}'" if len(text) <= _QUOTED_LENGTH else f"'{text[:_QUOTED_LENGTH]}...'"
+
+
+def in_flag_terms(message: str) -> str:
+    """Reword a message of the library, which names arguments, to name the flags for them."""
+    message = _ARGUMENT_VALUE.sub(r"\1 \2", message).replace("the engine's ", "")
+    return _ARGUMENT.sub(lambda match: "--" + match[0].replace("_", "-"), message)
+
+
+def say(level: str, message: str) -> None:
+    clear_progress = "\r\x1b[K" if sys.stderr.isatty() else ""
+    print(f"{clear_progress}streamseg: {level}: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def note(message: str) -> None:
+    say("note", message)
+
+
+@contextmanager
+def progress(wanted: bool) -> Iterator[Callable[[int, int | None], None]]:
+    """Yield a function of (bytes done, bytes in all) that draws a bar on a terminal only."""
+    if not (wanted and sys.stderr.isatty()):
+        yield lambda done, total: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(unit="B", unit_scale=True, leave=False, delay=_PROGRESS_DELAY_SECONDS) as bar:
+
+        def show(done: int, total: int | None) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield show

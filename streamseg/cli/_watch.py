@@ -1,0 +1,171 @@
+"""`streamseg watch`: settled segments or drift alarms, as they happen."""
+
+import sys
+from argparse import Namespace
+from typing import Any
+
+from streamseg import PenalizedSegmenter, Segmenter
+from streamseg.cli import _model
+from streamseg.cli._arguments import DEFAULT_WARMUP
+from streamseg.cli._feeding import feed, feed_rows
+from streamseg.cli._job import Job
+from streamseg.cli._output import print_json
+from streamseg.cli._reading import Batch
+from streamseg.cli._terminal import UsageError, in_flag_terms, note, quoted
+from streamseg.cli._warmup import Warmup
+from streamseg.errors import InvalidValueError
+
+_SEGMENT_FLAGS = ("penalty", "warmup", "weight", "show_open", *_model.ENGINE_FLAGS[1:])
+_DRIFT_FLAGS = ("false_alarm_interval", "direction", "autocorrelation")
+
+
+def run(arguments: Namespace) -> None:
+    for flag in _SEGMENT_FLAGS if arguments.drift else _DRIFT_FLAGS:
+        if getattr(arguments, flag) is not None:
+            rule = "does not go with" if arguments.drift else "needs"
+            raise UsageError(f"--{flag.replace('_', '-')} {rule} --drift")
+    if arguments.penalty is not None and arguments.warmup:
+        raise UsageError("--warmup estimates a penalty, so it does not go with --penalty")
+    watcher = (_DriftWatcher if arguments.drift else _SegmentWatcher)(arguments)
+    with watcher.job.opened():
+        watcher.job.run(watcher.take)
+    watcher.finish()
+
+
+class _Watcher:
+    """Events are printed before the checkpoint that follows them, so none is ever lost."""
+
+    job: Job
+
+    def __init__(self) -> None:
+        self._printed = False
+
+    def take(self, batch: Batch) -> bool:
+        self._printed = False
+        try:
+            self._take(batch)
+        finally:
+            sys.stdout.flush()
+        return self._printed
+
+    def finish(self) -> None:
+        self.job.report_skipped()
+
+    def _take(self, batch: Batch) -> None:
+        raise NotImplementedError
+
+    def _engine(self, key: str | None) -> Any:
+        return self.job.engine if key is None else self.job.engine[key]
+
+    def _emit(self, event: str, key: str | None, record: dict[str, Any]) -> None:
+        print_json({"event": event, **({} if key is None else {"key": key}), **record})
+        self._printed = True
+
+
+class _DriftWatcher(_Watcher):
+    def __init__(self, arguments: Namespace) -> None:
+        from streamseg.drift import SegmentationDrift
+
+        super().__init__()
+        given = {flag: getattr(arguments, flag) for flag in _DRIFT_FLAGS}
+        options = {name: value for name, value in given.items() if value is not None}
+        with _model.as_usage_error():
+            detector = SegmentationDrift(**options, **_model.engine_options(arguments))
+        self.job = Job(arguments, detector, {"drift": True})
+        # The detector clips a value outside its family's support; the command reports it.
+        self._checker = Segmenter(1, detector.family or "gaussian", on_missing="skip")
+
+    def _take(self, batch: Batch) -> None:
+        self.job.count_keyless(feed_rows(self._push, batch, self.job.reader))
+
+    def _push(self, key: str | None, value: float, weight: float, label: str | None) -> None:
+        self._checker.push(value)
+        if key is None:
+            self.job.engine.update(value)
+        else:
+            self.job.engine.push(key, value)
+        detector = self._engine(key)
+        if detector.drift_detected:
+            alarm = {name: getattr(detector, name) for name in _model.ALARM_FIELDS}
+            self._emit("drift", key, {"index": detector.n - 1, "label": label, **alarm})
+
+
+class _SegmentWatcher(_Watcher):
+    def __init__(self, arguments: Namespace) -> None:
+        super().__init__()
+        self._arguments = arguments
+        self._options = _model.engine_options(arguments)
+        estimates = arguments.penalty is None
+        self._warmup = (arguments.warmup or DEFAULT_WARMUP) if estimates else None
+        with _model.as_usage_error():
+            # Without a penalty this one only stands in until the warm-up ends.
+            engine = PenalizedSegmenter(arguments.penalty or 0.0, **self._options)
+        flags = {"drift": False, "penalty": arguments.penalty, "warmup": self._warmup}
+        self.job = Job(arguments, engine, flags)
+        self._checker = Segmenter(1, engine.family, on_missing="skip")
+        self._touched: dict[str | None, None] = {}
+
+    @property
+    def _warming(self) -> dict[str, dict[str, Any]]:
+        """The warm-ups in progress by key, which is "" for a single stream."""
+        return self.job.extras.setdefault("warmups", {})
+
+    def _take(self, batch: Batch) -> None:
+        job = self.job
+        try:
+            if batch.keys is None and (job.engine.n or not self._warmup):
+                self._touched[None] = None
+                feed(job.engine, batch, job.reader)
+            else:
+                job.count_keyless(feed_rows(self._push, batch, job.reader))
+        finally:
+            self._emit_settled()
+
+    def _push(self, key: str | None, value: float, weight: float, label: str | None) -> None:
+        engine = self.job.engine
+        if key is not None and key not in engine:
+            engine.extend(key, ())  # counts against --max-keys from its first row
+        if self._warmup and not self._engine(key).n:
+            self._checker.push(value, weight)
+            warmup = Warmup(self._warmup, self._warming.setdefault(key or "", {}))
+            if warmup.add(value, weight, label):
+                self._end_warmup(key)
+        else:
+            self._engine(key).push(value, weight, label)
+            self._touched[key] = None
+
+    def _end_warmup(self, key: str | None) -> None:
+        assert self._warmup
+        engine = Warmup(self._warmup, self._warming[key or ""]).engine(self._options)
+        del self._warming[key or ""]
+        self._touched[key] = None
+        self.job.install(key, engine)
+        if key is None:
+            note(f"using --penalty {engine.penalty:.6g}, estimated from the first values")
+
+    def _emit_settled(self) -> None:
+        touched, self._touched = self._touched, {}
+        for key in touched:
+            for segment in self._engine(key).pop_settled():
+                self._emit("segment", key, segment.to_dict())
+
+    def finish(self) -> None:
+        if self._arguments.checkpoint and self._warming:
+            note("the warm-up is not over, and goes on in the next run")
+        elif not self._arguments.checkpoint:
+            for name in list(self._warming):
+                try:
+                    self._end_warmup(name or None)
+                except InvalidValueError as error:
+                    of_key = f"key {quoted(name)}: " if name else ""
+                    note(f"{of_key}{in_flag_terms(error.reason)}; or give --penalty")
+            self._emit_settled()
+        if self._arguments.show_open:
+            self._emit_open()
+        super().finish()
+
+    def _emit_open(self) -> None:
+        for key, engine in self.job.streams().items():
+            if engine.n - engine.skipped >= engine.min_size:
+                for segment in engine.segmentation().segments:
+                    self._emit("open", key, segment.to_dict())
