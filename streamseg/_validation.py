@@ -134,6 +134,7 @@ def check_program(
     position = check_number(program, "position", int, (0, MAX_POSITION))
     settled = check_number(program, "settled", int, (0, position if penalized else 0))
     check_number(program, "comparisons", int, (0, 2**62))
+    check_number(program, "heaviest", float, (0, _WEIGHT[1]))
     check_number(program, "exact", bool, (0, 1))
     check_number(program, "warned", bool, (0, 1))
     tree = program["tree"]

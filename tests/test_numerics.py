@@ -83,6 +83,22 @@ def test_weights_too_light_to_show_in_a_cost(family, min_size):
         assert reference.close(full, none) and reference.close(border, none)
 
 
+def test_light_points_among_ties(each_path):
+    def objective(engine):
+        result = engine.segmentation()
+        return result.cost + len(result.changes)
+
+    rng = np.random.default_rng(1)
+    for _ in range(2500):
+        xs = rng.integers(0, 4, 13)
+        ws = np.where(rng.random(13) < 0.5, 1, 10.0 ** rng.integers(-19, -13))
+        for kind, argument in ((Segmenter, 4), (PenalizedSegmenter, 1)):
+            pruned, unpruned = kind(argument), kind(argument, pruning="none")
+            pruned.extend(xs, ws)
+            unpruned.extend(xs, ws)
+            assert abs(objective(pruned) - objective(unpruned)) < 1e-9
+
+
 @pytest.mark.parametrize("period", [[0.1, 0.2], [0] * 10 + [1] * 10])
 def test_square_waves_do_not_defeat_pruning(period):
     engine = Segmenter(6)

@@ -179,7 +179,8 @@ INLINE void prune_pass(Layer *target, const Nodes *tree, const Tests *shared, in
         Four low = gather(nodes.mean, link), high = low;
         if (ranges) {
             Four radius = _mm256_sqrt_pd(greater(slack, all(0)) * gather(nodes.inverse, link));
-            Four shift = either(gather(nodes.origin, link) - tests.base, absent);
+            Four unsure = either(AT_MOST(slack, all(CLEAR_LEAD * layer.rounding)), absent);
+            Four shift = either(gather(nodes.origin, link) - tests.base, unsure);
             low -= radius;
             high += radius;
             /* A lane set to NaN leaves a minimum or maximum as it was. */

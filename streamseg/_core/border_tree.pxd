@@ -16,7 +16,7 @@ cdef class BorderTree:
     cdef int64_t last_border(self, int64_t node, int tree) noexcept nogil
     cdef Interval right_interval(self, int64_t node, int64_t min_size) noexcept nogil
     cdef double suffix_mean(self, int64_t node) noexcept nogil
-    cdef double rounding(self, int64_t node) noexcept nogil
+    cdef double cost_size(self, int64_t node) noexcept nogil
     cdef void clear_marks(self) noexcept nogil
     cdef int64_t count_marks(self) noexcept nogil
     cdef int64_t mark_borders(self) noexcept nogil

@@ -34,7 +34,6 @@ from cython.cimports.streamseg._core.records import (
 
 LARGEST = cython.declare(cython.int, 0)
 SMALLEST = cython.declare(cython.int, 1)
-COST_TOLERANCE = cython.declare(cython.double, 2.0**-47)
 
 # Any suffix gives a valid, if narrower, right interval. So borders that are not candidates can
 # be let go when they exceed this allowance, which bounds time and memory by the candidates.
@@ -175,13 +174,13 @@ class BorderTree:
         """The mean from `node` on, less the base."""
         return (self.nodes.origin[node] - self.base()) + self.nodes.mean[node]
 
-    def rounding(self, node: int64_t) -> cython.double:
-        """A generous bound on what one update's rounding does to the cost from `node` on."""
+    def cost_size(self, node: int64_t) -> cython.double:
+        """The size of the numbers in the cost from `node` on, which sets its rounding error."""
         size: cython.double = fabs(self.nodes.cost[node])
         if self.form.logarithmic:  # its terms may cancel
             size += self.form.ratio * self.nodes.weight[node]
             size += fabs(self.form.log_total) * self.nodes.sum[node]
-        return size * COST_TOLERANCE
+        return size
 
     # A collection: clear_marks, set nodes.slot to 1 at each candidate, mark_borders, then
     # drop_unmarked, which leaves each old index's new one in nodes.slot.

@@ -10,7 +10,7 @@ import cython
 from cython.cimports.libc.math import INFINITY, sqrt
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.streamseg._core import columns, vector
-from cython.cimports.streamseg._core.records import Interval, Layer, Link, Nodes, Tests
+from cython.cimports.streamseg._core.records import CLEAR_LEAD, Interval, Layer, Link, Nodes, Tests
 
 
 def reserve(layer: cython.pointer[Layer], size: int64_t, delayed: cython.bint) -> cython.bint:
@@ -126,7 +126,8 @@ def _drop_beaten(
             shift: cython.double = nodes.origin[node] - tests.base
             low -= radius
             high += radius
-            if low + shift < layer.dead.high and layer.dead.low < high + shift:
+            sure: cython.bint = slack > CLEAR_LEAD * layer.rounding
+            if sure and low + shift < layer.dead.high and layer.dead.low < high + shift:
                 dead.low = min(dead.low, low + shift)
                 dead.high = max(dead.high, high + shift)
         low = layer.live_low[i] = max(layer.live_low[i], low)

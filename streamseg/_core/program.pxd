@@ -32,6 +32,7 @@ cdef class Program:
     cdef readonly int64_t largest      # the most candidates in one layer
     cdef readonly bint exact           # nothing was ever evicted
     cdef bint warned
+    cdef double heaviest               # the largest weight so far
 
     cdef Status step(self, double value, double statistic, double weight) noexcept nogil
     cdef Status prepare(self) noexcept nogil

@@ -3,7 +3,7 @@
 from typing import Any
 
 import cython
-from cython.cimports.libc.math import INFINITY, sqrt
+from cython.cimports.libc.math import INFINITY, fabs, sqrt
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.libc.stdlib import calloc, free
 from cython.cimports.streamseg._core.border_tree import BorderTree
@@ -24,6 +24,8 @@ from cython.cimports.streamseg._core.records import Interval, Layer, Link, Nodes
 # restored program holds the same nodes as one that never stopped.
 COLLECTION_MASK = cython.declare(int64_t, 15)
 CROWD = cython.declare(int64_t, 1000)
+COST_TOLERANCE = cython.declare(cython.double, 2.0**-47)
+LIGHT = cython.declare(cython.double, 2.0**-20)  # a weight's share of the heaviest
 
 
 class Program:
@@ -35,6 +37,7 @@ class Program:
     settled: int64_t
     comparisons: int64_t
     warned: cython.bint
+    heaviest: cython.double
 
     def __cinit__(
         self,
@@ -86,6 +89,7 @@ class Program:
         shift: cython.double = self.tree.base()
         self.tree.update(self.position, value, statistic, weight)
         self.position += 1
+        self.heaviest = max(self.heaviest, weight)
 
         # The waiting candidates start here, so the new base is their origin.
         shift -= self.tree.base()
@@ -192,7 +196,10 @@ class Program:
         if not self.prunes:
             target.dead = Interval(INFINITY, -INFINITY)
             return
-        target.rounding = self.tree.rounding(source.best.node)
+        size: cython.double = self.tree.cost_size(source.best.node)
+        if self.tree.latest_weight < LIGHT * self.heaviest:
+            size += fabs(target.incoming.head)  # even the priors' rounding can outweigh this point
+        target.rounding = size * COST_TOLERANCE
         right: Interval = self.tree.right_interval(source.best.node, self.min_size)
         if self.tests.ranges:
             # A suffix with mean b fits any mean between m and 2b - m better than m.
@@ -209,7 +216,7 @@ class Program:
         given. Starting from the winner's reaches further, which square waves need.
         """
         slack: cython.double = (layer.incoming.head - layer.cost.head) + (
-            layer.incoming.tail + layer.rounding - layer.cost.tail
+            layer.incoming.tail - layer.rounding - layer.cost.tail
         )
         radius: cython.double = sqrt(max(0.0, slack) * self.tree.nodes.inverse[layer.best.node])
         mean: cython.double = self.tree.suffix_mean(layer.best.node)

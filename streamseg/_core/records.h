@@ -57,6 +57,9 @@ typedef struct {
 /* A mean is rounded twice, so equal means can differ by this share of their size. */
 #define MEAN_TOLERANCE 0x1p-50
 
+/* A lead counts as real from this many times the allowance for rounding. */
+#define CLEAR_LEAD 256.0
+
 /* log(f) = 2s(1 + s^2/3 + s^4/5 + ...) with s = (f-1)/(f+1); ten terms suffice for f near 1. */
 #define LOG_TERMS 10
 static const double LOG_SERIES[LOG_TERMS] = {

@@ -80,7 +80,7 @@ cdef extern from "records.h" nogil:
         double delay      # min_size - 1
         bint inequality, ranges
 
-    const double MEAN_TOLERANCE, LOG_TWO
+    const double MEAN_TOLERANCE, CLEAR_LEAD, LOG_TWO
     const int LOG_TERMS
     const double *LOG_SERIES
     const uint64_t SQRT_HALF_BITS, ONE_BITS, FRACTION_MASK

@@ -161,6 +161,7 @@ def export_program(program: Program) -> dict[str, Any]:
         "position": program.position,
         "settled": program.settled,
         "comparisons": program.comparisons,
+        "heaviest": program.heaviest,
         "exact": program.exact,
         "warned": program.warned,
         "tree": export_tree(program.tree),
@@ -178,5 +179,5 @@ def restore_program(program: Program, state: dict[str, Any]) -> None:
         _restore_layer(program.layers + k, state["layers"][k], program.min_size > 1)
         program.largest = max(program.largest, program.layers[k].size)
     program.position, program.settled = state["position"], state["settled"]
-    program.comparisons = state["comparisons"]
+    program.comparisons, program.heaviest = state["comparisons"], state["heaviest"]
     program.exact, program.warned = state["exact"], state["warned"]
