@@ -24,8 +24,12 @@ _FEWEST_ROWS, _MOST_ROWS = 256, 1 << 16
 class Stopped(CommandError):
     """A signal ended the job, after a save."""
 
+    level = "note"
+
     def __init__(self, number: int, path: str) -> None:
-        super().__init__(f"stopped by {signal.Signals(number).name}; {path} holds the progress")
+        super().__init__(
+            f"stopped by {signal.Signals(number).name}; the same command resumes from {path}"
+        )
         self.exit_code = 128 + number
 
 

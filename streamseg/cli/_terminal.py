@@ -21,6 +21,7 @@ class CommandError(Exception):
     """A fault in the input or the surroundings, shown without a traceback."""
 
     exit_code = 1
+    level = "error"
 
 
 class UsageError(CommandError):

@@ -104,6 +104,12 @@ def test_parquet_dates_decimals_and_nulls(run, times, label):
     assert (result["segments"][1]["label"], result["skipped"]) == (label, 1)
 
 
+def test_parquet_by_key(run):
+    pq.write_table(pa.table({"at": DAYS, "id": [7, 8, 7, 8], "v": [1, 2, 5, 2]}), "x.parquet")
+    first, second = run("segment x.parquet --key id -k 2 --format json").json["keys"]
+    assert (first["key"], second["key"], first["segments"][1]["label"]) == ("7", "8", "2024-01-03")
+
+
 def test_parquet_without_pyarrow_names_the_extra(run, monkeypatch):
     write("x.parquet", STEPS)
     monkeypatch.setitem(sys.modules, "pyarrow", None)

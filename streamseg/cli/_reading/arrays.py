@@ -34,7 +34,7 @@ class Table(ABC):
         """A new array of the cells, with NaN for the missing."""
 
     @abstractmethod
-    def text(self, column: Any, row: int) -> str: ...
+    def texts(self, column: Any) -> list[str]: ...
 
     @abstractmethod
     def fingerprint(self, column: Any) -> bytes:
@@ -73,9 +73,13 @@ class ArrayReader(Reader):
         count = self._screen(numbers)
         self._advance(count)
 
-        def texts(columns: Sequence[int]) -> LazyTexts:
+        def texts(columns: Sequence[int]) -> Sequence[str]:
+            if roles.key is not None:  # then every row's key and label is looked at
+                parts = (table.texts(block[index][:count]) for index in columns)
+                return list(map(" ".join, zip(*parts, strict=True)))
             return LazyTexts(
-                count, lambda row: " ".join(table.text(block[index], row) for index in columns)
+                count,
+                lambda row: " ".join(table.texts(block[at][row : row + 1])[0] for at in columns),
             )
 
         return Batch(

@@ -14,6 +14,7 @@ _LISTED = 20
 _CLOCK_NAME = re.compile(
     r"t|ts|(?:unix[_ ]?)?(?:time|timestamp|epoch)(?:[_ ]\(?[mun]?s\)?)?|date|datetime|year|datum"
 )
+_QUANTITY = re.compile(r"[-+<>~]?\d[\d.,]{0,30} ?[^\d\s.,-][^\d\s]{0,7}")
 _INDEX_NAME = re.compile(r"|index|unnamed: 0|__index_level_0__")
 
 
@@ -99,9 +100,11 @@ def _find(columns: Sequence[Column], flag: str, wanted: str | None) -> int | Non
 def _only_numeric(columns: Sequence[Column], free: list[int], hint: str) -> int:
     for kind in (cells.NUMBER, cells.BOOLEAN):
         found = [index for index in free if columns[index].kind == kind]
-        if len(found) == 1:
+        # Beside "21 °C", the only plain numbers may well be row ids.
+        if len(found) == 1 and not any(_has_units(columns[index]) for index in free):
             return found[0]
         if found:
+            found = [index for index in free if index in found or _has_units(columns[index])]
             raise CommandError(
                 f"several columns hold numbers: {_listed(columns, found)}; "
                 f"choose one with --column{hint}"
@@ -114,13 +117,18 @@ def _only_numeric(columns: Sequence[Column], free: list[int], hint: str) -> int:
     )
 
 
+def _has_units(column: Column) -> bool:
+    quantities = sum(bool(_QUANTITY.fullmatch(cell)) for cell in column.sample)
+    return column.kind == cells.TEXT and 2 * quantities > len(column.sample)
+
+
 def _counts_rows(column: Column) -> bool:
-    """Whether a numeric column is a clock or a row index, by its name and by never falling."""
+    """Whether a numeric column is a clock or a row index, by its name and its order."""
     name = _folded(column)
     if not column.names or not (_CLOCK_NAME.fullmatch(name) or _INDEX_NAME.fullmatch(name)):
         return False
     numbers = [next(iter(found.values())) for found in map(cells.readings, column.sample) if found]
-    return column.kind == cells.NUMBER and numbers == sorted(numbers)
+    return column.kind == cells.NUMBER and sorted(numbers) in (numbers, numbers[::-1])
 
 
 def _is_date_then_clock(first: Column, second: Column) -> bool:

@@ -90,11 +90,12 @@ def detect(sample: bytes, first_number: int, decimal: str | None) -> str:
         if decimal == "," and not trials[best].header_fits:
             return WHOLE_LINE
         if len(trials[best].header) == 1:
-            example = trials[best].data[0]
-            note(
-                f"the header has one name, so {quoted(_line(sample, example))} on line "
-                f"{example.number} is read as one number; --delimiter says otherwise"
-            )
+            split = {row.number for row in trials[best].data}
+            if example := next((row for row in whole.data if row.number in split), None):
+                note(
+                    f"the header has one name, so {quoted(_line(sample, example))} on line "
+                    f"{example.number} is read as one number; --delimiter says otherwise"
+                )
             return WHOLE_LINE
     if best == "," and SPACES in likely:
         return _commas_or_spaces(sample, trials[","], trials[SPACES], decimal)

@@ -43,6 +43,8 @@ def find_table(rows: list[Row], delimiter: str, header: str | None) -> Table:
     while first and _is_damaged_data(plain[:first], kinds):
         first -= 1
     above, body = plain[:first], plain[first:]
+    if above and delimiter == SPACES:
+        _name_the_clock(above[-1].cells, body[0].cells)
     names = _header_rows(above, width, delimiter)
     if passed := [row for row in above if not names or row is not names[0]]:
         where = ", ".join(str(row.number) for row in passed[:10]) + ", ..." * (len(passed) > 10)
@@ -114,12 +116,19 @@ def _is_damaged_data(above: list[Row], kinds: list[str]) -> bool:
     return bool(numeric) and all(map(looks_numeric, numeric))
 
 
+def _name_the_clock(names: list[str], row: list[str]) -> None:
+    """Splitting at spaces makes two cells of a date and a time of day that have one name."""
+    if len(names) == len(row) - 1:
+        for index in range(1, len(row)):
+            if cells.is_clock(row[index]) and cells.kind_of(row[index - 1]) == cells.TIME:
+                names.insert(index, "")
+                return
+
+
 def _header_rows(above: list[Row], width: int, delimiter: str) -> list[Row]:
     """The rows of names next to the data, the fullest first: groups and units leave gaps."""
     block: list[Row] = []
     for row in reversed(above):
-        if delimiter == SPACES and len(row.cells) == width - 1 and not block:
-            continue
         count = len(row.cells)
         fits = count == width if delimiter in (SPACES, WHOLE_LINE) else count >= width
         if not fits or (block and block[-1].number != row.number + 1):

@@ -55,10 +55,7 @@ class NpyTable(Table):
             Column(
                 [fields[index]] if fields else [],
                 _KINDS.get(column.dtype.kind, cells.TEXT) if column.ndim == 1 else cells.TEXT,
-                [
-                    self.text(column, row)
-                    for row in range(len(column) if fields else min(1, len(column)))
-                ],
+                self.texts(column if fields else column[:1]),
             )
             for index, column in self._block(everything, 0, SAMPLE_ROWS).items()
         ]
@@ -72,9 +69,10 @@ class NpyTable(Table):
         with np.errstate(over="ignore"):
             return np.array(column, np.float64)
 
-    def text(self, column: Any, row: int) -> str:
-        cell = column[row]
-        return cell.decode(errors="backslashreplace") if isinstance(cell, bytes) else str(cell)
+    def texts(self, column: Any) -> list[str]:
+        if column.dtype.kind == "S":
+            return [cell.decode(errors="backslashreplace") for cell in column]
+        return [str(cell) for cell in column]
 
     def fingerprint(self, column: Any) -> bytes:
         return bytes(column.tobytes())

@@ -30,8 +30,7 @@ class ParquetTable(Table):
             sample = next(self._file.iter_batches(SAMPLE_ROWS, use_threads=False), None)
             self.columns = []
             for index, field in enumerate(self._file.schema_arrow):
-                rows = range(len(sample) if sample else 0)
-                texts = [self.text(sample.column(index), row) for row in rows]  # type: ignore[union-attr]
+                texts = self.texts(sample.column(index)) if sample else []
                 self.columns.append(Column([field.name], _kind(field.type, texts), texts))
 
     def blocks(self, wanted: list[int]) -> Iterator[dict[int, Any]]:
@@ -45,24 +44,19 @@ class ParquetTable(Table):
             column = column.cast(pa.string())  # Arrow's direct cast is not correctly rounded
         return np.array(column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
 
-    def text(self, column: Any, row: int) -> str:
-        cell = column[row]
-        if not cell.is_valid:
-            return ""
+    def texts(self, column: Any) -> list[str]:
         try:
-            text = str(cell.cast(pa.string()).as_py())
+            texts = column.cast(pa.string()).fill_null("").to_pylist()
         except pa.ArrowException:
-            return str(cell)
-        if pa.types.is_timestamp(cell.type):  # Arrow pads whole seconds with zeros
-            return _WHOLE_SECONDS.sub("", text)
-        return text
+            return [str(cell) if cell.is_valid else "" for cell in column]
+        if pa.types.is_timestamp(column.type):  # Arrow pads whole seconds with zeros
+            return [_WHOLE_SECONDS.sub("", text) for text in texts]
+        return texts
 
     def fingerprint(self, column: Any) -> bytes:
         if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
             return self.numbers(column).tobytes()
-        with self._explained():
-            texts = column.cast(pa.string()).fill_null("").to_pylist()
-        return "".join(text + "\0" for text in texts).encode()
+        return "".join(text + "\0" for text in self.texts(column)).encode()
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

@@ -110,16 +110,17 @@ class TextReader(Reader):
         """Fix the layout if a full sample has arrived or, with `at_hand`, from what there is."""
         self._skip_rows()
         lines = self._lines
-        end, count, full = lines.start, 0, False
+        end, count, filled, full = lines.start, 0, 0, False
         while end < lines.stop and not full:
+            filled += lines.data[end : end + 1] != b"\n" and not records.is_comment(lines.data, end)
             end, count = lines.data.index(b"\n", end) + 1, count + 1
             is_large = end - lines.start > _SAMPLE_BYTES and count >= _FEWEST_SAMPLE_LINES
-            full = count == _SAMPLE_LINES or is_large
-        if not (full or (at_hand and (lines.ended or count >= _FEWEST_LIVE_LINES))):
+            full = filled == _SAMPLE_LINES or is_large
+        if not (full or (at_hand and (lines.ended or filled >= _FEWEST_LIVE_LINES))):
             return False
         sample = lines.data[lines.start : end]
         # A few lines are better judged with the last one, even if it may be cut short.
-        if not full and lines.ended and count < _FEWEST_LIVE_LINES and self._has_open_line():
+        if not full and lines.ended and filled < _FEWEST_LIVE_LINES and self._has_open_line():
             return False
         try:
             layout, start = detection.detect(sample, lines.number, self.options, self._readable)
