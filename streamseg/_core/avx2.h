@@ -19,6 +19,7 @@
 #define LESS(a, b) _mm256_cmp_pd(a, b, _CMP_LT_OQ)
 #define EQUAL(a, b) _mm256_cmp_pd(a, b, _CMP_EQ_OQ)
 #define AT_MOST(a, b) _mm256_cmp_pd(a, b, _CMP_LE_OQ)
+#define NOT_ABOVE(a, b) _mm256_cmp_pd(a, b, _CMP_NGT_UQ) /* true for NaN */
 
 typedef __m256d Four;
 
@@ -42,12 +43,6 @@ INLINE Four least_lane(Four x) {
 INLINE Four greatest_lane(Four x) {
     x = greater(x, _mm256_permute2f128_pd(x, x, 1));
     return greater(x, _mm256_permute_pd(x, 5));
-}
-
-/* All bits set, which is a NaN, in each lane from `count` on. */
-INLINE Four lanes_past(int64_t count) {
-    static const int64_t masks[8] = {0, 0, 0, 0, -1, -1, -1, -1};
-    return load(masks + (count < 4 ? 4 - count : 0));
 }
 
 /* Plain loads: the gather instruction is slow on many processors. */
@@ -93,16 +88,16 @@ VECTOR void avx2_update_costs(const Nodes *tree, const CostForm *shared, const P
 }
 
 /* No parent exceeds the root, so a maximum does the work of a blend. */
-INLINE uint64_t attach_to_root(int64_t *parent, Four chosen, __m256i root) {
+INLINE uint8_t attach_to_root(int64_t *parent, Four chosen, __m256i root) {
     store(parent, (Four)_mm256_max_epi32((__m256i)load(parent), (__m256i)chosen & root));
-    return (uint64_t)_mm256_movemask_pd(chosen);
+    return (uint8_t)_mm256_movemask_pd(chosen);
 }
 
 INLINE void update_pass(const Nodes *tree, const Point *latest, int absolute) {
     const Nodes nodes = *tree;
     const Point point = *latest;
     const __m256i root = _mm256_set1_epi64x(nodes.size);
-    uint64_t max_flags = 0, min_flags = 0;
+    uint8_t *max_flags = (uint8_t *)nodes.top_max, *min_flags = (uint8_t *)nodes.top_min;
     for (int64_t i = 0; i < nodes.size; i += 4) {
         Four offset = point.statistic - load(nodes.origin + i);
         Four before = load(nodes.weight + i), weight = before + point.weight;
@@ -121,12 +116,8 @@ INLINE void update_pass(const Nodes *tree, const Point *latest, int absolute) {
         Four margin = magnitude(mean) * MEAN_TOLERANCE;
         store(nodes.lowest + i, lesser(mean, lowest));
         store(nodes.highest + i, greater(mean, highest));
-        int bit = i & 63;
-        if (bit == 0) max_flags = min_flags = 0;
-        max_flags |= attach_to_root(nodes.parent_max + i, AT_MOST(mean - margin, lowest), root) << bit;
-        min_flags |= attach_to_root(nodes.parent_min + i, AT_MOST(highest, mean + margin), root) << bit;
-        nodes.root_children[2 * (i >> 6)] = max_flags;
-        nodes.root_children[2 * (i >> 6) + 1] = min_flags;
+        *max_flags++ = attach_to_root(nodes.parent_max + i, AT_MOST(mean - margin, lowest), root);
+        *min_flags++ = attach_to_root(nodes.parent_min + i, AT_MOST(highest, mean + margin), root);
     }
 }
 
@@ -136,91 +127,101 @@ VECTOR void avx2_update_nodes(const Nodes *nodes, const Point *point) {
     else update_pass(nodes, point, 0);
 }
 
-/* layer._find_winner */
-VECTOR int64_t avx2_find_winner(const Layer *layer, const double *cost) {
-    const int64_t ready = layer->ready;
+INLINE void winner_pass(Layer *layer, const double *cost, int delayed) {
+    const Layer own = *layer;
     Four index = _mm256_setr_pd(0, 1, 2, 3), best = all(INFINITY), winner = all(0);
-    for (int64_t i = 0; i < ready; i += 4, index += 4.0) {
-        Four score = (load(layer->prior_head + i) - layer->reference)
-                     + (load(layer->prior_tail + i) + gather(cost, layer->link + i));
-        score = either(score, lanes_past(ready - i));
+    for (int64_t i = 0; i < own.size; i += 4, index += 4.0) {
+        /* Lanes past the end become NaN: they never win here, and count as beaten in pruning. */
+        Four running = load(own.prior_tail + i) + gather(cost, own.link + i);
+        running = either(running, AT_MOST(all((double)own.size), index));
+        store(own.running + i, running);
+        Four score = (load(own.prior_head + i) - own.reference) + running;
+        if (delayed) score = either(score, AT_MOST(all((double)own.ready), index));
         winner = greater(winner, both(AT_MOST(score, best), index));
         best = lesser(score, best);
     }
-    return (int64_t)greatest_lane(both(AT_MOST(best, least_lane(best)), winner))[0];
+    layer->winner = (int64_t)greatest_lane(both(AT_MOST(best, least_lane(best)), winner))[0];
 }
 
-/* For each set of kept lanes, the shuffle that packs them to the left. */
+/* scoring._find_winner, for a run of layers */
+VECTOR void avx2_find_winners(Layer *layer, Layer *end, const Nodes *nodes, int delayed) {
+    if (delayed) for (; layer < end; layer++) winner_pass(layer, nodes->cost, 1);
+    else for (; layer < end; layer++) winner_pass(layer, nodes->cost, 0);
+}
+
+/* For each set of dropped lanes, the shuffle that packs the others to the left. */
 #define LANES(a, b, c, d) {2*a, 2*a + 1, 2*b, 2*b + 1, 2*c, 2*c + 1, 2*d, 2*d + 1}
 static const int32_t PACK_LEFT[16][8] __attribute__((aligned(32), unused)) = {
-    LANES(0, 0, 0, 0), LANES(0, 0, 0, 0), LANES(1, 0, 0, 0), LANES(0, 1, 0, 0),
-    LANES(2, 0, 0, 0), LANES(0, 2, 0, 0), LANES(1, 2, 0, 0), LANES(0, 1, 2, 0),
-    LANES(3, 0, 0, 0), LANES(0, 3, 0, 0), LANES(1, 3, 0, 0), LANES(0, 1, 3, 0),
-    LANES(2, 3, 0, 0), LANES(0, 2, 3, 0), LANES(1, 2, 3, 0), LANES(0, 1, 2, 3)};
+    LANES(0, 1, 2, 3), LANES(1, 2, 3, 0), LANES(0, 2, 3, 0), LANES(2, 3, 0, 0),
+    LANES(0, 1, 3, 0), LANES(1, 3, 0, 0), LANES(0, 3, 0, 0), LANES(3, 0, 0, 0),
+    LANES(0, 1, 2, 0), LANES(1, 2, 0, 0), LANES(0, 2, 0, 0), LANES(2, 0, 0, 0),
+    LANES(0, 1, 0, 0), LANES(1, 0, 0, 0), LANES(0, 0, 0, 0), LANES(0, 0, 0, 0)};
 
-INLINE void store_packed(void *to, Four x, int kept) {
-    store(to, (Four)_mm256_permutevar8x32_epi32((__m256i)x, *(const __m256i *)PACK_LEFT[kept]));
+INLINE void store_kept(void *to, Four x, int dropped) {
+    store(to, (Four)_mm256_permutevar8x32_epi32((__m256i)x, *(const __m256i *)PACK_LEFT[dropped]));
 }
 
-INLINE void prune_pass(Layer *target, const Nodes *tree, const Tests *shared, int ranges, int delayed) {
-    const Layer layer = *target;
+INLINE void prune_pass(Layer *layer, const Nodes *tree, const Rules *rules, double base, double now,
+                       int ranges, int delayed) {
+    const Layer own = *layer;
     const Nodes nodes = *tree;
-    const Tests tests = *shared;
-    /* Nothing is at most NaN, which switches the inequality off. */
-    const Four no_slack = all(tests.inequality ? 0 : NAN);
-    const double incoming_tail = layer.incoming.tail + layer.rounding;
-    Four union_low = all(layer.dead.low), union_high = all(layer.dead.high);
+    const Four least_slack = all(rules->inequality ? 0 : -INFINITY);
+    const Four deadline = all(now + (double)(rules->min_size - 1));
+    const double incoming_tail = own.incoming.tail + own.rounding;
+    Four union_low = all(own.dead.low), union_high = all(own.dead.high);
     int64_t size = 0;
-    for (int64_t i = 0; i < layer.size; i += 4) {
-        const Link *link = layer.link + i;
-        Four absent = lanes_past(layer.size - i);
-        Four head = load(layer.prior_head + i), tail = load(layer.prior_tail + i);
-        Four slack = ((layer.incoming.head - head) + (incoming_tail - tail)) - gather(nodes.cost, link);
+    for (int64_t i = 0; i < own.size; i += 4) {
+        const Link *link = own.link + i;
+        Four head = load(own.prior_head + i);
+        Four slack = (own.incoming.head - head) + (incoming_tail - load(own.running + i));
         Four low = gather(nodes.mean, link), high = low;
         if (ranges) {
             Four radius = _mm256_sqrt_pd(greater(slack, all(0)) * gather(nodes.inverse, link));
-            Four unsure = either(AT_MOST(slack, all(CLEAR_LEAD * layer.rounding)), absent);
-            Four shift = either(gather(nodes.origin, link) - tests.base, unsure);
             low -= radius;
             high += radius;
             /* A lane set to NaN leaves a minimum or maximum as it was. */
+            Four unsure = NOT_ABOVE(slack, all(CLEAR_LEAD * own.rounding));
+            Four shift = either(gather(nodes.origin, link) - base, unsure);
             Four from = low + shift, to = high + shift;
-            union_low = lesser(either(from, AT_MOST(to, all(layer.dead.low))), union_low);
-            union_high = greater(either(to, AT_MOST(all(layer.dead.high), from)), union_high);
+            union_low = lesser(either(from, AT_MOST(to, all(own.dead.low))), union_low);
+            union_high = greater(either(to, AT_MOST(all(own.dead.high), from)), union_high);
         }
-        low = greater(low, load(layer.live_low + i));
-        high = lesser(high, load(layer.live_high + i));
-        Four dead_low = load(layer.dead_low + i), dead_high = load(layer.dead_high + i);
+        low = greater(low, load(own.live_low + i));
+        high = lesser(high, load(own.live_high + i));
+        Four dead_low = load(own.dead_low + i), dead_high = load(own.dead_high + i);
         Four beaten = either(both(AT_MOST(dead_low, low), AT_MOST(high, dead_high)),
-                             ranges ? AT_MOST(high, low) : AT_MOST(slack, no_slack));
+                             ranges ? NOT_ABOVE(high, low) : NOT_ABOVE(slack, least_slack));
         Four expiry = all(0);
         if (delayed) {
-            expiry = load(layer.expiry + i);
-            expiry = _mm256_blendv_pd(expiry, lesser(all(tests.now + tests.delay), expiry), beaten);
-            beaten = AT_MOST(expiry, all(tests.now));
+            expiry = load(own.expiry + i);
+            expiry = _mm256_blendv_pd(expiry, lesser(deadline, expiry), beaten);
+            beaten = either(AT_MOST(expiry, all(now)), _mm256_cmp_pd(slack, slack, _CMP_UNORD_Q));
         }
-        int kept = _mm256_movemask_pd(either(beaten, absent)) ^ 15;
-        store_packed(layer.link + size, load(link), kept);
-        store_packed(layer.prior_head + size, head, kept);
-        store_packed(layer.prior_tail + size, tail, kept);
-        store_packed(layer.live_low + size, low, kept);
-        store_packed(layer.live_high + size, high, kept);
-        store_packed(layer.dead_low + size, dead_low, kept);
-        store_packed(layer.dead_high + size, dead_high, kept);
-        if (delayed) store_packed(layer.expiry + size, expiry, kept);
-        size += __builtin_popcount(kept);
+        int dropped = _mm256_movemask_pd(beaten);
+        store_kept(own.link + size, load(link), dropped);
+        store_kept(own.prior_head + size, head, dropped);
+        store_kept(own.prior_tail + size, load(own.prior_tail + i), dropped);
+        store_kept(own.live_low + size, low, dropped);
+        store_kept(own.live_high + size, high, dropped);
+        store_kept(own.dead_low + size, dead_low, dropped);
+        store_kept(own.dead_high + size, dead_high, dropped);
+        if (delayed) store_kept(own.expiry + size, expiry, dropped);
+        size += 4 - __builtin_popcount(dropped);
     }
-    target->size = size;
-    target->dead.low = least_lane(union_low)[0];
-    target->dead.high = greatest_lane(union_high)[0];
+    layer->size = size;
+    layer->dead.low = least_lane(union_low)[0];
+    layer->dead.high = greatest_lane(union_high)[0];
 }
 
-/* layer._drop_beaten, compiled once for each combination of switches */
-VECTOR void avx2_drop_beaten(Layer *layer, const Nodes *nodes, const Tests *tests) {
-    if (tests->ranges && tests->delay == 0) prune_pass(layer, nodes, tests, 1, 0);
-    else if (tests->ranges) prune_pass(layer, nodes, tests, 1, 1);
-    else if (tests->delay == 0) prune_pass(layer, nodes, tests, 0, 0);
-    else prune_pass(layer, nodes, tests, 0, 1);
+/* pruning._drop_beaten, for a run of layers, compiled once for each combination of switches */
+VECTOR void avx2_drop_beaten(Layer *layer, Layer *end, const Nodes *nodes, const Rules *rules,
+                             double base, double now) {
+#define EACH_LAYER(ranges, delayed) \
+    for (; layer < end; layer++) prune_pass(layer, nodes, rules, base, now, ranges, delayed)
+    if (rules->ranges && rules->min_size == 1) EACH_LAYER(1, 0);
+    else if (rules->ranges) EACH_LAYER(1, 1);
+    else if (rules->min_size == 1) EACH_LAYER(0, 0);
+    else EACH_LAYER(0, 1);
 }
 
 #else
@@ -228,8 +229,8 @@ VECTOR void avx2_drop_beaten(Layer *layer, const Nodes *nodes, const Tests *test
 #define avx2_available() 0
 #define avx2_update_costs(nodes, form, point) ((void)0)
 #define avx2_update_nodes(nodes, point) ((void)0)
-#define avx2_find_winner(layer, cost) 0
-#define avx2_drop_beaten(layer, nodes, tests) ((void)0)
+#define avx2_find_winners(layer, end, nodes, delayed) ((void)0)
+#define avx2_drop_beaten(layer, end, nodes, rules, base, now) ((void)0)
 
 #endif
 #endif

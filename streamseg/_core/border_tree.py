@@ -22,18 +22,15 @@ from cython.cimports.libc.stdint import int64_t, uint64_t
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memset
 from cython.cimports.streamseg._core import columns, vector
+from cython.cimports.streamseg._core.border_tree import Suffixes
 from cython.cimports.streamseg._core.costs import logarithmic_cost, make_form
 from cython.cimports.streamseg._core.records import (
     MEAN_TOLERANCE,
     CostForm,
-    Interval,
     Nodes,
     Point,
     lowest_set_bit,
 )
-
-LARGEST = cython.declare(cython.int, 0)
-SMALLEST = cython.declare(cython.int, 1)
 
 # Any suffix gives a valid, if narrower, right interval. So borders that are not candidates can
 # be let go when they exceed this allowance, which bounds time and memory by the candidates.
@@ -45,6 +42,7 @@ class BorderTree:
     nodes: Nodes
     form: CostForm
     count: int64_t
+    base: cython.double
     latest: cython.double
     latest_weight: cython.double
 
@@ -55,15 +53,6 @@ class BorderTree:
 
     def __dealloc__(self) -> None:
         free(self.nodes.block)
-
-    def base(self) -> cython.double:
-        """The newest node's origin, from which intervals are measured.
-
-        Squared error depends on differences, so a node's origin is its first point. A
-        logarithm needs small means to be precise, and its statistics are never negative, so
-        there the origin is zero.
-        """
-        return 0.0 if self.form.logarithmic else self.latest
 
     def reserve(self, size: int64_t) -> cython.bint:
         """Make room for `size` nodes and the root; return False if there is no memory."""
@@ -76,13 +65,14 @@ class BorderTree:
         ):
             return False
         stride: int64_t = nodes.capacity
-        nodes.position = cython.cast(cython.pointer[int64_t], nodes.block)
+        nodes.position = cython.cast(cython.pointer[int64_t], columns.first_column(nodes.block))
         nodes.rank = nodes.position + stride
         nodes.parent_max = nodes.rank + stride
         nodes.parent_min = nodes.parent_max + stride
         nodes.slot = nodes.parent_min + stride
-        nodes.root_children = cython.cast(cython.pointer[uint64_t], nodes.slot + stride)
-        nodes.origin = cython.cast(cython.p_double, nodes.root_children + stride)
+        nodes.top_max = cython.cast(cython.pointer[uint64_t], nodes.slot + stride)
+        nodes.top_min = nodes.top_max + stride // 2
+        nodes.origin = cython.cast(cython.p_double, nodes.top_max + stride)
         nodes.weight = nodes.origin + stride
         nodes.sum = nodes.weight + stride
         nodes.mean = nodes.sum + stride
@@ -111,12 +101,13 @@ class BorderTree:
         point: Point = Point(value, statistic, weight, share * rise * rise)
 
         self.latest, self.latest_weight = statistic, weight
+        self.base = 0.0 if self.form.logarithmic else statistic
 
         new: int64_t = nodes.size
         nodes.position[new] = position
         nodes.rank[new] = self.count
-        nodes.origin[new] = self.base()
-        nodes.mean[new] = statistic - self.base()
+        nodes.origin[new] = self.base
+        nodes.mean[new] = statistic - self.base
         nodes.weight[new] = nodes.sum[new] = nodes.scatter[new] = 0
         nodes.jump[new] = point.jump
         nodes.roughness[new] = -point.jump  # the jump into a suffix is not inside it
@@ -137,27 +128,15 @@ class BorderTree:
             else:
                 _update_costs(nodes, cython.address(self.form), point)
 
-    def last_border(self, node: int64_t, tree: cython.int) -> int64_t:
-        """The first child of the root from `node` on (the paper's Corollary 2).
-
-        Valid straight after an update, when the newest node is always such a child.
-        """
-        word: int64_t = node >> 6
-        flags: uint64_t = self.nodes.root_children[2 * word + tree] >> (node & 63)
-        while not flags:
-            word += 1
-            node = word << 6
-            flags = self.nodes.root_children[2 * word + tree]
-        return node + lowest_set_bit(flags)
-
-    def right_interval(self, node: int64_t, min_size: int64_t) -> Interval:
-        """The range of the suffix means of the segment from `node`, less the base."""
-        mean: cython.double = self.suffix_mean(node)
+    def right_interval(self, node: int64_t, min_size: int64_t) -> Suffixes:
+        """The right interval of the segment from `node`. Valid straight after an update."""
+        nodes: cython.pointer[Nodes] = cython.address(self.nodes)
+        mean: cython.double = _suffix_mean(nodes, node, self.base)
         if min_size > 1:
             # Moving a change back to a suffix must leave min_size points before it.
             first: int64_t = self.nodes.rank[node] + min_size
             if first >= self.count:
-                return Interval(mean, mean)
+                return Suffixes(mean, mean, mean)
             end: int64_t = self.nodes.size - 1
             while node < end:
                 middle: int64_t = (node + end) // 2
@@ -165,22 +144,9 @@ class BorderTree:
                     node = middle + 1
                 else:
                     end = middle
-        return Interval(
-            min(mean, self.suffix_mean(self.last_border(node, SMALLEST))),
-            max(mean, self.suffix_mean(self.last_border(node, LARGEST))),
-        )
-
-    def suffix_mean(self, node: int64_t) -> cython.double:
-        """The mean from `node` on, less the base."""
-        return (self.nodes.origin[node] - self.base()) + self.nodes.mean[node]
-
-    def cost_size(self, node: int64_t) -> cython.double:
-        """The size of the numbers in the cost from `node` on, which sets its rounding error."""
-        size: cython.double = fabs(self.nodes.cost[node])
-        if self.form.logarithmic:  # its terms may cancel
-            size += self.form.ratio * self.nodes.weight[node]
-            size += fabs(self.form.log_total) * self.nodes.sum[node]
-        return size
+        low: cython.double = _suffix_mean(nodes, _last_border(nodes.top_min, node), self.base)
+        high: cython.double = _suffix_mean(nodes, _last_border(nodes.top_max, node), self.base)
+        return Suffixes(min(mean, low), max(mean, high), mean)
 
     # A collection: clear_marks, set nodes.slot to 1 at each candidate, mark_borders, then
     # drop_unmarked, which leaves each old index's new one in nodes.slot.
@@ -262,8 +228,40 @@ class BorderTree:
         """Append a value and return the right interval of the segment from `start`."""
         node = list(self.parents()).index(start)
         self.append(value)
-        interval: Interval = self.right_interval(node, 1)
+        interval: Suffixes = self.right_interval(node, 1)
         return interval.low + value, interval.high + value
+
+
+@cython.cfunc
+@cython.nogil
+@cython.inline
+@cython.exceptval(check=False)
+def _flag_bit(node: int64_t) -> cython.int:
+    """Where a node's flag is in its word, which is number `node >> 5`."""
+    return (node & 28) << 1 | node & 3
+
+
+@cython.cfunc
+@cython.nogil
+@cython.inline
+@cython.exceptval(check=False)
+def _last_border(top: cython.pointer[uint64_t], node: int64_t) -> int64_t:
+    """The first child of the root from `node` on. The newest node is always one."""
+    word: int64_t = node >> 5
+    flags: uint64_t = top[word] >> _flag_bit(node) << _flag_bit(node)
+    while not flags:
+        word += 1
+        flags = top[word]
+    bit: cython.int = lowest_set_bit(flags)
+    return word << 5 | bit >> 3 << 2 | bit & 3
+
+
+@cython.cfunc
+@cython.nogil
+@cython.inline
+@cython.exceptval(check=False)
+def _suffix_mean(nodes: cython.pointer[Nodes], node: int64_t, base: cython.double) -> cython.double:
+    return (nodes.origin[node] - base) + nodes.mean[node]
 
 
 @cython.cfunc
@@ -271,8 +269,9 @@ class BorderTree:
 @cython.exceptval(check=False)
 def _update_nodes(nodes: cython.pointer[Nodes], point: Point) -> cython.void:
     root: int64_t = nodes.size
-    memset(nodes.root_children, 0, 2 * ((root + 63) >> 6) * cython.sizeof(uint64_t))
     node: int64_t
+    for node in range(0, root, 32):
+        nodes.top_max[node >> 5] = nodes.top_min[node >> 5] = 0
     for node in range(root):
         # Welford's update about the node's own origin: an offset or a spike outside the
         # suffix costs no precision, and a constant suffix has exactly no scatter.
@@ -292,15 +291,15 @@ def _update_nodes(nodes: cython.pointer[Nodes], point: Point) -> cython.void:
         nodes.roughness[node] += point.jump
 
         margin: cython.double = fabs(mean) * MEAN_TOLERANCE
-        flag: uint64_t = cython.cast(uint64_t, 1) << (node & 63)
+        flag: uint64_t = cython.cast(uint64_t, 1) << _flag_bit(node)
         if mean - margin <= nodes.lowest[node]:
             nodes.lowest[node] = min(nodes.lowest[node], mean)
             nodes.parent_max[node] = root
-            nodes.root_children[2 * (node >> 6) + LARGEST] |= flag
+            nodes.top_max[node >> 5] |= flag
         if mean + margin >= nodes.highest[node]:
             nodes.highest[node] = max(nodes.highest[node], mean)
             nodes.parent_min[node] = root
-            nodes.root_children[2 * (node >> 6) + SMALLEST] |= flag
+            nodes.top_min[node >> 5] |= flag
 
 
 @cython.cfunc

@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, int64_t
 
 from streamseg._core.border_tree cimport BorderTree
 from streamseg._core.chains cimport Chains
-from streamseg._core.records cimport Interval, Layer, Tests
+from streamseg._core.records cimport Layer, Rules
 
 # Why a point was not taken. In each case the program is as it was.
 cpdef enum Status:
@@ -19,10 +19,7 @@ cdef class Program:
     cdef Chains chains
     cdef Layer *layers  # layer i ends solutions of i + 1 segments; with a penalty there is one
     cdef readonly int layer_count
-    cdef bint penalized, prunes
-    cdef Tests tests
-    cdef double penalty
-    cdef int64_t min_size
+    cdef Rules rules
     cdef public int64_t max_candidates
     cdef public bint approximate  # evict at max_candidates instead of refusing
 
@@ -37,10 +34,7 @@ cdef class Program:
     cdef Status step(self, double value, double statistic, double weight) noexcept nogil
     cdef Status prepare(self) noexcept nogil
     cdef bint crowded(self) noexcept nogil
-    cdef void choose(self) noexcept nogil
-    cdef void feed(self) noexcept nogil
-    cdef void describe_incoming(self, Layer *source, Layer *target) noexcept nogil
-    cdef Interval join_winner(self, Layer *layer, Interval dead) noexcept nogil
+    cdef void make_room(self) noexcept nogil
     cdef int64_t mark_nodes(self) noexcept nogil
     cdef void collect_nodes(self) noexcept nogil
     cdef void collect_solutions(self) noexcept nogil

@@ -3,28 +3,21 @@
 from typing import Any
 
 import cython
-from cython.cimports.libc.math import INFINITY, fabs, sqrt
+from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.libc.stdlib import calloc, free
 from cython.cimports.streamseg._core.border_tree import BorderTree
 from cython.cimports.streamseg._core.chains import Chains
-from cython.cimports.streamseg._core.layer import (
-    add,
-    admit,
-    evict,
-    prune,
-    rebase,
-    reserve,
-    score,
-)
+from cython.cimports.streamseg._core.layer import reserve
 from cython.cimports.streamseg._core.program import Status
-from cython.cimports.streamseg._core.records import Interval, Layer, Link, Nodes, Tests, WideSum
+from cython.cimports.streamseg._core.pruning import admit, feed
+from cython.cimports.streamseg._core.records import Interval, Layer, Link, Nodes, Rules
+from cython.cimports.streamseg._core.scoring import evict, score
 
 # Dead nodes leave the tree every 16 points. The schedule depends on the count alone, so a
 # restored program holds the same nodes as one that never stopped.
 COLLECTION_MASK = cython.declare(int64_t, 15)
 CROWD = cython.declare(int64_t, 1000)
-COST_TOLERANCE = cython.declare(cython.double, 2.0**-47)
 LIGHT = cython.declare(cython.double, 2.0**-20)  # a weight's share of the heaviest
 
 
@@ -32,7 +25,7 @@ class Program:
     tree: BorderTree
     chains: Chains
     layers: cython.pointer[Layer]
-    tests: Tests
+    rules: Rules
     position: int64_t
     settled: int64_t
     comparisons: int64_t
@@ -59,13 +52,14 @@ class Program:
         for k in range(layer_count):
             if not reserve(self.layers + k, 1, min_size > 1):
                 raise MemoryError
-        self.penalized = penalty is not None
-        self.penalty = penalty or 0.0
-        self.min_size = min_size
-        self.prunes = pruning != "none"
-        self.tests.delay = min_size - 1
-        self.tests.inequality = pruning == "full"
-        self.tests.ranges = pruning == "full" and terms is None
+        self.rules = Rules(
+            min_size=min_size,
+            penalty=penalty or 0.0,
+            penalized=penalty is not None,
+            prunes=pruning != "none",
+            inequality=pruning == "full",
+            ranges=pruning == "full" and terms is None,
+        )
         self.max_candidates = max_candidates
         self.approximate = approximate
         self.exact = True
@@ -83,26 +77,28 @@ class Program:
         status: Status = self.prepare()
         if status != Status.TAKEN:
             return status
-        layer: cython.pointer[Layer]
-        k: cython.int
+        end: cython.pointer[Layer] = self.layers + self.layer_count
+        rules: cython.pointer[Rules] = cython.address(self.rules)
 
-        shift: cython.double = self.tree.base()
+        shift: cython.double = self.tree.base
         self.tree.update(self.position, value, statistic, weight)
         self.position += 1
         self.heaviest = max(self.heaviest, weight)
 
-        # The waiting candidates start here, so the new base is their origin.
-        shift -= self.tree.base()
-        for k in range(self.layer_count):
-            layer = self.layers + k
-            newest: int64_t = layer.size - 1
-            if newest >= 0 and layer.link[newest].node == self.tree.nodes.size - 1:
-                layer.dead_low[newest] += shift
-                layer.dead_high[newest] += shift
+        # The newest candidates start here, so the new base is their origin. An empty dead
+        # range, which the very first candidate has, stays empty.
+        shift -= self.tree.base
+        layer: cython.pointer[Layer] = self.layers + (not rules.penalized)
+        while layer < end and layer.size:
+            layer.dead_low[layer.size - 1] += shift
+            layer.dead_high[layer.size - 1] += shift
+            layer += 1
 
         # Score before pruning: the tests speak only of later points.
-        self.choose()
-        self.feed()
+        self.comparisons += score(self.layers, end, rules, self.tree, self.chains)
+        if self.largest >= self.max_candidates:
+            self.make_room()
+        self.largest = feed(self.layers, end, rules, self.tree, weight < LIGHT * self.heaviest)
         if self.tree.count & COLLECTION_MASK == 0:
             self.collect_nodes()
         return Status.TAKEN
@@ -118,7 +114,7 @@ class Program:
         for k in range(self.layer_count):
             layer: cython.pointer[Layer] = self.layers + k
             if layer.size == layer.capacity and not reserve(
-                layer, layer.size + 1, self.min_size > 1
+                layer, layer.size + 1, self.rules.min_size > 1
             ):
                 return Status.NO_MEMORY
         if self.chains.size + self.layer_count > self.chains.capacity:
@@ -133,97 +129,18 @@ class Program:
 
     def crowded(self) -> cython.bint:
         """Whether more candidates live than anything but a trend explains."""
-        extra: int64_t = self.largest - 2 * (self.min_size - 1)
-        if not self.prunes or self.approximate or extra <= CROWD:
+        extra: int64_t = self.largest - 2 * (self.rules.min_size - 1)
+        if not self.rules.prunes or self.approximate or extra <= CROWD:
             return False
         # The paper's test alone keeps thousands on ordinary data.
-        return self.tests.inequality or extra > self.tree.count - self.tree.count // 8
+        return self.rules.inequality or extra > self.tree.count - self.tree.count // 8
 
-    # Each phase runs over all layers before the next begins. Within a phase the layers do not
-    # depend on each other, so the processor overlaps their work.
-
-    def choose(self) -> cython.void:
-        """Record each layer's optimum for the points so far."""
-        nodes: cython.pointer[Nodes] = cython.address(self.tree.nodes)
+    def make_room(self) -> cython.void:
         k: cython.int
         for k in range(self.layer_count):
-            score(self.layers + k, nodes, self.tree.count, self.min_size)
-        for k in range(self.layer_count):
-            layer: cython.pointer[Layer] = self.layers + k
-            if not layer.ready:
-                layer.best.solution = 0
-                continue
-            if self.penalized:
-                rebase(layer)
-            if self.penalized or k > 0:
-                self.comparisons += layer.ready
-            winner: Link = layer.link[layer.winner]
-            prior: WideSum = WideSum(layer.prior_head[layer.winner], layer.prior_tail[layer.winner])
-            layer.reference = prior.head
-            layer.cost = add(prior, nodes.cost[winner.node])
-            layer.best.node = winner.node
-            layer.best.solution = self.chains.append(self.tree, winner.node, winner.solution)
-            if layer.size >= self.max_candidates and layer.ready >= 3:
-                evict(layer, nodes, self.tree.count)
+            if self.layers[k].size >= self.max_candidates and self.layers[k].ready >= 3:
+                evict(self.layers + k, self.tree)
                 self.exact = False
-
-    def feed(self) -> cython.void:
-        """Prune each layer against the optimum of its source, which then becomes a candidate.
-
-        The source is the layer before or, under a penalty, the layer itself.
-        """
-        targets: cython.pointer[Layer] = self.layers + (not self.penalized)
-        limit: cython.int = self.layer_count - (not self.penalized)
-        fed: cython.int = 0
-        while fed < limit and self.layers[fed].best.solution:
-            self.describe_incoming(self.layers + fed, targets + fed)
-            fed += 1
-        nodes: cython.pointer[Nodes] = cython.address(self.tree.nodes)
-        k: cython.int
-        if self.prunes:
-            self.tests.base, self.tests.now = self.tree.base(), self.tree.count
-            for k in range(fed):
-                prune(targets + k, nodes, cython.address(self.tests))
-        self.largest = 1
-        for k in range(fed):
-            admit(targets + k, cython.cast(int32_t, nodes.size), self.layers[k].best.solution)
-            self.largest = max(self.largest, targets[k].size)
-
-    def describe_incoming(
-        self, source: cython.pointer[Layer], target: cython.pointer[Layer]
-    ) -> cython.void:
-        target.incoming = add(source.cost, self.penalty) if self.penalized else source.cost
-        if not self.prunes:
-            target.dead = Interval(INFINITY, -INFINITY)
-            return
-        size: cython.double = self.tree.cost_size(source.best.node)
-        if self.tree.latest_weight < LIGHT * self.heaviest:
-            size += fabs(target.incoming.head)  # even the priors' rounding can outweigh this point
-        target.rounding = size * COST_TOLERANCE
-        right: Interval = self.tree.right_interval(source.best.node, self.min_size)
-        if self.tests.ranges:
-            # A suffix with mean b fits any mean between m and 2b - m better than m.
-            mean: cython.double = self.tree.suffix_mean(source.best.node)
-            right = Interval(2 * right.low - mean, 2 * right.high - mean)
-            if target.best.solution:
-                right = self.join_winner(target, right)
-        target.dead = right
-
-    def join_winner(self, layer: cython.pointer[Layer], dead: Interval) -> Interval:
-        """Widen a dead range by the range in which the layer's winner beats the incoming one.
-
-        Pruning does so for every candidate, but joins only ranges that touch the one it is
-        given. Starting from the winner's reaches further, which square waves need.
-        """
-        slack: cython.double = (layer.incoming.head - layer.cost.head) + (
-            layer.incoming.tail - layer.rounding - layer.cost.tail
-        )
-        radius: cython.double = sqrt(max(0.0, slack) * self.tree.nodes.inverse[layer.best.node])
-        mean: cython.double = self.tree.suffix_mean(layer.best.node)
-        touches: cython.bint = (mean - radius <= dead.high) & (dead.low <= mean + radius)
-        if touches:
-            return Interval(min(dead.low, mean - radius), max(dead.high, mean + radius))
-        return dead
 
     def mark_nodes(self) -> int64_t:
         slot: cython.pointer[int64_t] = self.tree.nodes.slot
@@ -235,7 +152,7 @@ class Program:
             for i in range(self.layers[k].size):
                 slot[link[i].node] = 1
         # With the sharper tests, a border that has lost in every layer prunes nothing more.
-        return self.tree.count_marks() if self.tests.inequality else self.tree.mark_borders()
+        return self.tree.count_marks() if self.rules.inequality else self.tree.mark_borders()
 
     def collect_nodes(self) -> cython.void:
         slot: cython.pointer[int64_t] = self.tree.nodes.slot

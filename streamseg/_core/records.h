@@ -16,7 +16,7 @@ typedef struct {
     int64_t *position, *rank, *parent_max, *parent_min, *slot;
     double *origin, *weight, *sum, *mean, *scatter, *roughness, *jump, *lowest, *highest;
     double *value_sum, *inverse, *cost;
-    uint64_t *root_children;
+    uint64_t *top_max, *top_min;
 } Nodes;
 
 typedef struct {
@@ -40,6 +40,7 @@ typedef struct {
     int64_t size, capacity;
     Link *link;
     double *prior_head, *prior_tail, *live_low, *live_high, *dead_low, *dead_high, *expiry;
+    double *running;
     int64_t ready, winner;
     Link best;
     WideSum cost;
@@ -50,9 +51,10 @@ typedef struct {
 } Layer;
 
 typedef struct {
-    double base, now, delay;
-    int inequality, ranges;
-} Tests;
+    int64_t min_size;
+    double penalty;
+    int penalized, prunes, inequality, ranges;
+} Rules;
 
 /* A mean is rounded twice, so equal means can differ by this share of their size. */
 #define MEAN_TOLERANCE 0x1p-50

@@ -30,7 +30,8 @@ cdef extern from "records.h" nogil:
         # Scratch, rewritten before each use:
         double *inverse      # 1 / weight
         double *cost         # the scatter column itself unless the cost is logarithmic
-        uint64_t *root_children  # per 64 nodes, a word of flags for each tree
+        uint64_t *top_max    # flags for the root's children, four in the low bits of each byte
+        uint64_t *top_min
         int64_t *slot        # marks, then new indexes, during a collection
 
     ctypedef struct Point:
@@ -67,18 +68,21 @@ cdef extern from "records.h" nogil:
         WideSum cost        # the cost of that optimum
         double reference    # the last winner's prior, subtracted before scores are compared
         # Scratch, passed between the phases of one step:
+        double *running     # prior_tail plus the cost of its segment
         int64_t ready       # the candidates, from the oldest, that have min_size points
         int64_t winner      # the best of them
         WideSum incoming    # the prior of the candidate about to be added
         Interval dead       # its dead range, which pruning may widen
         double rounding     # how far rounding may have lowered `incoming`
 
-    # What pruning needs to know besides, the same for all layers.
-    ctypedef struct Tests:
-        double base       # the tree's
-        double now        # observed points
-        double delay      # min_size - 1
-        bint inequality, ranges
+    # The settings that scoring and pruning follow.
+    ctypedef struct Rules:
+        int64_t min_size
+        double penalty
+        bint penalized   # the one layer feeds itself
+        bint prunes      # by the paper's test
+        bint inequality  # also by the cost inequality
+        bint ranges      # by mean ranges, which imply both
 
     const double MEAN_TOLERANCE, CLEAR_LEAD, LOG_TWO
     const int LOG_TERMS

@@ -78,6 +78,7 @@ def restore_tree(tree: BorderTree, state: dict[str, Any]) -> None:
     _node_columns(state["nodes"], cython.address(tree.nodes), True)
     tree.count = state["count"]
     tree.latest, tree.latest_weight = state["latest"], state["latest_weight"]
+    tree.base = 0.0 if tree.form.logarithmic else tree.latest
 
 
 @cython.cfunc
@@ -176,7 +177,7 @@ def restore_program(program: Program, state: dict[str, Any]) -> None:
     _restore_segments(program.chains, state["segments"])
     k: cython.int
     for k in range(program.layer_count):
-        _restore_layer(program.layers + k, state["layers"][k], program.min_size > 1)
+        _restore_layer(program.layers + k, state["layers"][k], program.rules.min_size > 1)
         program.largest = max(program.largest, program.layers[k].size)
     program.position, program.settled = state["position"], state["settled"]
     program.comparisons, program.heaviest = state["comparisons"], state["heaviest"]
