@@ -158,6 +158,7 @@ def test_values(content, options, values):
         ("v\n1\n1e999\n", "line 3.*too large"),
         ("v\n1\n0x10\n2\n", "line 3"),
         ("v\n1\n1 2\n2\n", "line 3"),
+        ("site,v\na,\nb,1\nc,2\n", "line 2.*missing"),
         ("12.5x\n1\n2\n", "line 1"),
         ("v\nabout 5\n1\n2\n", "line 2"),
         ("v\n#DIV/0!\n1\n2\n", "line 2"),

@@ -102,13 +102,16 @@ def _is_damaged_data(above: list[Row], kinds: list[str]) -> bool:
         and not other.has_data
         for other in above[:-1]
     )
-    if under_names and row.has_data and any(_agreements(row, kinds)):
+    # Units would fill the numeric columns, so a row that leaves them empty has missing values.
+    agreements = _agreements(row, kinds)
+    lacks_values = not agreements and len(row.cells) == len(kinds) and row.cells[0].strip("-= ")
+    if under_names and (any(agreements) or lacks_values):
         return True
     if len(row.cells) != len(kinds):
         return False
     if cells.TIME in kinds:
         return any(kind == cells.TIME == cells.kind_of(cell) for cell, kind in pairs)
-    if any(_agreements(row, kinds)):
+    if any(agreements):
         return cells.kind_of(row.cells[0]) != cells.TEXT or kinds[0] == cells.TEXT
     follows_row = len(above) > 1 and above[-2].number == row.number - 1
     looks_numeric = _SEPARATE_NUMBER.search if follows_row else _LEADING_NUMBER.match
