@@ -21,6 +21,7 @@ Rows = Iterator[list[object]]
 PRUNINGS = {"border": "tab:orange", "full": "tab:blue"}
 SEEDS = range(5)
 POWERS = range(10, 21)
+LAST_POWER_FOR_ALL_SEEDS = 17  # the paper's test alone takes minutes a seed beyond it
 PAPER_RATIOS = {"Marotta": 0.04, "Power": 0.03, "Video1": 0.10, "Video2": 0.14}
 
 
@@ -35,22 +36,27 @@ def run(xs: np.ndarray, k: int, pruning: str) -> Segmenter:
 
 
 def spread(ratios: np.ndarray) -> str:
+    ratios = ratios[~np.isnan(ratios)]
+    if len(ratios) == 1:
+        return f"{ratios[0]:.2g} (one seed)"
     return f"{np.median(ratios):.2g} ({ratios.min():.2g} to {ratios.max():.2g})"
 
 
 def draw_band(axes, x, ratios: np.ndarray, pruning: str, **style) -> None:
     """The median over seeds, which are the rows, and their range."""
     colour = PRUNINGS[pruning]
-    axes.plot(x, np.median(ratios, axis=0), color=colour, label=pruning, **style)
-    axes.fill_between(x, ratios.min(axis=0), ratios.max(axis=0), color=colour, alpha=0.2, lw=0)
+    axes.plot(x, np.nanmedian(ratios, axis=0), color=colour, label=pruning, **style)
+    axes.fill_between(x, np.nanmin(ratios, 0), np.nanmax(ratios, 0), color=colour, alpha=0.2, lw=0)
 
 
 def against_length(axes) -> Rows:
-    ratios = {pruning: np.zeros((len(SEEDS), len(POWERS))) for pruning in PRUNINGS}
+    ratios = {pruning: np.full((len(SEEDS), len(POWERS)), np.nan) for pruning in PRUNINGS}
     for pruning, table in ratios.items():
         for seed in SEEDS:
             xs, engine = workloads.noise(2 ** POWERS[-1], seed), new_engine(4, pruning)
             for column, power in enumerate(POWERS):
+                if pruning == "border" and seed > 0 and power > LAST_POWER_FOR_ALL_SEEDS:
+                    break
                 engine.extend(xs[engine.n : 2**power])
                 table[seed, column] = engine.stats.performance_ratio
         draw_band(axes, [2**power for power in POWERS], table, pruning)
@@ -58,12 +64,12 @@ def against_length(axes) -> Rows:
     axes.set(xscale="log", yscale="log", xlabel="length", ylabel="performance ratio")
     axes.set_title("Noise, K=4")
     axes.legend()
-    for power, paper in ((10, "about 0.1"), (15, ""), (20, 0.0007)):
+    for power, paper in ((10, "about 0.1"), (17, ""), (20, 0.0007)):
         yield [f"2^{power}", paper, *(spread(t[:, power - POWERS[0]]) for t in ratios.values())]
 
 
 def against_k(panels) -> Rows:
-    ks = [2, 3, 4, 6, 10, 20, 35, 50]
+    ks = [2, 3, 4, 10, 25, 50]
     for axes, (power, paper) in zip(panels, {14: 0.06, 15: 0.04, 16: 0.02}.items(), strict=True):
         row: list[object] = [f"2^{power}", paper]
         for pruning in PRUNINGS:
