@@ -16,6 +16,7 @@ _KINDS = {
     "segmenter": ("streamseg.segmenter", "Segmenter"),
     "penalized": ("streamseg.penalized", "PenalizedSegmenter"),
     "keyed": ("streamseg.keyed", "KeyedEngines"),
+    "drift": ("streamseg.drift", "SegmentationDrift"),
 }
 
 Path = str | os.PathLike[str]

@@ -26,3 +26,10 @@ def test_the_resumable_job_survives_a_kill(tmp_path):
     assert 0 < Segmenter.load(killed).n < 1_000_000
     assert run(script, killed).stdout == run(script, steady).stdout
     assert killed.read_bytes() == steady.read_bytes()
+
+
+def test_the_drift_example_finds_the_change_of_concept():
+    places = [
+        int(line.split()[-1]) for line in run(EXAMPLES / "drift_forest.py").stdout.splitlines()
+    ]
+    assert any(abs(place - 1500) <= 10 for place in places)

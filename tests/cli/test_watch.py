@@ -2,7 +2,6 @@
 
 import json
 import signal
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,6 @@ import streamseg
 VALUES = np.random.default_rng(4).normal(np.repeat([0, 8, -3, 5, 0], 300)).round(3)
 LINES = ["t,v\n", *(f"{t},{value}\n" for t, value in enumerate(VALUES))]
 KEYED = ["t,site,v\n", *(f"{t},a,{v}\n{t},b,{1000 * v}\n" for t, v in enumerate(VALUES))]
-NEEDS_DRIFT = pytest.mark.skipif(not find_spec("streamseg.drift"), reason="no streamseg.drift")
 SPANS = [(0, 300), (300, 600), (600, 900), (900, 1200)]
 
 
@@ -59,7 +57,7 @@ def test_input_shorter_than_the_warm_up(run):
 
 
 @pytest.mark.parametrize("keyed", [False, True])
-@pytest.mark.parametrize("flags", ["", "--penalty 30", pytest.param("--drift", marks=NEEDS_DRIFT)])
+@pytest.mark.parametrize("flags", ["", "--penalty 30", "--drift"])
 def test_restarts_give_each_event_once(run, flags, keyed):
     command = f"watch x.csv --no-follow {flags} {'--key site' * keyed}"
     text = "".join(KEYED if keyed else LINES)
@@ -73,7 +71,6 @@ def test_restarts_give_each_event_once(run, flags, keyed):
     assert run("inspect c --format json").json["n"] == len(VALUES) * (1 + keyed)
 
 
-@NEEDS_DRIFT
 def test_drift_alarms(run):
     append(LINES)
     events = run("watch x.csv --no-follow --drift").events
