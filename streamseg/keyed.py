@@ -70,10 +70,7 @@ class KeyedEngines(Checkpointable, Mapping[Any, Any]):
                 f"template must be an engine, such as Segmenter(5), not {brief(template)}"
             )
         engine: Any = template
-        if engine.n:
-            raise InvalidValueError(
-                f"template must be unused, and this one has taken {engine.n:,} values"
-            )
+        _check_unused(engine)
         self._class, self._settings = type(engine), engine.settings
         self._detects = not isinstance(template, Engine)
         self._engines: dict[Any, Any] = {}
@@ -246,6 +243,14 @@ class KeyedEngines(Checkpointable, Mapping[Any, Any]):
             keyed._engines[key] = restore(_envelope.unpack(packed[index]))
             packed[index] = None  # the next engines take its memory
         return keyed
+
+
+def _check_unused(template: Any) -> None:
+    if template.n:
+        raise InvalidValueError(
+            f"template must be unused, and this one has taken {template.n:,} values: "
+            f"pass {type(template).__name__}(**template.settings)"
+        )
 
 
 def _check_key(key: Any) -> None:

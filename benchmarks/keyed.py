@@ -1,0 +1,185 @@
+"""Many streams: memory and checkpoint time, threads, and Spark beside the local keyed engines."""
+
+import importlib.util
+import math
+import multiprocessing
+import os
+import shutil
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from harness import peak_megabytes, print_table, timed
+
+from streamseg import Segmenter
+from streamseg.keyed import KeyedEngines
+from streamseg.spark import segment_by_key
+
+K = 5
+KEYS, POINTS = 100_000, 100
+KEYS_PER_CALL = 5_000
+MICRO_BATCHES = 4
+
+
+def series(keys: int, points: int, seed: int = 0) -> np.ndarray:
+    """One row per key: unit noise about four levels."""
+    rng = np.random.default_rng(seed)
+    levels = np.repeat(rng.normal(0, 2, (keys, 4)), points // 4, axis=1)
+    return levels + rng.normal(size=(keys, points))
+
+
+def in_new_process(job, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(job, *arguments).result()
+
+
+def fill_and_save(path: Path, calls: int, labelled: bool) -> tuple[float, float, float]:
+    keyed = KeyedEngines(Segmenter(K), max_keys=KEYS)
+    feeding = 0.0
+    for columns in np.split(np.arange(POINTS), calls):
+        for first in range(0, KEYS, KEYS_PER_CALL):
+            rows = series(KEYS_PER_CALL, POINTS, seed=first)[:, columns]
+            batches = {f"sensor-{first + index}": row for index, row in enumerate(rows)}
+            times = range(1_700_000_000 + columns[0], 1_700_000_001 + columns[-1])
+            labels = dict.fromkeys(batches, times) if labelled else None
+            start = time.perf_counter()
+            assert not keyed.extend_many(batches, labels=labels).errors
+            feeding += time.perf_counter() - start
+    saving, _ = timed(lambda: keyed.save(path), 1)
+    return feeding, saving, peak_megabytes()
+
+
+def load(path: Path) -> tuple[float, float]:
+    seconds, keyed = timed(lambda: KeyedEngines.load(path), 1)
+    assert len(keyed) == KEYS
+    return seconds, peak_megabytes()
+
+
+def size_rows(folder: Path):
+    path = folder / "keyed.ckpt"
+    for name, calls, labelled in (("at once", 1, False), ("in 4 rounds, with labels", 4, True)):
+        figures = in_new_process(fill_and_save, path, calls, labelled)
+        yield name, *figures, path.stat().st_size / 1e6, *in_new_process(load, path)
+        path.unlink()
+
+
+def thread_rows():
+    for points in (20, 100, 1_000, 10_000):
+        batches = dict(enumerate(series(1_000_000 // points, points)))
+
+        def plain(batches=batches):
+            engines = {key: Segmenter(K) for key in batches}
+            for key, xs in batches.items():
+                engines[key].extend(xs)
+            return engines
+
+        def keyed(threads, batches=batches):
+            engines = KeyedEngines(Segmenter(K))
+            engines.extend_many(batches, threads=threads)
+            return engines
+
+        loop, one, two = (timed(job)[0] for job in (plain, lambda: keyed(1), lambda: keyed(2)))
+        yield points, 1e6 / loop, 1e6 / one, 1e6 / two, one / two
+
+
+def start_spark():
+    from pyspark.sql import SparkSession
+
+    os.environ |= {"PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"}
+    settings = {
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.bindAddress": "127.0.0.1",
+        "spark.ui.enabled": "false",
+        "spark.ui.showConsoleProgress": "false",
+        "spark.sql.shuffle.partitions": "2",
+        # Or else Spark would merge so small a shuffle into one task.
+        "spark.sql.adaptive.enabled": "false",
+    }
+    return SparkSession.builder.master("local[2]").config(map=settings).getOrCreate()
+
+
+def write_rows(folder: Path, keys: int, points: int) -> None:
+    """Shuffled rows in Parquet, one file for each micro-batch."""
+    import pandas
+
+    folder.mkdir()
+    values = series(keys, points)
+    for number, times in enumerate(np.split(np.arange(points), MICRO_BATCHES)):
+        key, t = (grid.ravel() for grid in np.meshgrid(np.arange(keys), times))
+        rows = pandas.DataFrame({"key": key, "t": t, "x": values[key, t]})
+        rows.sample(frac=1, random_state=0).to_parquet(folder / f"{number}.parquet", index=False)
+        os.utime(folder / f"{number}.parquet", (1e9 + number, 1e9 + number))
+
+
+def local_cost(folder: Path) -> float:
+    """Spark's job done by hand: read, sort, group, segment. Returns the total cost."""
+    import pandas
+
+    rows = pandas.read_parquet(folder).sort_values(["key", "t"])
+    keys, starts = np.unique(rows["key"], return_index=True)
+    values, times = (
+        dict(zip(keys.tolist(), np.split(rows[name].to_numpy(), starts[1:]), strict=True))
+        for name in ("x", "t")
+    )
+    keyed = KeyedEngines(Segmenter(K))
+    keyed.extend_many(values, labels=times)
+    return sum(engine.segmentation().cost for engine in keyed.values())
+
+
+def spark_cost(spark, folder: Path, points: int, streaming: bool) -> float:
+    reader = spark.readStream.option("maxFilesPerTrigger", 1) if streaming else spark.read
+    frame = reader.schema("key long, t long, x double").parquet(str(folder))
+    segments = segment_by_key(frame, Segmenter(K), key="key", order="t", value="x")
+    if streaming:
+        writer = segments.writeStream.option("checkpointLocation", f"{folder}.state")
+        writer.trigger(availableNow=True).start(f"{folder}.out", "parquet").awaitTermination()
+        segments = spark.read.parquet(f"{folder}.out")
+    return segments.where(segments.rows_seen == points).groupBy().sum("cost").first()[0]
+
+
+def spark_rows(scratch: Path):
+    spark = start_spark()
+    try:
+        for keys, points in ((20, 100), (2_000, 100), (100, 20_000)):
+            folder = scratch / f"rows-{keys}"
+            write_rows(folder, keys, points)
+            jobs = [partial(spark_cost, spark, folder, points, mode) for mode in (False, True)]
+            runs = [timed(job, 1) for job in (partial(local_cost, folder), *jobs)]
+            assert all(math.isclose(cost, runs[0][1]) for _, cost in runs)
+            if keys > 20:  # the first run only warms the JVM and its workers up
+                yield keys, points, *(keys * points / seconds for seconds, _ in runs)
+    finally:
+        spark.stop()
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        print_table(
+            f"{KEYS:,} keys of {POINTS} points, K={K}",
+            ["Fed", "Feed, s", "Save, s", "Peak, MB", "File, MB", "Load, s", "Peak of load, MB"],
+            size_rows(Path(folder)),
+        )
+    print_table(
+        f"Points per second on threads, K={K}",
+        ["Points per batch", "Loop over a dict", "One thread", "Two threads", "Speed-up"],
+        thread_rows(),
+    )
+    java = os.environ.get("JAVA_HOME") or shutil.which("java")
+    if not (java and importlib.util.find_spec("pyspark")):
+        print("Spark is left out: it needs Java and streamseg[spark].", file=sys.stderr)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        streaming = f"Spark, {MICRO_BATCHES} micro-batches"
+        print_table(
+            f"Rows per second from shuffled Parquet, K={K}, Spark on local[2]",
+            ["Keys", "Points per key", "KeyedEngines, one thread", "Spark, batch", streaming],
+            spark_rows(Path(folder)),
+        )
+
+
+if __name__ == "__main__":
+    main()
