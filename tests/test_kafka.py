@@ -54,6 +54,13 @@ class Topic:
             self.processes.append(subprocess.Popen(command, stdout=out, stderr=err))
         return self.processes[-1]
 
+    def kill(self):
+        """SIGKILL can cut a write short. That segment comes again, so its stump is dropped."""
+        self.processes[-1].kill()
+        self.processes[-1].wait()
+        text = (self.folder / "out").read_text()
+        (self.folder / "out").write_text(text[: text.rfind("\n") + 1])
+
     def finish(self, *options, **settings):
         code = self.start("--until-end", *options, **settings).wait(60)
         return code, (self.folder / "err").read_text()
@@ -100,18 +107,16 @@ def test_each_message_counts_once_however_the_consumer_is_killed(topic):
     for _ in range(4):
         # Saving after every message makes it slow, so that it dies mid-stream, often mid-save.
         goal = topic.saved() + topic.noise.randrange(20, 100)
-        consumer = topic.start("--save-every", "0")
+        topic.start("--save-every", "0")
         topic.wait_for(lambda goal=goal: topic.saved() >= goal)
-        consumer.kill()
-        consumer.wait()
+        topic.kill()
     saved, printed = topic.saved(), len(topic.printed())
     assert 0 < saved < 8000
 
     # This one dies with work that it never saved.
-    consumer = topic.start("--save-every", "3600")
+    topic.start("--save-every", "3600")
     topic.wait_for(lambda: (topic.folder / "out").read_text().count("\n") > printed + 20)
-    consumer.kill()
-    consumer.wait()
+    topic.kill()
     assert topic.saved() == saved
 
     topic.send_readings(500)
