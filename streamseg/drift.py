@@ -28,24 +28,6 @@ def _threshold(interval: float) -> float:
     return 2 * log + constant + slow * math.log(log) + brief / log
 
 
-def _variance_terms(family: Family | None) -> tuple[float, float] | None:
-    """The coefficients of mean and mean**2 in the variance of the family's statistic."""
-    match family:
-        case None:
-            return None
-        case families.Poisson():
-            return 1, 0
-        case families.Bernoulli() | families.Binomial():
-            return 1, -1 / family.trials
-        case families.NegativeBinomial():
-            return 1, 1 / family.dispersion
-        case families.Exponential() | families.Gamma():
-            return 0, 1 / family.shape
-        case families.Variance():
-            return 0, 2
-    return 0, 0
-
-
 class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, base.Estimator):
     """Detects a change in the mean by the likelihood ratio of the best split in two.
 
@@ -122,7 +104,7 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
         self._configure(
             (_WARNING_SHARE * threshold, threshold),
             self.direction,
-            _variance_terms(self._family),
+            None if self._family is None else self._family._variance_terms(),
             (support.lowest, support.highest, support.centre),
         )
 

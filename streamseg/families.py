@@ -75,6 +75,10 @@ class Family:
         """The variance of the statistic that the cost assumes at this level."""
         return 1.0
 
+    def _variance_terms(self) -> tuple[float, float]:
+        """That variance's coefficients of level and level**2; both 0 if it is constant."""
+        return 0, 0
+
     def _check(self, field: str, lowest: float, highest: float) -> None:
         object.__setattr__(self, field, real_number(field, getattr(self, field), lowest, highest))
 
@@ -120,6 +124,9 @@ class Variance(Family):
     def _variance(self, level: float) -> float:
         return 2 * max(level, self.floor) ** 2
 
+    def _variance_terms(self) -> tuple[float, float]:
+        return 0, 2
+
 
 @_family
 class Poisson(Family):
@@ -139,6 +146,9 @@ class Poisson(Family):
     def _variance(self, level: float) -> float:
         return level
 
+    def _variance_terms(self) -> tuple[float, float]:
+        return 1, 0
+
 
 class _Successes(Family):
     trials: int
@@ -155,6 +165,9 @@ class _Successes(Family):
 
     def _variance(self, level: float) -> float:
         return level * max(1 - level / self.trials, 0.0)
+
+    def _variance_terms(self) -> tuple[float, float]:
+        return 1, -1 / self.trials
 
 
 @_family
@@ -198,6 +211,9 @@ class NegativeBinomial(Family):
     def _variance(self, level: float) -> float:
         return level + level**2 / self.dispersion
 
+    def _variance_terms(self) -> tuple[float, float]:
+        return 1, 1 / self.dispersion
+
 
 class _Durations(Family):
     shape: float
@@ -219,6 +235,9 @@ class _Durations(Family):
 
     def _variance(self, level: float) -> float:
         return max(level, self.floor) ** 2 / self.shape
+
+    def _variance_terms(self) -> tuple[float, float]:
+        return 0, 1 / self.shape
 
 
 @_family
