@@ -16,6 +16,7 @@ from harness import print_table
 from river import drift, forest
 from river.datasets import synth
 from river.drift import datasets
+from tcpd import f1
 
 from streamseg.drift import SegmentationDrift
 
@@ -209,23 +210,6 @@ def forests() -> None:
     )
 
 
-def f1_score(found: set[int], annotations: dict[str, list[int]], margin: int = 5) -> float:
-    """The score of the Turing Change Point Dataset, from which River's series come."""
-
-    def matches(marked: set[int]) -> int:
-        free = found | {0}
-        for mark in sorted(marked):
-            close = [change for change in free if abs(change - mark) <= margin]
-            if close:
-                free.remove(min(close, key=lambda change: (abs(change - mark), change)))
-        return len(found | {0}) - len(free)
-
-    marks = [{0, *marked} for marked in annotations.values()]
-    precision = matches(set().union(*marks)) / len(found | {0})
-    recall = np.mean([matches(marked) / len(marked) for marked in marks])
-    return 2 * precision * recall / (precision + recall)
-
-
 def series() -> None:
     columns = {"RunLog": "Pace", "Occupancy": "V1", "Apple": "Close"}
     rows = []
@@ -233,11 +217,12 @@ def series() -> None:
         dataset = getattr(datasets, name)()
         values = [y[columns[name]] if name in columns else y for _, y in dataset]
         positions = [index for index, value in enumerate(values) if value is not None]
+        marks = list(dataset.annotations.values())
         row = [name, len(values)]
         for make in GENERAL.values():
             found = [positions[at] for _, at in alarms(make(), (values[i] for i in positions))]
-            row.append(f"{len(found)} ({f1_score(set(found), dataset.annotations):.2f})")
-        rows.append([*row, f"{f1_score(set(), dataset.annotations):.2f}"])
+            row.append(f"{len(found)} ({f1(marks, found):.2f})")
+        rows.append([*row, f"{f1(marks, []):.2f}"])
     print_table("Alarms (F1) on annotated series", ["Series", "Points", *GENERAL, "Silence"], rows)
 
 
