@@ -1,12 +1,16 @@
-"""Compiles the core. Everything else about the package is in pyproject.toml."""
+"""Compiles every module that imports `cython`. All else about the package is in pyproject.toml."""
 
 import os
+import re
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-CORE = Path("streamseg/_core")
+PACKAGE = Path("streamseg")
+IMPORTS_CYTHON = re.compile(rb"^(import|from) cython\b", re.MULTILINE)
+HEADERS = sorted(PACKAGE.rglob("*.h"))
+HEADER_FOLDERS = sorted({header.parent for header in HEADERS})
 GCC_FLAGS = [
     "-O2",
     "-g0",
@@ -21,15 +25,15 @@ setup(
     ext_modules=cythonize(
         [
             Extension(
-                f"streamseg._core.{source.stem}",
+                ".".join(source.with_suffix("").parts),
                 [str(source)],
-                include_dirs=[str(CORE)],
-                depends=[str(header) for header in CORE.glob("*.h")],
+                include_dirs=[str(folder) for folder in (source.parent, *HEADER_FOLDERS)],
+                depends=[str(header) for header in HEADERS],
                 extra_compile_args=FLAGS,
             )
-            for source in sorted(CORE.glob("[!_]*.py"))
-        ]
-        + [Extension("*", ["streamseg/cli/_reading/scanner.py"], extra_compile_args=FLAGS)],
+            for source in sorted(PACKAGE.rglob("*.py"))
+            if IMPORTS_CYTHON.search(source.read_bytes())
+        ],
         build_dir="build",
         compiler_directives={
             "language_level": 3,

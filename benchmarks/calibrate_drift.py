@@ -1,6 +1,6 @@
 """Fits SegmentationDrift's threshold to its false-alarm interval, and checks it on other data.
 
-To recalibrate, copy the printed coefficients into `_CALIBRATION` in streamseg/drift.py.
+To recalibrate, copy the printed coefficients into `_CALIBRATION` in streamseg/drift/__init__.py.
 """
 
 from collections.abc import Callable

@@ -14,7 +14,7 @@ import workloads
 from harness import print_table, timed
 
 from streamseg import PenalizedSegmenter, Segmenter, TrendWarning
-from streamseg._core import vector
+from streamseg._core import simd
 
 Rows = Iterator[list[object]]
 
@@ -99,7 +99,7 @@ def families_and_paths() -> Rows:
     }
 
     def on_path(use_vector: bool, family: str) -> Segmenter:
-        vector.select(use_vector)
+        simd.select(use_vector)
         return run(streams[family], 4, family=family)
 
     for family, xs in streams.items():
@@ -138,7 +138,7 @@ def pushing() -> Rows:
 def main() -> None:
     warnings.simplefilter("ignore", TrendWarning)
     peers.warm_up()
-    print(f"Vector loops: {'AVX2' if vector.in_use() else 'not available'}\n")
+    print(f"Vector loops: {'AVX2' if simd.in_use() else 'not available'}\n")
     print_table(
         "The real series at K=20",
         ["Series", "n", "Candidates per layer", "Seconds", "KernelCPD, seconds", "Times faster"],

@@ -13,7 +13,8 @@ import ruptures
 from harness import data_dir, print_table
 from river.drift import datasets
 
-from streamseg import Segmenter, segment, selection
+from streamseg import Segmenter, segment
+from streamseg.selection import _rules
 
 MARGIN = 5
 
@@ -81,7 +82,7 @@ def by_price(price: float, cap: int, xs: np.ndarray) -> list[int]:
     engine = Segmenter(cap)
     engine.extend(xs)
     optima = [engine.segmentation(k) for k in range(1, min(cap, len(xs)) + 1)]
-    return selection._auto(optima, price).changes
+    return _rules.auto(optima, price).changes
 
 
 METHODS: dict[str, Method] = {

@@ -2,7 +2,6 @@
 
 from streamseg import families, plot
 from streamseg._checkpoint import from_bytes, load
-from streamseg._penalty import estimate_penalty
 from streamseg.errors import (
     CandidateLimitError,
     CheckpointError,
@@ -14,6 +13,7 @@ from streamseg.errors import (
 from streamseg.penalized import PenalizedSegmenter
 from streamseg.results import Change, Segment, Segmentation, Stats
 from streamseg.segmenter import Segmenter, segment
+from streamseg.selection._price import estimate_penalty
 
 __version__ = "0.1.0"
 

@@ -8,11 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from streamseg import _checkpoint, _envelope, _inputs, _storable
-from streamseg._arguments import brief, whole_number
-from streamseg._checkpoint import Checkpointable, Path
-from streamseg._engine import Engine
-from streamseg._validation import require
+from streamseg import _checkpoint
+from streamseg._checkpoint import Checkpointable, Path, envelope, storable
+from streamseg._checkpoint.checks import require
+from streamseg._engine import inputs
+from streamseg._engine.exact import Engine
+from streamseg._settings import brief, whole_number
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
 __all__ = ["Alarm", "BatchReport", "KeyLimitError", "KeyedEngines"]
@@ -221,12 +222,12 @@ class KeyedEngines(Checkpointable, Mapping[Any, Any]):
             "max_keys": self._max_keys,
             "kind": self._class._kind,
             "template": self.template._export(),
-            "keys": [_storable.encode(key) for key in self._engines],
+            "keys": [storable.encode(key) for key in self._engines],
             "engines": None,
         }
-        yield _envelope.pack(head)[:-1] + b"\xdd" + len(self).to_bytes(4, "big")  # an array
+        yield envelope.pack(head)[:-1] + b"\xdd" + len(self).to_bytes(4, "big")  # an array
         for engine in self._engines.values():
-            yield _envelope.pack(_envelope.pack(engine._export()))
+            yield envelope.pack(envelope.pack(engine._export()))
 
     @classmethod
     def _restore(cls, state: dict[str, Any]) -> Self:
@@ -237,10 +238,10 @@ class KeyedEngines(Checkpointable, Mapping[Any, Any]):
         require(type(keys) is type(packed) is list, "keys and engines must be lists")
         require(len(keys) == len(packed), "the numbers of keys and engines differ")
         require(len(keys) <= keyed.max_keys, "there are more keys than max_keys")
-        for index, key in enumerate(map(_storable.decode, keys)):
+        for index, key in enumerate(map(storable.decode, keys)):
             _check_key(key)
             require(key not in keyed._engines, "a key occurs twice")
-            keyed._engines[key] = restore(_envelope.unpack(packed[index]))
+            keyed._engines[key] = restore(envelope.unpack(packed[index]))
             packed[index] = None  # the next engines take its memory
         return keyed
 
@@ -255,8 +256,8 @@ def _check_unused(template: Any) -> None:
 
 def _check_key(key: Any) -> None:
     if type(key) is not str and type(key) is not int:
-        stored = _envelope.pack(_storable.encode(key, mutable=False))
-        if _storable.decode(_envelope.unpack(stored)) not in {key}:
+        stored = envelope.pack(storable.encode(key, mutable=False))
+        if storable.decode(envelope.unpack(stored)) not in {key}:
             raise InvalidValueError("a key must equal its own copy, which NaN does not")
 
 
@@ -300,7 +301,7 @@ def _run_all(run: Callable[[Any], None], keys: list[Any], threads: int) -> None:
 
 
 def _update(detector: Any, x: Any, weight: Any, label: Any) -> None:
-    if label is not None or _inputs.as_float(weight, "weight", detector.n) != 1:
+    if label is not None or inputs.as_float(weight, "weight", detector.n) != 1:
         raise InvalidValueError("a drift detector takes no weights or labels")
     detector.update(x)
 
@@ -308,7 +309,7 @@ def _update(detector: Any, x: Any, weight: Any, label: Any) -> None:
 def _update_all(detector: Any, xs: Any, weights: Any, labels: Any) -> list[Alarm]:
     if weights is not None or labels is not None:
         raise InvalidValueError("a drift detector takes no weights or labels")
-    values = _inputs.as_floats(xs, "value", detector.n)
+    values = inputs.as_floats(xs, "value", detector.n)
     refused = np.isinf(values) if detector.on_missing == "skip" else ~np.isfinite(values)
     if refused.any():
         index = int(refused.argmax())

@@ -2,12 +2,12 @@
 
 from typing import Any, Self
 
-from streamseg import _inputs
-from streamseg._arguments import real_number
-from streamseg._engine import MAX_CANDIDATES, Engine, OnLimit, OnMissing, Pruning
-from streamseg._penalty import HORIZON, estimate_penalty
+from streamseg._engine import inputs
+from streamseg._engine.exact import MAX_CANDIDATES, Engine, OnLimit, OnMissing, Pruning
+from streamseg._settings import real_number
 from streamseg.families import Family
 from streamseg.results import Segment, Segmentation
+from streamseg.selection._price import HORIZON, estimate_penalty
 
 __all__ = ["PenalizedSegmenter"]
 
@@ -66,9 +66,9 @@ class PenalizedSegmenter(Engine):
         [100]
         """
         # The sample is read twice, and may be an iterator.
-        labels = _inputs.own_labels(sample) if labels is None else labels
-        values = _inputs.as_floats(sample, "value", 0)
-        weights = None if weights is None else _inputs.as_floats(weights, "weight", 0)
+        labels = inputs.own_labels(sample) if labels is None else labels
+        values = inputs.as_floats(sample, "value", 0)
+        weights = None if weights is None else inputs.as_floats(weights, "weight", 0)
         penalty = estimate_penalty(
             values, family, weights=weights, on_missing=on_missing, horizon=horizon
         )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamseg import _display, families
-from streamseg._core.costs import segment_cost
+from streamseg._core.level.costs import segment_cost
 from streamseg.families import Family
 
 __all__ = ["Change", "Segment", "Segmentation", "Stats"]

@@ -3,12 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-from streamseg import selection
-from streamseg._arguments import one_of, real_number, whole_number
-from streamseg._engine import MAX_CANDIDATES, Engine, OnLimit, OnMissing, Pruning
+from streamseg._engine.exact import MAX_CANDIDATES, Engine, OnLimit, OnMissing, Pruning
+from streamseg._settings import one_of, real_number, whole_number
 from streamseg.errors import InvalidValueError
 from streamseg.families import Family
 from streamseg.results import Segmentation
+from streamseg.selection import _rules
 
 __all__ = ["Segmenter", "segment"]
 
@@ -87,9 +87,7 @@ class Segmenter(Engine):
         with self._guard:
             feasible = min(self._max_segments, (self.n - self.skipped) // self._min_size)
             optima = [self._result(layer, layer + 1) for layer in range(max(1, feasible))]
-        chosen = (
-            selection._by_penalty(optima, penalty) if k is None else selection._RULES[k](optima)
-        )
+        chosen = _rules.by_penalty(optima, penalty) if k is None else _rules.RULES[k](optima)
         return replace(chosen, cap_reached=len(chosen.segments) == self._max_segments)
 
     def costs(self) -> list[float]:
@@ -112,7 +110,7 @@ def _checked_request(k: Any, penalty: Any, most: int) -> tuple[int | str | None,
             raise InvalidValueError("give k or a penalty, not both")
         return None, real_number("penalty", penalty, 0, 1e290)
     if isinstance(k, str):
-        return one_of("k, if not an integer,", k, selection._RULES), 0.0
+        return one_of("k, if not an integer,", k, _rules.RULES), 0.0
     return most if k is None else whole_number("k", k, 1, most), 0.0
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from streamseg._core import vector
+from streamseg._core import simd
 
 
 @pytest.fixture(scope="session")
@@ -17,14 +17,14 @@ def data_dir():
 @pytest.fixture
 def select_path():
     """Switch between the vector loops (True) and the portable ones, for one test."""
-    before = vector.in_use()
+    before = simd.in_use()
 
     def select(use_vector):
-        if vector.select(use_vector) != use_vector:
+        if simd.select(use_vector) != use_vector:
             pytest.skip("this processor has no AVX2")
 
     yield select
-    vector.select(before)
+    simd.select(before)
 
 
 @pytest.fixture(params=["vector", "portable"])

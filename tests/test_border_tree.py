@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from streamseg._core.border_tree import BorderTree
+from streamseg._core.level.border_tree import BorderTree
 
 pytestmark = pytest.mark.usefixtures("each_path")
 

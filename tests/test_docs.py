@@ -14,7 +14,7 @@ PAGES = [p for p in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if ">>
 MODULES = [
     module.name
     for module in pkgutil.walk_packages(streamseg.__path__, "streamseg.")
-    if "._core" not in module.name and not module.name.endswith("__main__")
+    if not module.name.endswith("__main__")
 ]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 

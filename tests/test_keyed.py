@@ -18,8 +18,8 @@ from streamseg import (
     InvalidValueError,
     PenalizedSegmenter,
     Segmenter,
-    _envelope,
 )
+from streamseg._checkpoint import envelope
 from streamseg.families import NegativeBinomial
 from streamseg.keyed import KeyedEngines, KeyLimitError
 
@@ -279,9 +279,9 @@ def test_a_save_that_fails_part_way_leaves_the_last_checkpoint(tmp_path, monkeyp
 def test_impossible_contents_are_refused(change, problem):
     keyed = KeyedEngines(Segmenter(2))
     keyed.extend_many({"a": [1, 2], "b": [3]})
-    document = _envelope.unpack(_envelope.read(keyed.to_bytes()))
+    document = envelope.unpack(envelope.read(keyed.to_bytes()))
     document["state"] |= change
     file = io.BytesIO()
-    _envelope.write(file, [_envelope.pack(document)])
+    envelope.write(file, [envelope.pack(document)])
     with pytest.raises(CheckpointError, match=problem):
         streamseg.from_bytes(file.getvalue())

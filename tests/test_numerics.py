@@ -5,7 +5,7 @@ import pytest
 import reference
 
 from streamseg import PenalizedSegmenter, Segmenter, families, segment
-from streamseg._core.costs import segment_cost
+from streamseg._core.level.costs import segment_cost
 
 GAUSSIAN = families.Gaussian()
 

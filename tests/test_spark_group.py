@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from streamseg import CheckpointError, PenalizedSegmenter, Segmenter
-from streamseg._spark_group import Group
+from streamseg.spark._group import Group
 
 
 def run(template, *batches, k=None, stored=None):

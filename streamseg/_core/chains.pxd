@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from streamseg._core.border_tree cimport BorderTree
+from streamseg._core.level.border_tree cimport BorderTree
 
 # A segment, and with the chain behind it a whole solution.
 cdef struct Piece:

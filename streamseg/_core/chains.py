@@ -8,9 +8,9 @@ import cython
 from cython.cimports.libc.stdint import INT32_MAX, int32_t, int64_t
 from cython.cimports.libc.stdlib import free, realloc
 from cython.cimports.libc.string import memset
-from cython.cimports.streamseg._core.border_tree import BorderTree
 from cython.cimports.streamseg._core.chains import Piece
-from cython.cimports.streamseg._core.records import Nodes
+from cython.cimports.streamseg._core.level.border_tree import BorderTree
+from cython.cimports.streamseg._core.level.structs import Nodes
 
 
 class Chains:

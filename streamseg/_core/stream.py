@@ -7,7 +7,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, floor
 from cython.cimports.libc.stdint import int64_t
-from cython.cimports.streamseg._core.program import Program, Status
+from cython.cimports.streamseg._core.level.program import Program, Status
 
 Doubles = cython.typedef(cython.const[cython.double][:])
 

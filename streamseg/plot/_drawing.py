@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from streamseg._arguments import brief, whole_number
 from streamseg._display import counted
+from streamseg._settings import brief, whole_number
 from streamseg.errors import InvalidTypeError, InvalidValueError
 from streamseg.plot._axis import Axis, literal
 from streamseg.plot._summary import Summary

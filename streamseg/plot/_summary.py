@@ -4,8 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from streamseg import _inputs
-from streamseg._arguments import whole_number
+from streamseg._engine import inputs
+from streamseg._settings import whole_number
 from streamseg.errors import InvalidValueError
 
 _MAX_BUCKETS = 1_000_000
@@ -30,8 +30,8 @@ class Summary:
     def __init__(self, buckets: int = 4096) -> None:
         self._buckets = whole_number("buckets", buckets, 2, _MAX_BUCKETS)
         self._n = 0
-        self._lows: _inputs.Floats = np.empty(0)
-        self._highs: _inputs.Floats = np.empty(0)
+        self._lows: inputs.Floats = np.empty(0)
+        self._highs: inputs.Floats = np.empty(0)
         self._labels: list[Any] = []
         self._last_label: Any = None
 
@@ -45,16 +45,16 @@ class Summary:
 
     def extend(self, xs: Any, labels: Any = None) -> None:
         """Take the next values, as an engine's `extend` does. Missing values leave gaps."""
-        values = _inputs.as_floats(xs, "value", self._n)
-        labels = _inputs.own_labels(xs) if labels is None else labels
+        values = inputs.as_floats(xs, "value", self._n)
+        labels = inputs.own_labels(xs) if labels is None else labels
         if labels is not None:
-            labels = _inputs.as_labels(labels, self._n)
-            _inputs.check_length(labels, "label", values)
+            labels = inputs.as_labels(labels, self._n)
+            inputs.check_length(labels, "label", values)
         if not len(values):
             return
 
         def label(index: int) -> Any:
-            return None if labels is None else _inputs.label_at(labels, index)
+            return None if labels is None else inputs.label_at(labels, index)
 
         width = self._width(self._n + len(values))
         merged = width // self._width(self._n)
@@ -63,7 +63,7 @@ class Summary:
         room = -self._n % width
         kept = np.arange(0, len(self._lows), merged)
 
-        def extremes(old: _inputs.Floats, pick: np.ufunc) -> _inputs.Floats:
+        def extremes(old: inputs.Floats, pick: np.ufunc) -> inputs.Floats:
             old = pick.reduceat(old, kept)
             if room:
                 old[-1] = pick.reduce(values[:room], initial=old[-1])

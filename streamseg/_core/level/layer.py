@@ -1,0 +1,41 @@
+"""The storage of one layer of the dynamic program: the candidate starts of a last segment."""
+
+import cython
+from cython.cimports.libc.stdint import int64_t
+from cython.cimports.streamseg._core import blocks
+from cython.cimports.streamseg._core.level.structs import Layer, Link
+
+
+def reserve(layer: cython.pointer[Layer], size: int64_t, delayed: cython.bint) -> cython.bint:
+    """Make room for `size` candidates; return False if there is no memory."""
+    if size <= layer.capacity:
+        return True
+    if not blocks.grow(
+        cython.address(layer.block), cython.address(layer.capacity), 8 + delayed, size
+    ):
+        return False
+    stride: int64_t = layer.capacity
+    first: cython.p_double = blocks.first_column(layer.block)
+    layer.link = cython.cast(cython.pointer[Link], first)
+    layer.prior_head = first + stride
+    layer.prior_tail = layer.prior_head + stride
+    layer.live_low = layer.prior_tail + stride
+    layer.live_high = layer.live_low + stride
+    layer.dead_low = layer.live_high + stride
+    layer.dead_high = layer.dead_low + stride
+    layer.running = layer.dead_high + stride
+    if delayed:
+        layer.expiry = layer.running + stride
+    return True
+
+
+def move(layer: cython.pointer[Layer], source: int64_t, target: int64_t) -> cython.void:
+    layer.link[target] = layer.link[source]
+    layer.prior_head[target] = layer.prior_head[source]
+    layer.prior_tail[target] = layer.prior_tail[source]
+    layer.live_low[target] = layer.live_low[source]
+    layer.live_high[target] = layer.live_high[source]
+    layer.dead_low[target] = layer.dead_low[source]
+    layer.dead_high[target] = layer.dead_high[source]
+    if layer.expiry:
+        layer.expiry[target] = layer.expiry[source]

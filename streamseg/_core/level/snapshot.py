@@ -1,0 +1,184 @@
+"""A program's logical state as plain lists, and back. docs/checkpoints.md describes each field."""
+
+from typing import Any
+
+import cython
+from cython.cimports.libc.stdint import int64_t
+from cython.cimports.streamseg._core.chains import Chains, Piece
+from cython.cimports.streamseg._core.level.border_tree import BorderTree
+from cython.cimports.streamseg._core.level.layer import reserve
+from cython.cimports.streamseg._core.level.program import Program
+from cython.cimports.streamseg._core.level.structs import Layer, Link, Nodes, WideSum
+
+Number = cython.fused_type(cython.double, int64_t)
+
+
+@cython.cfunc
+def _column(
+    table: dict, name: str, entries: cython.pointer[Number], size: int64_t, load: cython.bint
+) -> cython.void:
+    """Copy one column into the table or, to load, out of it. A null column is left out."""
+    i: int64_t
+    if not entries:
+        return
+    if load:
+        stored = table[name]
+        for i in range(size):
+            entries[i] = stored[i]
+    else:
+        table[name] = [entries[i] for i in range(size)]
+
+
+@cython.cfunc
+def _node_columns(table: dict, nodes: cython.pointer[Nodes], load: cython.bint) -> cython.void:
+    _column(table, "position", nodes.position, nodes.size, load)
+    _column(table, "rank", nodes.rank, nodes.size, load)
+    _column(table, "parent_max", nodes.parent_max, nodes.size, load)
+    _column(table, "parent_min", nodes.parent_min, nodes.size, load)
+    _column(table, "origin", nodes.origin, nodes.size, load)
+    _column(table, "weight", nodes.weight, nodes.size, load)
+    _column(table, "sum", nodes.sum, nodes.size, load)
+    _column(table, "scatter", nodes.scatter, nodes.size, load)
+    _column(table, "roughness", nodes.roughness, nodes.size, load)
+    _column(table, "jump", nodes.jump, nodes.size, load)
+    _column(table, "lowest", nodes.lowest, nodes.size, load)
+    _column(table, "highest", nodes.highest, nodes.size, load)
+    _column(table, "mean", nodes.mean, nodes.size, load)
+    _column(table, "value_sum", nodes.value_sum, nodes.size, load)
+
+
+@cython.cfunc
+def _layer_columns(table: dict, layer: cython.pointer[Layer], load: cython.bint) -> cython.void:
+    _column(table, "prior_head", layer.prior_head, layer.size, load)
+    _column(table, "prior_tail", layer.prior_tail, layer.size, load)
+    _column(table, "live_low", layer.live_low, layer.size, load)
+    _column(table, "live_high", layer.live_high, layer.size, load)
+    _column(table, "dead_low", layer.dead_low, layer.size, load)
+    _column(table, "dead_high", layer.dead_high, layer.size, load)
+    _column(table, "expiry", layer.expiry, layer.size, load)
+
+
+def export_tree(tree: BorderTree) -> dict[str, Any]:
+    nodes: dict = {}
+    _node_columns(nodes, cython.address(tree.nodes), False)
+    return {
+        "count": tree.count,
+        "latest": tree.latest,
+        "latest_weight": tree.latest_weight,
+        "nodes": nodes,
+    }
+
+
+def restore_tree(tree: BorderTree, state: dict[str, Any]) -> None:
+    """Fill a new tree from a state that has been validated."""
+    size: int64_t = len(state["nodes"]["position"])
+    if not tree.reserve(size):
+        raise MemoryError
+    tree.nodes.size = size
+    _node_columns(state["nodes"], cython.address(tree.nodes), True)
+    tree.count = state["count"]
+    tree.latest, tree.latest_weight = state["latest"], state["latest_weight"]
+    tree.base = 0.0 if tree.form.logarithmic else tree.latest
+
+
+@cython.cfunc
+def _export_layer(layer: cython.pointer[Layer]) -> dict:
+    candidates = {
+        "node": [layer.link[i].node for i in range(layer.size)],
+        "solution": [layer.link[i].solution for i in range(layer.size)],
+    }
+    _layer_columns(candidates, layer, False)
+    return {
+        "best": layer.best.solution,
+        "cost_head": layer.cost.head,
+        "cost_tail": layer.cost.tail,
+        "reference": layer.reference,
+        "candidates": candidates,
+    }
+
+
+@cython.cfunc
+def _restore_layer(layer: cython.pointer[Layer], state: dict, delayed: cython.bint) -> cython.void:
+    candidates = state["candidates"]
+    size: int64_t = len(candidates["node"])
+    if not reserve(layer, size, delayed):
+        raise MemoryError
+    layer.size = size
+    for i in range(size):
+        layer.link[i] = Link(candidates["node"][i], candidates["solution"][i])
+    _layer_columns(candidates, layer, True)
+    layer.best.solution = state["best"]
+    layer.cost = WideSum(state["cost_head"], state["cost_tail"])
+    layer.reference = state["reference"]
+
+
+@cython.cfunc
+def _export_segments(chains: Chains) -> dict:
+    pieces: cython.pointer[Piece] = chains.pieces + 1
+    size: int64_t = chains.size - 1
+    return {
+        "previous": [pieces[i].previous for i in range(size)],
+        "position": [pieces[i].position for i in range(size)],
+        "count": [pieces[i].count for i in range(size)],
+        "weight": [pieces[i].weight for i in range(size)],
+        "mean": [pieces[i].mean for i in range(size)],
+        "level": [pieces[i].level for i in range(size)],
+        "scatter": [pieces[i].scatter for i in range(size)],
+        "roughness": [pieces[i].roughness for i in range(size)],
+        "jump": [pieces[i].jump for i in range(size)],
+        "cost": [pieces[i].cost for i in range(size)],
+    }
+
+
+@cython.cfunc
+def _restore_segments(chains: Chains, table: dict) -> cython.void:
+    size: int64_t = len(table["previous"])
+    if not chains.resize(size + 1):
+        raise MemoryError
+    for i in range(size):
+        chains.pieces[i + 1] = Piece(
+            previous=table["previous"][i],
+            position=table["position"][i],
+            count=table["count"][i],
+            weight=table["weight"][i],
+            mean=table["mean"][i],
+            level=table["level"][i],
+            scatter=table["scatter"][i],
+            roughness=table["roughness"][i],
+            jump=table["jump"][i],
+            cost=table["cost"][i],
+        )
+    chains.size = size + 1
+
+
+def export_program(program: Program) -> dict[str, Any]:
+    # Without garbage, the numbering of the segments depends on the history alone.
+    program.collect_solutions()
+    k: cython.int
+    layers = []
+    for k in range(program.layer_count):
+        layers.append(_export_layer(program.layers + k))
+    return {
+        "position": program.position,
+        "settled": program.settled,
+        "comparisons": program.comparisons,
+        "heaviest": program.heaviest,
+        "exact": program.exact,
+        "warned": program.warned,
+        "tree": export_tree(program.tree),
+        "segments": _export_segments(program.chains),
+        "layers": layers,
+    }
+
+
+def restore_program(program: Program, state: dict[str, Any]) -> None:
+    """Fill a new program from a state that has been validated against its settings."""
+    restore_tree(program.tree, state["tree"])
+    _restore_segments(program.chains, state["segments"])
+    k: cython.int
+    for k in range(program.layer_count):
+        _restore_layer(program.layers + k, state["layers"][k], program.rules.min_size > 1)
+        program.largest = max(program.largest, program.layers[k].size)
+    program.position, program.settled = state["position"], state["settled"]
+    program.comparisons, program.heaviest = state["comparisons"], state["heaviest"]
+    program.exact, program.warned = state["exact"], state["warned"]

@@ -1,0 +1,21 @@
+"""The choice between the AVX2 loops and the portable ones, which give the same bits."""
+
+import os
+
+from cython.cimports.streamseg._core.simd import avx2_available
+
+enabled = False
+
+
+def select(wanted: bool) -> bool:
+    """Use the vector loops if wanted and the processor has them; return whether it does so."""
+    global enabled
+    enabled = wanted and avx2_available()
+    return enabled
+
+
+def in_use() -> bool:
+    return enabled
+
+
+select(os.environ.get("STREAMSEG_PORTABLE", "0") in ("", "0"))

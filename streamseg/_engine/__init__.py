@@ -1,0 +1,1 @@
+"""What the engines share: settings, input and labels."""

@@ -1,0 +1,99 @@
+"""A penalty per change that suits the noise of a sample."""
+
+import math
+import sys
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+from streamseg._engine import inputs
+from streamseg._engine.exact import OnMissing
+from streamseg._settings import whole_number
+from streamseg.errors import InvalidValueError
+from streamseg.families import Family
+from streamseg.results import Segmentation
+from streamseg.segmenter import Segmenter, segment
+from streamseg.selection import _noise, _rules
+
+HORIZON = 1_000_000
+
+_FEWEST_POINTS = 10
+# A long sample is judged from a few blocks: the work is bounded, and each holds few changes.
+_BLOCK = 2000
+_MOST_BLOCKS = 9
+_SEGMENTS_IN_A_BLOCK = 64
+
+
+def estimate_penalty(
+    sample: Any,
+    family: str | Family = "gaussian",
+    *,
+    weights: Any = None,
+    on_missing: OnMissing = "raise",
+    horizon: int = HORIZON,
+) -> float:
+    """A penalty under which noise like the sample's seldom gives a change in `horizon` points.
+
+    It is 3 log(horizon) times the long-run variance of the noise, with a margin for a short
+    sample. Its units are the cost's: the data's units squared for the Gaussian family, and twice
+    the log-likelihood for the others. The sample may hold changes, and needs at least 10 points.
+    A Gaussian sample must not be constant, since nothing else gives the scale.
+
+    >>> import numpy as np
+    >>> noise = np.random.default_rng(0).normal(size=2000)
+    >>> 40 < estimate_penalty(noise) < 50
+    True
+    >>> round(estimate_penalty(10 * noise) / estimate_penalty(noise))
+    100
+    """
+    horizon = whole_number("horizon", horizon, _FEWEST_POINTS, 10**18)
+    values = inputs.as_floats(sample, "value", 0)
+    weights = np.ones(len(values)) if weights is None else inputs.as_floats(weights, "weight", 0)
+    # An engine refuses what is wrong anywhere in the sample, in its usual words.
+    Segmenter(1, family, on_missing=on_missing).extend(values, weights)
+    present = ~np.isnan(values)
+    values, weights = values[present], weights[present]
+    if len(values) < _FEWEST_POINTS:
+        raise InvalidValueError(
+            f"a penalty needs a sample of at least {_FEWEST_POINTS} values, and this has "
+            f"{len(values)}; some hundreds are better"
+        )
+
+    variances = []
+    for block in _blocks(len(values)):
+        result = segment(
+            values[block], weights=weights[block], family=family, max_segments=_SEGMENTS_IN_A_BLOCK
+        )
+        variances.append(_long_run_variance(result))
+    noisy = [variance for variance in variances if variance > 0]
+    variance = median(noisy) if noisy else _rounding_variance(values, weights)
+    return _rules.PRICE * math.log(horizon) * variance
+
+
+def _blocks(length: int) -> list[slice]:
+    count = min(_MOST_BLOCKS, max(1, length // _BLOCK))
+    size = min(length // count, 2 * _BLOCK)
+    return [slice(at, at + size) for at in np.linspace(0, length - size, count, dtype=int)]
+
+
+def _long_run_variance(result: Segmentation) -> float:
+    """One standard error above the estimate, since too small a penalty does more harm."""
+    noise = _noise.measure(result.family, result.segments)
+    inflation = min(noise.inflation, result.n)  # a sample is worth at least one point
+    error_of_logarithm = math.sqrt((2 + 4 * inflation) / result.n)
+    dispersion = max(noise.dispersion, _noise.least_dispersion(result.family))
+    return dispersion * inflation * math.exp(error_of_logarithm)
+
+
+def _rounding_variance(values: inputs.Floats, weights: inputs.Floats) -> float:
+    """Steps without noise: take the smallest for the resolution to which values were rounded."""
+    steps = np.abs(np.diff(values))
+    if not steps.any():
+        raise InvalidValueError(
+            "the sample is constant, so it shows no noise to set a penalty by; give a longer "
+            "sample, or a penalty: the squared size of the smallest change that matters, times "
+            "the points it must last"
+        )
+    variance = float(steps[steps > 0].min() ** 2 / 12 * np.median(weights))
+    return max(variance, sys.float_info.min)

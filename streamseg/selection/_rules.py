@@ -1,0 +1,143 @@
+"""The rules that choose the number of segments. docs/choosing-k.md gives the reasoning.
+
+Each takes the optimal splits into 1, 2, ... segments and returns one of them. They are reached
+by name, through `Segmenter.segmentation`.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
+
+from streamseg.families import Bernoulli, Binomial, Gaussian
+from streamseg.results import Segmentation
+from streamseg.selection import _noise
+
+_Optima = Sequence[Segmentation]
+
+# The modified BIC's price of a change, in units of log n: 2 for its place and 1 for its level.
+PRICE = 3.0
+# Noise with few distinct values can be fitted exactly too, but only by shorter segments.
+_SHORTEST_EXACT_FIT = 3
+
+
+def auto(optima: _Optima, price: float = PRICE) -> Segmentation:
+    """The largest split whose changes all stand out from the noise that it leaves."""
+    points, family = _points(optima[0]), optima[0].family
+    if isinstance(family, Gaussian):
+        for index, result in enumerate(optima):
+            if result.cost == 0:
+                if points >= _SHORTEST_EXACT_FIT * (index + 1):
+                    return result
+                optima = optima[: max(1, index)]
+                break
+    jumps = [_jumps(result) for result in optima]
+    threshold = price * math.log(points)
+    for k in range(min(len(optima), (points - 1) // 2), 1, -1):
+        segments = optima[k - 1].segments
+        noises = [_noise.measure(family, segments)]
+        # Steps beyond the cap stay in the residuals, and would pass for correlated noise.
+        if k == len(optima) and (typical := _noise.typical(family, segments)):
+            noises.append(typical)
+        if any(_stands_out(optima[:k], jumps, noise, threshold) for noise in noises):
+            return optima[k - 1]
+    return optima[0]
+
+
+def _stands_out(
+    optima: _Optima, jumps: list[list[float]], noise: _noise.Noise, threshold: float
+) -> bool:
+    """Whether the last split beats each smaller optimum, and itself less any one change."""
+    result, k = optima[-1], len(optima)
+    # The same likelihood ratio when the variance is fitted, on so many degrees of freedom.
+    freedom = _points(result) - 2 * k
+    widened = freedom * math.expm1(threshold / freedom)
+    bar = max(noise.dispersion * widened, _noise.least_dispersion(result.family) * threshold)
+
+    # With correlation r, the squared innovations sum to (1 - r)^2 times the squared residuals,
+    # plus r times the squared differences. A change lowers the first sum by its gain, and the
+    # second by its jump; here both are over the innovations' variance, less the dispersion.
+    jump_worth = 2 * noise.correlation / (1 - noise.correlation**2)
+
+    def evidence(gain: float, jump: float) -> float:
+        return gain / noise.inflation + jump * jump_worth
+
+    own = jumps[k - 1]
+    return all(
+        evidence(smaller.cost - result.cost, sum(own) - sum(jumps[index])) > (k - 1 - index) * bar
+        for index, smaller in enumerate(optima[:-1])
+    ) and all(evidence(gain, jump) > bar for gain, jump in zip(_gains(result), own, strict=True))
+
+
+def _gains(result: Segmentation) -> list[float]:
+    """The gain of each change, with a point on the family's floor worth at most a coin toss.
+
+    Rounded data holds exact zeros, whose likelihood only the floor keeps finite.
+    """
+    floor = getattr(result.family, "floor", -math.inf)
+    limits = [2 * math.log(2) * s.count if s._level <= floor else math.inf for s in result.segments]
+    return [
+        min(change.gain, *beside)
+        for change, beside in zip(result.change_details, pairwise(limits), strict=True)
+    ]
+
+
+def _jumps(result: Segmentation) -> list[float]:
+    """The scatter of the two points at each change, over the family's variance there."""
+    family = result.family
+    if family in (Bernoulli(), Binomial(1)):
+        return [0.0] * len(result.changes)  # one flip is as abrupt as any other
+    jumps = []
+    for before, after in pairwise(result.segments):
+        levels = (before._level, after._level, (before._level + after._level) / 2)
+        variance = max(map(family._variance, levels))
+        jumps.append(after._jump / variance if variance > 0 else 0.0)
+    return jumps
+
+
+def by_penalty(optima: _Optima, penalty: float) -> Segmentation:
+    return min(optima, key=lambda result: result.cost + penalty * (len(result.segments) - 1))
+
+
+def _by_criterion(complexity: Callable[[list[int]], float], optima: _Optima) -> Segmentation:
+    """Minimise twice the negative log-likelihood plus the complexity of the segments' sizes."""
+    points = _points(optima[0])
+    fitted_variance = isinstance(optima[0].family, Gaussian)
+    if fitted_variance:
+        # Near one segment a point the variance vanishes, and the likelihood has no bound.
+        optima = optima[: max(1, points // 2)]
+
+    def score(result: Segmentation) -> float:
+        misfit = result.cost
+        if fitted_variance:
+            misfit = points * math.log(misfit) if misfit > 0 else -math.inf
+        return misfit + complexity([segment.count for segment in result.segments])
+
+    return min(optima, key=score)
+
+
+def _bic(sizes: list[int]) -> float:
+    return 2 * (len(sizes) - 1) * math.log(sum(sizes))
+
+
+def _mbic(sizes: list[int]) -> float:
+    points = sum(sizes)
+    return 3 * (len(sizes) - 1) * math.log(points) + sum(math.log(n / points) for n in sizes)
+
+
+def _mdl(sizes: list[int]) -> float:
+    # Twice the length of a code for the number of segments, each place, and each level.
+    k = len(sizes)
+    return 2 * math.log(k) + 2 * (k - 1) * math.log(sum(sizes)) + sum(map(math.log, sizes))
+
+
+def _points(result: Segmentation) -> int:
+    return sum(segment.count for segment in result.segments)
+
+
+RULES: dict[str, Callable[[_Optima], Segmentation]] = {
+    "auto": auto,
+    "bic": partial(_by_criterion, _bic),
+    "mbic": partial(_by_criterion, _mbic),
+    "mdl": partial(_by_criterion, _mdl),
+}

@@ -1,0 +1,141 @@
+"""Segments for every key of a Spark DataFrame, batch or streaming. Needs streamseg[spark]."""
+
+import functools
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from streamseg._settings import brief
+from streamseg.errors import InvalidTypeError, InvalidValueError
+from streamseg.keyed import _check_unused
+from streamseg.penalized import PenalizedSegmenter
+from streamseg.segmenter import Segmenter, _checked_request
+from streamseg.spark import _carriers as columns
+from streamseg.spark._group import COUNTS, SEGMENT_FIELDS, Group
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+__all__ = ["segment_by_key"]
+
+
+def segment_by_key(
+    frame: "DataFrame",
+    template: Segmenter | PenalizedSegmenter,
+    *,
+    key: str | Sequence[str],
+    order: str,
+    value: str,
+    weight: str | None = None,
+    k: int | str | None = None,
+) -> "DataFrame":
+    """A row for each segment of each key's values, taken in the order of the `order` column.
+
+    A streaming frame gives an append-mode stream. Each micro-batch adds a report on the keys
+    that had rows in it. Late, duplicate, null and invalid rows are counted and passed over.
+
+    Args:
+        frame: A batch or streaming DataFrame.
+        template: An unused engine, whose settings every key gets. A `Segmenter` reports its
+            current segmentation. A `PenalizedSegmenter` reports each settled segment once,
+            with `settled` true, and after them the segments that may still change.
+        key: The column, or columns, that tell the streams apart.
+        order: A column of integers, floats, dates or timestamps. It is the segments' `label`.
+        value: A numeric or boolean column.
+        weight: A numeric column of weights.
+        k: For a `Segmenter`, a number of segments or a rule such as "auto". A key with too few
+            points gets as many segments as it can hold.
+
+    >>> rows = [("pump", t, 1.0 if t < 3 else 5.0) for t in range(6)]
+    >>> frame = spark.createDataFrame(rows, "sensor string, t int, x double")  # doctest: +SKIP
+    >>> segments = segment_by_key(
+    ...     frame, Segmenter(2), key="sensor", order="t", value="x"
+    ... )  # doctest: +SKIP
+    >>> [(s.sensor, s.label, s.mean) for s in segments.collect()]  # doctest: +SKIP
+    [('pump', 0, 1.0), ('pump', 3, 5.0)]
+    """
+    try:
+        import pandas  # noqa: F401
+        import pyarrow  # noqa: F401
+        from pyspark.sql import DataFrame
+        from pyspark.sql import functions as sql
+    except ImportError as error:
+        raise ImportError(f"{error}: install streamseg[spark]") from error
+
+    if not isinstance(frame, DataFrame):
+        raise InvalidTypeError(f"frame must be a Spark DataFrame, not a {type(frame).__name__}")
+    _check_engine(template, k)
+    keys = [columns.find_key(frame, name) for name in _key_names(key)]
+    place = columns.find_order(frame, order)
+    names = [*(key.name.lower() for key in keys), *SEGMENT_FIELDS, *COUNTS]
+    for name in names:
+        if names.count(name) > 1:
+            raise InvalidValueError(f"the result would have two columns {name!r}: rename the key")
+
+    slots = [f"key{index}" for index in range(len(keys))]
+    placed = columns.is_placed(place, keys)
+    grouped = frame.select(
+        *(key.to_bytes().alias(slot) for key, slot in zip(keys, slots, strict=True)),
+        placed.alias("placed"),
+        # With a null in it, pandas would round a column of longs to doubles.
+        sql.when(placed, place.carried).otherwise(0).alias("order"),
+        columns.find_number(frame, "value", value).alias("value"),
+        *([] if weight is None else [columns.find_number(frame, "weight", weight).alias("weight")]),
+    ).groupBy(*slots)
+
+    # Spark converts a pandas frame column by column for each key. One JSON cell is far cheaper.
+    job = functools.partial(Group, template.to_bytes(), k)
+    if frame.isStreaming:
+        reports = grouped.applyInPandasWithState(
+            functools.partial(_advance, job), "json string", "engine binary", "append", "NoTimeout"
+        )
+    else:
+        reports = grouped.applyInPandas(lambda key, rows: _report(job(), key, rows), "json string")
+
+    fields = {**SEGMENT_FIELDS, "label": place.carrier}
+    segment = ", ".join(f"`{name}`: {kind}" for name, kind in fields.items())
+    counts = ", ".join(f"{name} long" for name in COUNTS)
+    schema = f"key array<binary>, segments array<struct<{segment}>>, {counts}"
+    rows = reports.select(sql.from_json("json", schema).alias("report")).select("report.*")
+    rows = rows.select("key", sql.inline_outer("segments"), *COUNTS)
+    return rows.select(
+        *(key.from_bytes(rows["key"][index]).alias(key.name) for index, key in enumerate(keys)),
+        *(place.restore(rows[name]).alias(name) if name == "label" else name for name in fields),
+        *COUNTS,
+    )
+
+
+def _check_engine(template: Any, k: Any) -> None:
+    if not isinstance(template, Segmenter | PenalizedSegmenter):
+        raise InvalidTypeError(
+            f"template must be a Segmenter or a PenalizedSegmenter, not {brief(template)}"
+        )
+    _check_unused(template)
+    if k is not None:
+        if not isinstance(template, Segmenter):
+            raise InvalidValueError("k is for a Segmenter: a PenalizedSegmenter chooses its own")
+        _checked_request(k, None, template.max_segments)  # here, not in every task
+
+
+def _key_names(key: Any) -> Sequence[str]:
+    names = [key] if isinstance(key, str) else key
+    if not isinstance(names, list | tuple) or not names:
+        raise InvalidTypeError(f"key must be a column's name or a list of them, not {brief(key)}")
+    return names
+
+
+def _report(group: Group, key: Any, rows: Any) -> Any:
+    import pandas
+
+    group.take(rows)
+    return pandas.DataFrame({"json": [group.report(key)]})
+
+
+def _advance(job: Any, key: Any, chunks: Iterable[Any], state: Any) -> Iterator[Any]:
+    import pandas
+
+    group = job(state.get[0] if state.exists else None)
+    # A key's rows come in several chunks, in no order.
+    parts = list(chunks)
+    report = _report(group, key, pandas.concat(parts) if len(parts) > 1 else parts[0])
+    state.update((group.to_bytes(),))
+    yield report
