@@ -1,0 +1,134 @@
+"""The command's jobs that have a golden checkpoint, and how each is started and resumed."""
+
+import contextlib
+import csv
+import io
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import stream_sample as sample
+
+from streamseg.cli import main
+
+CHECKPOINT = "job.ckpt"
+
+
+@dataclass(frozen=True)
+class Job:
+    """`stops` are the rows that exist at each run. The first run wrote the golden checkpoint."""
+
+    line: str
+    stops: tuple[int, ...] = (sample.SAVED_AT, 420, sample.LENGTH)
+
+    def run(self, turn):
+        """What one run prints. The current folder holds the checkpoint of the run before."""
+        command, source = self.line.split()[:2]
+        start = self.stops[turn - 1] if turn and (command, source) == ("watch", "-") else 0
+        return run(f"{self.line} --checkpoint {CHECKPOINT}", start, self.stops[turn])
+
+    def carry_on(self):
+        """The last run resumes from a checkpoint that the code under test has saved again."""
+        return {
+            "inspect": run(f"inspect {CHECKPOINT} --format json"),
+            "runs": [self.run(turn) for turn in range(1, len(self.stops))],
+        }
+
+
+_SEGMENT = "segment in.csv --column value"
+_WATCH = "watch in.csv --column value --no-follow"
+_PIPE = "watch - --column value"
+_WARMING = (60, 120, sample.LENGTH)
+
+JOBS = {
+    "segment": Job(f"{_SEGMENT} --format json"),
+    "segment-k-auto": Job(f"{_SEGMENT} -k auto --format csv"),
+    "segment-k": Job(f"{_SEGMENT} -k 3 --format csv"),
+    "segment-rule": Job(f"{_SEGMENT} --rule mbic --max-segments 4 --format csv"),
+    "segment-penalty": Job(f"{_SEGMENT} --penalty 900 --format csv"),
+    "segment-model": Job(
+        f"{_SEGMENT} -k 2 --family binomial:50 --min-size 3 --weight weight --time time "
+        "--on-bad skip --format csv"
+    ),
+    "segment-plot": Job(f"{_SEGMENT} --plot out.svg --format csv", (130, sample.LENGTH)),
+    "segment-key": Job(f"{_SEGMENT} --key sensor --format csv"),
+    "segment-pipe": Job("segment - --column value -k 2 --format csv"),
+    "segment-json-lines": Job("segment in.jsonl --column value -k 2 --format csv"),
+    "segment-npy": Job("segment in.npy -k 2 --format csv"),
+    "segment-parquet": Job("segment in.parquet --column value -k 2 --format csv"),
+    "watch": Job(_WATCH),
+    "watch-penalty": Job(f"{_WATCH} --penalty 900 --show-open"),
+    "watch-key": Job(f"{_WATCH} --key sensor"),
+    "watch-key-warmup": Job(f"{_WATCH} --key sensor --warmup 100"),
+    "watch-warming": Job(_WATCH, _WARMING),
+    "watch-pipe": Job(_PIPE),
+    "watch-pipe-key": Job(f"{_PIPE} --key sensor --warmup 100"),
+    "watch-pipe-warming": Job(_PIPE, _WARMING),
+    "drift": Job(f"{_WATCH} --drift"),
+    "drift-options": Job(
+        f"{_WATCH} --drift --family poisson --direction up --false-alarm-interval 1000 "
+        "--autocorrelation 0.2"
+    ),
+    "drift-key": Job(f"{_WATCH} --drift --key sensor"),
+    "drift-pipe": Job(f"{_PIPE} --drift"),
+}
+
+
+def run(line, start=0, stop=sample.LENGTH):
+    """Run a command line in the current folder on these rows, and parse what it prints."""
+    words = line.split()
+    if words[0] == "inspect":
+        printed = output_of(words)
+    elif words[1] == "-":
+        with _piped(sample.csv_text(start, stop)):
+            printed = output_of(words)
+    else:
+        _write_input(Path(words[1]), stop)
+        printed = output_of(words)
+    if words[0] == "watch":
+        return [json.loads(event) for event in printed.splitlines()]
+    if "csv" in words:
+        rows = csv.DictReader(io.StringIO(printed))
+        return [{name: _cell(text) for name, text in row.items()} for row in rows]
+    return json.loads(printed)
+
+
+def output_of(words):
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        code = main(words)
+    assert code == 0, f"streamseg {' '.join(words)}: {err.getvalue()}"
+    return out.getvalue()
+
+
+def _cell(text):
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text
+
+
+@contextlib.contextmanager
+def _piped(text):
+    reading, writing = os.pipe()
+    with open(writing, "wb") as pipe:
+        pipe.write(text.encode())  # it fits the pipe's buffer
+    with open(reading) as stdin, mock.patch("sys.stdin", stdin):
+        yield
+
+
+def _write_input(path, stop):
+    values = sample.values(0, stop)
+    if path.suffix == ".npy":
+        np.save(path, np.array(values, "<f8"))
+    elif path.suffix == ".parquet":
+        import pyarrow.parquet
+
+        pyarrow.parquet.write_table(pyarrow.table({"value": values}), path)
+    elif path.suffix == ".jsonl":
+        path.write_bytes("".join(f'{{"value": {x}}}\n' for x in values).encode())
+    else:
+        path.write_bytes(sample.csv_text(0, stop).encode())

@@ -1,0 +1,214 @@
+"""The objects that are pickled, and all that a program can learn by carrying on with each."""
+
+import dataclasses
+import json
+import pickle
+
+import stream_sample as sample
+from stream_sample import LENGTH, SAVED_AT
+
+import streamseg
+from streamseg import PenalizedSegmenter, Segmenter, families, plot
+from streamseg.drift import SegmentationDrift
+from streamseg.keyed import Alarm, BatchReport, KeyedEngines, KeyLimitError
+
+FAMILIES = {
+    "gaussian": families.Gaussian(),
+    "variance": families.Variance(4, floor=1e-3),
+    "poisson": families.Poisson(),
+    "bernoulli": families.Bernoulli(),
+    "binomial": families.Binomial(50),
+    "negative_binomial": families.NegativeBinomial(2.5),
+    "exponential": families.Exponential(),
+    "gamma": families.Gamma(3),
+}
+
+
+def _values(family, start, stop):
+    values = sample.values(start, stop)
+    return [int(x > 9) for x in values] if isinstance(family, families.Bernoulli) else values
+
+
+def _extended(engine, start=0, stop=SAVED_AT):
+    values = _values(engine.family, start, stop)
+    engine.extend(values, sample.weights(start, stop), sample.times(start, stop))
+    return engine
+
+
+def _alarms(detector, start, stop):
+    alarms, warned = [], 0
+    for x in sample.values(start, stop):
+        detector.update(x)
+        warned += detector.warning_detected
+        if detector.drift_detected:
+            means = detector.mean_before, detector.mean_after
+            alarms.append([detector.n, detector.change_index, *means, detector.statistic])
+    return {"alarms": alarms, "warned": warned}
+
+
+def _detector(**settings):
+    detector = SegmentationDrift(**settings)
+    _alarms(detector, 0, SAVED_AT)
+    return detector
+
+
+def _penalized():
+    engine = _extended(PenalizedSegmenter(900, min_size=2, on_missing="skip"), stop=SAVED_AT - 1)
+    engine.pop_settled()
+    engine.push(None)
+    engine.metadata = {"offset": SAVED_AT}
+    return engine
+
+
+def _keyed(template):
+    keyed = KeyedEngines(template, max_keys=3)
+    keyed.extend_many({"pump": sample.values(0, SAVED_AT), ("fan", 2): sample.values(0, 20)})
+    return keyed
+
+
+def _report():
+    batches = {"pump": sample.values(0, SAVED_AT), "fan": [2, "off"], "valve": [1]}
+    return KeyedEngines(SegmentationDrift(), max_keys=1).extend_many(batches)
+
+
+def _summary():
+    summary = plot.Summary(buckets=8)
+    summary.extend(sample.values(0, SAVED_AT), sample.times(0, SAVED_AT))
+    return summary
+
+
+def build():
+    """One object or more of every public class, by the name of its file."""
+    result = _extended(Segmenter(3, "poisson")).segmentation()
+    return {
+        **{f"family-{name}": family for name, family in FAMILIES.items()},
+        **{f"segmenter-{name}": _extended(Segmenter(2, f)) for name, f in FAMILIES.items()},
+        "segmenter-unused": Segmenter(3, min_size=4, pruning="border"),
+        "segmenter-approximate": _extended(Segmenter(3, max_candidates=4, on_limit="approximate")),
+        "penalized": _penalized(),
+        "drift": _detector(),
+        "drift-unused": SegmentationDrift(),
+        "drift-poisson": _detector(
+            false_alarm_interval=1000, direction="up", family="poisson", autocorrelation=0.2
+        ),
+        "keyed-segmenter": _keyed(Segmenter(2)),
+        "keyed-penalized": _keyed(PenalizedSegmenter(900)),
+        "keyed-drift": _keyed(SegmentationDrift()),
+        "segmentation": result,
+        "segmentation-gaussian": _extended(Segmenter(2)).segmentation(penalty=1),
+        "segmentation-variance": _extended(Segmenter(2, FAMILIES["variance"])).segmentation(),
+        "segment": result.segments[1],
+        "change": result.change_details[0],
+        "stats": _extended(Segmenter(3)).stats,
+        "alarm": _report().alarms["pump"][0],
+        "batch-report": _report(),
+        "summary": _summary(),
+        "error": streamseg.StreamsegError("the engine is busy"),
+        "error-value": streamseg.InvalidValueError("value inf is infinite", 7),
+        "error-type": streamseg.InvalidTypeError("value 'off' is text"),
+        "error-candidate-limit": streamseg.CandidateLimitError("a layer is full", 9),
+        "error-key-limit": KeyLimitError("there are too many keys"),
+        "error-checkpoint": streamseg.CheckpointError("the checkpoint is truncated"),
+        "trend-warning": streamseg.TrendWarning("the input seems to trend"),
+    }
+
+
+def carry_on(thing):
+    """Use an object as its owner would, and return what was seen as plain data."""
+    return json.loads(json.dumps({"class": type(thing).__name__, **_use(thing)}, default=str))
+
+
+def _use(thing):
+    match thing:
+        case Segmenter() | PenalizedSegmenter():
+            return _use_engine(thing)
+        case SegmentationDrift():
+            return _use_detector(thing)
+        case KeyedEngines():
+            return _use_keyed(thing)
+        case families.Family():
+            result = streamseg.segment(_values(thing, 0, SAVED_AT), 2, family=thing)
+            made_anew = FAMILIES[thing.name]
+            equal = thing == made_anew and hash(thing) == hash(made_anew)
+            return {**_fields(thing), "equal": equal, "cost": result.cost}
+        case streamseg.Segmentation():
+            return _use_result(thing)
+        case streamseg.Segment():
+            return {**_use_record(thing), "dict": thing.to_dict(), "rate": thing.rate}
+        case streamseg.Change():
+            return {**_use_record(thing), "dict": thing.to_dict()}
+        case streamseg.Stats() | Alarm():
+            return _use_record(thing)
+        case BatchReport():
+            return _use_report(thing)
+        case plot.Summary():
+            thing.extend(sample.values(SAVED_AT, LENGTH), sample.times(SAVED_AT, LENGTH))
+            return thing.to_dict()
+        case Exception():
+            found = {name: getattr(thing, name, "absent") for name in ("reason", "position")}
+            return {"message": str(thing), **found}
+    raise TypeError(f"no use is known for {thing!r}")
+
+
+def _fields(record):
+    names = (field.name for field in dataclasses.fields(record))
+    return {"fields": {name: getattr(record, name) for name in names if name[0] != "_"}}
+
+
+def _use_record(record):
+    # These read every field, including any that the class gained after the pickle was made.
+    twin = dataclasses.replace(record)
+    return {**_fields(record), "whole": twin in {record} and repr(twin) == repr(record)}
+
+
+def _use_result(result):
+    frame = result.to_frame()
+    assert repr(result) and result._repr_html_()
+    return {
+        "dict": result.to_dict(),
+        "breakpoints": result.breakpoints,
+        "fitted": result.fitted()[::60].tolist(),
+        "frame": frame.iloc[-1].to_dict(),
+        "whole": pickle.loads(pickle.dumps(result)) == result,
+    }
+
+
+def _use_report(report):
+    return {
+        "errors": {key: carry_on(error) for key, error in report.errors.items()},
+        "alarms": {str(key): list(map(_fields, found)) for key, found in report.alarms.items()},
+    }
+
+
+def _settings(engine):
+    return {name: getattr(value, "name", value) for name, value in engine.settings.items()}
+
+
+def _use_engine(engine):
+    seen = {"settings": _settings(engine), "metadata": engine.metadata, "n": engine.n}
+    _extended(engine, engine.n, LENGTH - 1).push(1, 2.0, "last")
+    if isinstance(engine, PenalizedSegmenter):
+        seen["settled"] = [segment.to_dict() for segment in engine.pop_settled()]
+    else:
+        seen["costs"] = engine.costs()
+        seen["rules"] = {rule: engine.segmentation(rule).changes for rule in ("auto", "bic")}
+    return {**seen, "skipped": engine.skipped, "result": engine.segmentation().to_dict()}
+
+
+def _use_detector(detector):
+    return {
+        "settings": _settings(detector),
+        "before": [detector.n, detector.threshold, detector.change_index, detector.statistic],
+        "clone": _alarms(detector.clone(), 0, LENGTH),
+        "after": _alarms(detector, detector.n, LENGTH),
+    }
+
+
+def _use_keyed(keyed):
+    seen = {"keys": list(keyed), "max_keys": keyed.max_keys, "settings": _settings(keyed.template)}
+    batches = {"pump": sample.values(SAVED_AT, LENGTH), "new": sample.values(0, LENGTH)}
+    seen["report"] = _use_report(keyed.extend_many(batches))
+    if not isinstance(keyed.template, SegmentationDrift):
+        results = [engine.segmentation() for engine in keyed.values()]
+        seen["results"] = [[result.breakpoints, result.cost] for result in results]
+    return seen
