@@ -6,7 +6,7 @@ import pandas as pd
 import stream_sample as sample
 
 from streamseg import PenalizedSegmenter, Segmenter
-from streamseg._spark_group import Group
+from streamseg.spark._group import Group
 
 QUERIES = {
     "segmenter": (Segmenter(3), None),
