@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from harness import print_table, timed
 
-from streamseg.cli._reading import ReadOptions, open_reader
+from streamseg._reading import ReadOptions, open_reader
 
 ROWS = 10_000_000
 BLOCK = 1_000_000
@@ -42,7 +42,7 @@ def write(path: Path, shape: str, count: int) -> None:
 
 def read(path: Path) -> int:
     count = 0
-    with open_reader(str(path), ReadOptions()) as reader:
+    with open_reader(str(path), ReadOptions(), print) as reader:
         while batch := reader.read(1 << 16):
             count += len(batch)
     return count

@@ -9,6 +9,7 @@ import numpy as np
 
 _MOST_ROWS = 30
 _WIDEST_LABEL = 40
+_QUOTED_LENGTH = 60
 
 
 def counted(number: int, noun: str) -> str:
@@ -18,6 +19,11 @@ def counted(number: int, noun: str) -> str:
 def printable(text: str) -> str:
     """Text with its control characters written as escapes."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def quoted(text: str) -> str:
+    """Text from the input, short enough for a message."""
+    return f"'{text}'" if len(text) <= _QUOTED_LENGTH else f"'{text[:_QUOTED_LENGTH]}...'"
 
 
 def json_ready(label: Any) -> Any:

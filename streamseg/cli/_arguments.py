@@ -1,12 +1,13 @@
 """The command's flags and help."""
 
 import argparse
-import codecs
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from streamseg import __version__
+from streamseg.cli._flag_types import whole
+from streamseg.cli._reading_flags import add_reading_flags
 from streamseg.cli._terminal import printable
 
 DEFAULT_WARMUP = 200
@@ -26,7 +27,6 @@ _EXAMPLES = {
   streamseg inspect big.ckpt                        its settings and segments
   streamseg inspect big.ckpt -k 2 --format json""",
 }
-_NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": "space", " ": "space", "none": "none"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -60,7 +60,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     segment = add("segment", "FILE", "print the optimal segments of a file")
     _add_choice_of_k(segment).add_argument(
         "--max-segments",
-        type=_whole(1),
+        type=whole(1),
         metavar="N",
         help="the largest K to consider (default: 20)",
     )
@@ -105,7 +105,7 @@ def _add_events(parser: argparse.ArgumentParser) -> None:
     add("--penalty", type=_penalty, metavar="P", help="the cost of a change (default: estimated)")
     add(
         "--warmup",
-        type=_whole(10),
+        type=whole(10),
         metavar="N",
         help=f"values for that (default: {DEFAULT_WARMUP})",
     )
@@ -120,27 +120,7 @@ def _add_events(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_job(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file",
-        metavar="FILE",
-        help="CSV, TSV, text, JSON Lines, .npy or Parquet, gzipped or not; - for standard input",
-    )
-    add = parser.add_argument_group("columns (a name, or a number from 1)").add_argument
-    add("--column", metavar="C", help="the values (default: the only numeric column)")
-    add("--time", metavar="C", help="labels for the segments (default: the first dated column)")
-    add("--weight", metavar="C", help="a positive weight for each value")
-    add("--key", metavar="C", help="segment the rows of each key on their own")
-    add("--max-keys", type=_whole(1), metavar="N", help="refuse more keys than this")
-
-    add = parser.add_argument_group("reading (detected unless given)").add_argument
-    add("--delimiter", type=_delimiter, metavar="D", help="a character, tab, space or none")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
-    add("--encoding", type=_encoding, metavar="NAME", help="such as cp1251 or shift_jis")
-    add("--header", choices=["yes", "no"], help="whether the first row names the columns")
-    add("--skip-rows", type=_whole(0), default=0, metavar="N", help="ignore the first N lines")
-    policy: dict[str, Any] = {"choices": ["raise", "skip"], "default": "raise"}
-    add("--on-missing", **policy, help="for an empty or NA cell (default: raise)")
-    add("--on-bad", **policy, help="for any unusable row (default: raise)")
+    add_reading_flags(parser)
 
     add = parser.add_argument_group("model").add_argument
     add(
@@ -149,9 +129,9 @@ def _add_job(parser: argparse.ArgumentParser) -> None:
         help="gaussian (default), variance[:MEAN], poisson, bernoulli, binomial:TRIALS, "
         "negative_binomial:DISPERSION, exponential or gamma:SHAPE",
     )
-    add("--min-size", type=_whole(1), metavar="N", help="the fewest values in a segment")
+    add("--min-size", type=whole(1), metavar="N", help="the fewest values in a segment")
     add("--pruning", choices=["full", "border", "none"], help="all are exact (default: full)")
-    add("--max-candidates", type=_whole(1), metavar="N", help="the limit that a trend can reach")
+    add("--max-candidates", type=whole(1), metavar="N", help="the limit that a trend can reach")
     add(
         "--on-limit",
         choices=["raise", "approximate"],
@@ -162,27 +142,15 @@ def _add_job(parser: argparse.ArgumentParser) -> None:
     add("--checkpoint", metavar="PATH", help="save progress here, and resume from it if it exists")
     add(
         "--checkpoint-every",
-        type=_whole(1),
+        type=whole(1),
         metavar="N",
         help="rows between saves (default: by time)",
     )
 
 
-def _whole(lowest: int) -> Callable[[str], int]:
-    def convert(text: str) -> int:
-        try:
-            if lowest <= int(text) < 2**63:
-                return int(text)
-        except ValueError:
-            pass
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {lowest}")
-
-    return convert
-
-
 def _segment_count(text: str) -> int | str:
     try:
-        return text if text == "auto" else _whole(1)(text)
+        return text if text == "auto" else whole(1)(text)
     except argparse.ArgumentTypeError as error:
         raise argparse.ArgumentTypeError(f"{error}, or auto") from None
 
@@ -194,19 +162,3 @@ def _penalty(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0")
-
-
-def _delimiter(text: str) -> str:
-    if text in _NAMED_DELIMITERS:
-        return _NAMED_DELIMITERS[text]
-    if len(text) != 1 or not text.isascii() or text.isalnum() or text in '"\r\n.+-':
-        raise argparse.ArgumentTypeError(f"{text!r} is not a punctuation mark, tab, space or none")
-    return text
-
-
-def _encoding(name: str) -> str:
-    try:
-        "".encode(name)  # refuses codecs such as base64, which lookup knows too
-        return codecs.lookup(name).name
-    except (LookupError, ValueError):
-        raise argparse.ArgumentTypeError(f"{name!r} is not a known text encoding") from None

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from itertools import repeat
 from typing import Any
 
-from streamseg.cli._reading import Batch, Reader
-from streamseg.cli._terminal import CommandError, in_flag_terms, quoted
+from streamseg._display import quoted
+from streamseg._reading import Batch, Reader
+from streamseg.cli._terminal import CommandError, in_flag_terms
 from streamseg.errors import CandidateLimitError, InvalidValueError
 from streamseg.keyed import KeyLimitError
 

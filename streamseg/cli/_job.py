@@ -9,9 +9,9 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from streamseg._display import counted
+from streamseg._reading import Batch, Reader, ReadError, ReadOptions, open_reader
 from streamseg.cli._checkpoints import Checkpoint
 from streamseg.cli._model import as_usage_error, plain_settings
-from streamseg.cli._reading import Batch, Reader, ReadOptions, open_reader
 from streamseg.cli._terminal import CommandError, UsageError, note, progress
 from streamseg.keyed import KeyedEngines
 
@@ -31,6 +31,14 @@ class Stopped(CommandError):
             f"stopped by {signal.Signals(number).name}; the same command resumes from {path}"
         )
         self.exit_code = 128 + number
+
+
+@contextmanager
+def _as_command_error() -> Iterator[None]:
+    try:
+        yield
+    except ReadError as error:
+        raise CommandError(str(error)) from None
 
 
 class Job:
@@ -70,7 +78,7 @@ class Job:
     @contextmanager
     def opened(self) -> Iterator[None]:
         checkpoint = self._checkpoint
-        with ExitStack() as stack:
+        with _as_command_error(), ExitStack() as stack:
             saved = None
             if checkpoint:
                 stack.enter_context(checkpoint.locked())
@@ -79,6 +87,7 @@ class Job:
                 open_reader(
                     self._arguments.file,
                     self._options,
+                    note,
                     live=self._live,
                     follow=self._live and not self._arguments.no_follow,
                     resumable=checkpoint is not None,
@@ -150,7 +159,7 @@ class Job:
                 reader.stop_reading()  # rows already taken from a pipe cannot be read again
             try:
                 batch = reader.read(min(size, every - self._unsaved) if every else size)
-            except CommandError:
+            except ReadError:
                 self._save()
                 raise
             urgent = False
@@ -179,7 +188,7 @@ class Job:
                 while batch := reader.read_unfinished():
                     take(batch)
                 note("the last line has no line end: it counts now, and is read again next time")
-            except CommandError as error:
+            except (CommandError, ReadError) as error:
                 note(f"left out the rest, since the last line may be half written ({error})")
 
     def _save(self) -> None:

@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from streamseg import families
-from streamseg.cli._terminal import UsageError, in_flag_terms, quoted
+from streamseg._display import quoted
+from streamseg.cli._terminal import UsageError, in_flag_terms
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
 Request = dict[str, Any]  # the arguments of Segmenter.segmentation: k and penalty

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from streamseg import Segmentation, Segmenter
-from streamseg._display import counted
+from streamseg._display import counted, quoted
 from streamseg.cli._model import Request
 from streamseg.cli._output import Record, print_csv, print_json, print_table, table_cell
-from streamseg.cli._terminal import in_flag_terms, note, printable, quoted
+from streamseg.cli._terminal import in_flag_terms, note, printable
 from streamseg.errors import InvalidValueError
 
 _TABLE_LEAVES_OUT = ("weight", "direction")

@@ -5,10 +5,10 @@ from argparse import Namespace
 from typing import Any
 
 from streamseg import PenalizedSegmenter, Segmentation, Segmenter
+from streamseg._reading import Batch
 from streamseg.cli import _model
 from streamseg.cli._feeding import feed, feed_rows
 from streamseg.cli._job import Job
-from streamseg.cli._reading import Batch
 from streamseg.cli._results import Outcome, note_caveats, print_outcomes
 from streamseg.cli._terminal import CommandError, UsageError, note
 from streamseg.segmenter import _SEGMENTS_TO_CHOOSE_FROM

@@ -13,7 +13,6 @@ _ARGUMENT = re.compile(
     r"\b(?:max_(?:candidates|segments|keys)|min_size|on_limit|false_alarm_interval)\b"
 )
 _ARGUMENT_VALUE = re.compile(rf"({_ARGUMENT.pattern})='?([\w,]*\w)'?")
-_QUOTED_LENGTH = 60
 _PROGRESS_DELAY_SECONDS = 1.0
 
 
@@ -33,11 +32,6 @@ class UsageError(CommandError):
 def printable(text: str) -> str:
     """Spell out the characters that a terminal would obey rather than show."""
     return _CONTROLS.sub(lambda match: ascii(match.group())[1:-1], text)
-
-
-def quoted(text: str) -> str:
-    """Text from the input, short enough for a message."""
-    return f"'{text}'" if len(text) <= _QUOTED_LENGTH else f"'{text[:_QUOTED_LENGTH]}...'"
 
 
 def in_flag_terms(message: str) -> str:

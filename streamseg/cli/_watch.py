@@ -5,13 +5,14 @@ from argparse import Namespace
 from typing import Any
 
 from streamseg import PenalizedSegmenter, Segmenter
+from streamseg._display import quoted
+from streamseg._reading import Batch
 from streamseg.cli import _model
 from streamseg.cli._arguments import DEFAULT_WARMUP
 from streamseg.cli._feeding import feed, feed_rows
 from streamseg.cli._job import Job
 from streamseg.cli._output import print_json
-from streamseg.cli._reading import Batch
-from streamseg.cli._terminal import UsageError, in_flag_terms, note, quoted
+from streamseg.cli._terminal import UsageError, in_flag_terms, note
 from streamseg.cli._warmup import Warmup
 from streamseg.errors import InvalidValueError
 

@@ -113,5 +113,5 @@ def test_parquet_by_key(run):
 def test_parquet_without_pyarrow_names_the_extra(run, monkeypatch):
     write("x.parquet", STEPS)
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    monkeypatch.delitem(sys.modules, "streamseg.cli._reading.parquet", raising=False)
+    monkeypatch.delitem(sys.modules, "streamseg._reading.parquet", raising=False)
     assert "streamseg[parquet]" in run("segment x.parquet").refusal()

@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from streamseg.cli._reading import ReadOptions, open_reader, rows, source
-from streamseg.cli._terminal import CommandError
+from streamseg._reading import ReadOptions, open_reader, rows, source
+from streamseg._reading.messages import ReadError
+from streamseg.cli._terminal import note
 
 
 def batches(reader, limit):
@@ -23,7 +24,7 @@ def read(content, limit=1000, **options):
     """The values (None where skipped) and labels of a file with this content."""
     Path("input").write_bytes(content.encode() if isinstance(content, str) else content)
     values, labels = [], []
-    with open_reader("input", ReadOptions(**options)) as reader:
+    with open_reader("input", ReadOptions(**options), note) as reader:
         for batch in batches(reader, limit):
             values += [None if math.isnan(value) else value for value in batch.values.tolist()]
             labels += batch.labels or []
@@ -181,7 +182,7 @@ def test_values(content, options, values):
     ids=lambda value: ascii(value)[:30],
 )
 def test_refusals(content, message):
-    with pytest.raises(CommandError, match=message):
+    with pytest.raises(ReadError, match=message):
         read(content)
 
 
@@ -265,6 +266,6 @@ def test_damaged_files_give_values_or_a_message():
             content[at] = noise.choice(list(b'\n\n",;\t #{1.\0\xff'))
         try:
             assert all(math.isfinite(value) for value in read(bytes(content))[0])
-        except CommandError:
+        except ReadError:
             refused += 1
     assert 0 < refused < 12 * len(originals)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from streamseg.cli._reading import cells
-from streamseg.cli._reading.cells import NumberParser
-from streamseg.cli._reading.columns import Column, Roles
+from streamseg._reading import cells
+from streamseg._reading.cells import NumberParser
+from streamseg._reading.columns import Column, Roles
 
 SUMMARY_WORDS = frozenset(
     ["total", "totals", "subtotal", "grand total", "sum", "average", "mean", "summe", "gesamt"]

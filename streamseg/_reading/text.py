@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from streamseg.cli._reading import detection, records
-from streamseg.cli._reading.base import Batch, LazyTexts, Reader, ReadOptions
-from streamseg.cli._reading.cells import AmbiguousNumber, BadCell
-from streamseg.cli._reading.columns import describe
-from streamseg.cli._reading.layout import Layout, NoRows
-from streamseg.cli._reading.lines import Lines
-from streamseg.cli._reading.rows import RowParser
-from streamseg.cli._reading.source import Source
-from streamseg.cli._terminal import CommandError, note, quoted
+from streamseg._display import quoted
+from streamseg._reading import detection, records
+from streamseg._reading.base import Batch, LazyTexts, Reader, ReadOptions
+from streamseg._reading.cells import AmbiguousNumber, BadCell
+from streamseg._reading.columns import describe
+from streamseg._reading.layout import Layout, NoRows
+from streamseg._reading.lines import Lines
+from streamseg._reading.messages import Note, ReadError
+from streamseg._reading.rows import RowParser
+from streamseg._reading.source import Source
 
 _SAMPLE_LINES = 1000
 _SAMPLE_BYTES = 1 << 18
@@ -28,8 +29,8 @@ _FEWEST_LIVE_LINES = 4
 class TextReader(Reader):
     """With `live`, the layout is taken from the lines at hand rather than from a full sample."""
 
-    def __init__(self, source: Source, options: ReadOptions, live: bool) -> None:
-        super().__init__(source, options)
+    def __init__(self, source: Source, options: ReadOptions, note: Note, live: bool) -> None:
+        super().__init__(source, options, note)
         self._live = live
         self._lines = Lines(source, options.encoding)
         self._rows: RowParser | None = None
@@ -89,7 +90,7 @@ class TextReader(Reader):
             layout = Layout.from_state(position["layout"])
             for parser in layout.parsers if self.options.decimal else ():
                 if parser.mark not in (None, self.options.decimal):
-                    raise CommandError(
+                    raise ReadError(
                         f"the checkpoint has read numbers with the decimal mark '{parser.mark}'; "
                         f"delete it to start again with --decimal {self.options.decimal}"
                     )
@@ -123,13 +124,15 @@ class TextReader(Reader):
         if not full and lines.ended and filled < _FEWEST_LIVE_LINES and self._has_open_line():
             return False
         try:
-            layout, start = detection.detect(sample, lines.number, self.options, self._readable)
+            layout, start = detection.detect(
+                sample, lines.number, self.options, self._readable, self.note
+            )
         except NoRows:
             if full or (self._finishing and sample.strip()):
                 raise self._no_rows(sample, count) from None
             return False
-        except CommandError as error:
-            raise CommandError(f"{self.source.name}: {error}") from None
+        except ReadError as error:
+            raise ReadError(f"{self.source.name}: {error}") from None
         lines.consume(lines.start + start, sample.count(b"\n", 0, start))
         self._adopt(layout)
         return True
@@ -137,7 +140,7 @@ class TextReader(Reader):
     def _has_open_line(self) -> bool:
         return self._lines.stop < len(self._lines.data)
 
-    def _no_rows(self, sample: bytes, count: int) -> CommandError:
+    def _no_rows(self, sample: bytes, count: int) -> ReadError:
         if b"\0" in sample:
             advice = "it looks binary; if it is text, give --encoding"
         else:
@@ -146,7 +149,7 @@ class TextReader(Reader):
             if count >= _FEWEST_SAMPLE_LINES:
                 advice += "; see --skip-rows and --delimiter"
         lines = "its only line" if count == 1 else f"its first {count:,} lines"
-        return CommandError(f"{self.source.name} has no numbers in {lines} ({advice})")
+        return ReadError(f"{self.source.name} has no numbers in {lines} ({advice})")
 
     def _parse(self, parser: RowParser, limit: int) -> Batch | None:
         self._skip_rows()
@@ -208,7 +211,7 @@ class TextReader(Reader):
                 self._note_gap(layout, start, end, number)
                 return [], end
             if parser.is_summary(found):
-                note(f"passed over line {number}, a summary row ({quoted(found[0])})")
+                self.note(f"passed over line {number}, a summary row ({quoted(found[0])})")
                 return [], end
             parser.check_width(found)
             numbers = []
@@ -223,7 +226,7 @@ class TextReader(Reader):
             if column is not None:
                 place += f", {describe(column, layout.names[column])}"
             if isinstance(error, AmbiguousNumber):
-                raise CommandError(f"{self.source.name}, {place}: {error}") from None
+                raise ReadError(f"{self.source.name}, {place}: {error}") from None
             self.reject(place, str(error), error.missing)
             return [math.nan], end
 
@@ -233,7 +236,7 @@ class TextReader(Reader):
         is_gap = not data[start:end].strip() and data[end : end + 1].strip()
         if is_gap and layout.delimiter == records.WHOLE_LINE and not self._noted_gap:
             self._noted_gap = True
-            note(f"blank lines, such as line {number}, are not counted as missing values")
+            self.note(f"blank lines, such as line {number}, are not counted as missing values")
 
     def _readable(self, text: str) -> str:
         if text.isascii():
@@ -241,7 +244,7 @@ class TextReader(Reader):
         converted = records.from_code_page(text)
         if converted != text and not self._guessed_encoding:
             self._guessed_encoding = True
-            note(
+            self.note(
                 f"{self.source.name} is not UTF-8, so text such as {quoted(converted)} is read as "
                 "Windows-1252; name another code page with --encoding"
             )

@@ -12,11 +12,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from streamseg.cli._reading import cells
-from streamseg.cli._reading.arrays import BLOCK_ROWS, SAMPLE_ROWS, Table
-from streamseg.cli._reading.columns import Column
-from streamseg.cli._reading.source import CHUNK_BYTES
-from streamseg.cli._terminal import CommandError
+from streamseg._reading import cells
+from streamseg._reading.arrays import BLOCK_ROWS, SAMPLE_ROWS, Table
+from streamseg._reading.columns import Column
+from streamseg._reading.messages import ReadError
+from streamseg._reading.source import CHUNK_BYTES
 
 _WHOLE_SECONDS = re.compile(r"\.0+(?!\d)")
 
@@ -63,7 +63,7 @@ class ParquetTable(Table):
         try:
             yield
         except (pa.ArrowException, OSError, KeyError, UnicodeError) as error:
-            raise CommandError(f"{self._name} cannot be read as Parquet ({error})") from None
+            raise ReadError(f"{self._name} cannot be read as Parquet ({error})") from None
 
 
 def _kind(arrow_type: Any, sample: list[str]) -> str:

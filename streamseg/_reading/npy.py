@@ -10,10 +10,10 @@ import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from streamseg.cli._reading import cells
-from streamseg.cli._reading.arrays import BLOCK_ROWS, SAMPLE_ROWS, Table
-from streamseg.cli._reading.columns import Column
-from streamseg.cli._terminal import CommandError
+from streamseg._reading import cells
+from streamseg._reading.arrays import BLOCK_ROWS, SAMPLE_ROWS, Table
+from streamseg._reading.columns import Column
+from streamseg._reading.messages import ReadError
 
 _KINDS = {"b": cells.BOOLEAN, "M": cells.TIME} | dict.fromkeys("iuf", cells.NUMBER)
 _BLOCK_BYTES = 1 << 22
@@ -30,11 +30,11 @@ class NpyTable(Table):
             read = npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0
             shape, self._by_column, self._dtype = read(file)
         except Exception as error:  # numpy lets several kinds out for a damaged header
-            raise CommandError(f"{name} is a damaged .npy file ({error})") from None
+            raise ReadError(f"{name} is a damaged .npy file ({error})") from None
         self._start = file.tell()
         fields = self._dtype.names
         if self._dtype.hasobject:
-            raise CommandError(f"{name} holds Python objects; save it as an array of numbers")
+            raise ReadError(f"{name} holds Python objects; save it as an array of numbers")
         if len(shape) == 2 and shape[0] == 1:
             shape = shape[1:]
         self._width = shape[1] if len(shape) == 2 else 1
@@ -42,14 +42,14 @@ class NpyTable(Table):
         if not (
             is_table and shape[0] >= 0 and 0 < self._width <= _MOST_COLUMNS and self._dtype.itemsize
         ):
-            raise CommandError(
+            raise ReadError(
                 f"{name} has shape {shape}; it should have one row for each point, "
                 f"and at most {_MOST_COLUMNS:,} columns"
             )
         self.row_count = shape[0]
         self._row_bytes = self._width * self._dtype.itemsize
         if file.seek(0, os.SEEK_END) < self._start + self.row_count * self._row_bytes:
-            raise CommandError(f"{name} is a .npy file that is cut short")
+            raise ReadError(f"{name} is a .npy file that is cut short")
         everything = list(range(len(fields) if fields else self._width))
         self.columns = [
             Column(

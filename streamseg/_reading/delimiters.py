@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from streamseg.cli._reading import cells, records
-from streamseg.cli._reading.records import SPACES, WHOLE_LINE
-from streamseg.cli._terminal import CommandError, note, quoted
+from streamseg._display import quoted
+from streamseg._reading import cells, records
+from streamseg._reading.messages import Note, ReadError
+from streamseg._reading.records import SPACES, WHOLE_LINE
 
 _BY_PREFERENCE = ("\t", ";", "|", ",", SPACES, WHOLE_LINE)
 _ROWS_COMPARED = 300
@@ -75,7 +76,7 @@ class _Trial:
         return len(self.header) == usual_width(self.data)
 
 
-def detect(sample: bytes, first_number: int, decimal: str | None) -> str:
+def detect(sample: bytes, first_number: int, decimal: str | None, note: Note) -> str:
     trials = {name: _Trial(sample, first_number, name) for name in _BY_PREFERENCE}
     most = max(len(trial.data) for trial in trials.values())
     if not most:
@@ -110,7 +111,7 @@ def _commas_or_spaces(sample: bytes, commas: _Trial, spaces: _Trial, decimal: st
     if spaces.header_fits or decimal == ",":
         return SPACES
     example = commas.data[0]
-    raise CommandError(
+    raise ReadError(
         f"line {example.number}, {quoted(_line(sample, example))}, could be split at its commas "
         "or at its spaces; give --delimiter , or --delimiter space"
     )

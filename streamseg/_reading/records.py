@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from streamseg.cli._reading.cells import BadCell, JsonNumber
-from streamseg.cli._reading.lines import MAX_LINE_BYTES
+from streamseg._reading.cells import BadCell, JsonNumber
+from streamseg._reading.lines import MAX_LINE_BYTES
 
 # Delimiters that are not one character.
 SPACES, WHOLE_LINE, JSON = "space", "none", "json"

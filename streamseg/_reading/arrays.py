@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamseg.cli._reading import cells
-from streamseg.cli._reading.base import Batch, LazyTexts, Reader, ReadOptions
-from streamseg.cli._reading.columns import Column, choose, describe
-from streamseg.cli._reading.source import Source
-from streamseg.cli._terminal import CommandError
+from streamseg._reading import cells
+from streamseg._reading.base import Batch, LazyTexts, Reader, ReadOptions
+from streamseg._reading.columns import Column, choose, describe
+from streamseg._reading.messages import Note, ReadError
+from streamseg._reading.source import Source
 
 BLOCK_ROWS = 1 << 16
 SAMPLE_ROWS = 200
@@ -44,18 +44,20 @@ class Table(ABC):
 class ArrayReader(Reader):
     """With `checked`, it keeps the checksums that a checkpoint needs."""
 
-    def __init__(self, source: Source, options: ReadOptions, table: Table, checked: bool) -> None:
-        super().__init__(source, options)
+    def __init__(
+        self, source: Source, options: ReadOptions, note: Note, table: Table, checked: bool
+    ) -> None:
+        super().__init__(source, options, note)
         self._table = table
         self._checked = checked
         try:
             self._roles = roles = choose(table.columns, options)
-        except CommandError as error:
-            raise CommandError(f"{source.name}: {error}") from None
+        except ReadError as error:
+            raise ReadError(f"{source.name}: {error}") from None
         for index in roles.numeric:
             column = table.columns[index]
             if column.kind not in (cells.NUMBER, cells.BOOLEAN):
-                raise CommandError(f"{source.name}: {describe(index, column.name)} is not numeric")
+                raise ReadError(f"{source.name}: {describe(index, column.name)} is not numeric")
         self.value_name = table.columns[roles.value].name
         self._used = sorted(set(roles.used))
         self._blocks = table.blocks(self._used)

@@ -6,9 +6,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from streamseg.cli._reading import cells
-from streamseg.cli._reading.base import ReadOptions
-from streamseg.cli._terminal import CommandError, quoted
+from streamseg._display import quoted
+from streamseg._reading import cells
+from streamseg._reading.base import ReadOptions
+from streamseg._reading.messages import ReadError
 
 _LISTED = 20
 _CLOCK_NAME = re.compile(
@@ -84,14 +85,14 @@ def _find(columns: Sequence[Column], flag: str, wanted: str | None) -> int | Non
         if len(found) == 1:
             return found[0]
         if found:
-            raise CommandError(
+            raise ReadError(
                 f"--{flag} {quoted(wanted)} could be any of {_listed(columns, found)}; "
                 "give its number instead"
             )
     if re.fullmatch(r"[0-9]{1,9}", wanted) and 1 <= int(wanted) <= len(columns):
         return int(wanted) - 1
     advice = "" if wanted.isascii() else "; if the names look wrong, give --encoding"
-    raise CommandError(
+    raise ReadError(
         f"--{flag} {quoted(wanted)} is not the name or number of a column; the columns are "
         f"{_listed(columns, range(len(columns)))}{advice}"
     )
@@ -105,13 +106,13 @@ def _only_numeric(columns: Sequence[Column], free: list[int], hint: str) -> int:
             return found[0]
         if found:
             found = [index for index in free if index in found or _has_units(columns[index])]
-            raise CommandError(
+            raise ReadError(
                 f"several columns hold numbers: {_listed(columns, found)}; "
                 f"choose one with --column{hint}"
             )
     if len(columns) == 1:
         return 0
-    raise CommandError(
+    raise ReadError(
         f"found no column of values among {_listed(columns, range(len(columns)))}; "
         "choose one with --column"
     )

@@ -5,8 +5,8 @@ from __future__ import annotations
 import codecs
 import zlib
 
-from streamseg.cli._reading.source import Source
-from streamseg.cli._terminal import CommandError
+from streamseg._reading.messages import ReadError
+from streamseg._reading.source import Source
 
 MAX_LINE_BYTES = 1 << 20
 _MARKS = (
@@ -99,7 +99,7 @@ class Lines:
             try:
                 chunk = self._decoder.decode(chunk).encode()
             except UnicodeError as error:
-                raise CommandError(
+                raise ReadError(
                     f"{self._source.name} is not valid {self._encoding} text after line "
                     f"{self._last_number() - 1} ({error}); name its encoding with --encoding"
                 ) from None
@@ -115,8 +115,8 @@ class Lines:
     def _last_number(self) -> int:
         return self.number + self.data.count(b"\n", self.start)
 
-    def _too_long(self) -> CommandError:
-        return CommandError(
+    def _too_long(self) -> ReadError:
+        return ReadError(
             f"{self._source.name}, line {self._last_number()}: longer than the limit of "
             f"{MAX_LINE_BYTES:,} bytes; the input should have one row on each line"
         )

@@ -7,11 +7,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from streamseg.cli._reading import cells, records
-from streamseg.cli._reading.cells import BadCell
-from streamseg.cli._reading.layout import SUMMARY_WORDS, Layout, is_summary
-from streamseg.cli._reading.records import JSON, SPACES, WHOLE_LINE
-from streamseg.cli._reading.scanner import Scanner
+from streamseg._reading import cells, records
+from streamseg._reading.cells import BadCell
+from streamseg._reading.layout import SUMMARY_WORDS, Layout, is_summary
+from streamseg._reading.records import JSON, SPACES, WHOLE_LINE
+from streamseg._reading.scanner import Scanner
 
 _SCANNER_DELIMITERS = {SPACES: " ", WHOLE_LINE: "\n"}
 

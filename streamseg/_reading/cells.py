@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from streamseg.cli._terminal import quoted
+from streamseg._display import quoted
 
 NUMBER, BOOLEAN, TIME, TEXT, EMPTY = "number", "boolean", "time", "text", "empty"
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from streamseg.cli._reading import cells, records
-from streamseg.cli._reading.delimiters import Row, usual_width
-from streamseg.cli._reading.layout import NoRows
-from streamseg.cli._reading.records import SPACES, WHOLE_LINE
-from streamseg.cli._terminal import note, quoted
+from streamseg._display import quoted
+from streamseg._reading import cells, records
+from streamseg._reading.delimiters import Row, usual_width
+from streamseg._reading.layout import NoRows
+from streamseg._reading.messages import Note
+from streamseg._reading.records import SPACES, WHOLE_LINE
 
 _ROWS_FOR_KINDS = 300
 _ROWS_TO_COMPARE = 5
@@ -26,7 +27,7 @@ class Table:
     width: int
 
 
-def find_table(rows: list[Row], delimiter: str, header: str | None) -> Table:
+def find_table(rows: list[Row], delimiter: str, header: str | None, note: Note) -> Table:
     plain = [row for row in rows if not row.is_comment]
     below = plain[1:] if header == "yes" else plain
     data = [row for row in below if row.has_data] or [row for row in below if _is_missing(row)]
@@ -54,7 +55,7 @@ def find_table(rows: list[Row], delimiter: str, header: str | None) -> Table:
         )
     headers = [row.cells for row in names] or _commented_header(rows, body[0], width)
     if not headers:
-        _warn_of_numeric_names(body, kinds)
+        _warn_of_numeric_names(body, kinds, note)
     return Table(headers, body, width)
 
 
@@ -153,7 +154,7 @@ def _commented_header(rows: list[Row], first: Row, width: int) -> list[list[str]
     return []
 
 
-def _warn_of_numeric_names(body: list[Row], kinds: list[str]) -> None:
+def _warn_of_numeric_names(body: list[Row], kinds: list[str], note: Note) -> None:
     """Columns named 0 or 2024 look like data, but stand out above fractions."""
     first, rest = body[0], [row.cells for row in body[1:] if len(row.cells) == len(kinds)]
     numeric = [index for index, kind in enumerate(kinds) if kind == cells.NUMBER]

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import IO
 
-from streamseg.cli._terminal import CommandError
+from streamseg._reading.messages import ReadError
 
 CHUNK_BYTES = 1 << 20
 _WAIT_SECONDS = 0.05
@@ -31,7 +31,7 @@ class Source:
         self._path = path
         self._files = ExitStack()
         if path == "-" and (sys.stdin is None or sys.stdin.closed):
-            raise CommandError("standard input is closed")
+            raise ReadError("standard input is closed")
         target = sys.stdin.fileno() if path == "-" else path
         self._file = self._files.enter_context(io.FileIO(target, closefd=path != "-"))
         self.is_pipe = not stat.S_ISREG(os.fstat(self._file.fileno()).st_mode)
@@ -94,12 +94,12 @@ class Source:
     def _check_same_file(self) -> None:
         opened = os.fstat(self._file.fileno())
         if opened.st_size < self.bytes_read:
-            raise CommandError(f"{self.name} was shortened while it was being followed")
+            raise ReadError(f"{self.name} was shortened while it was being followed")
         # Lines written just before a rotation are read before the rotation is reported.
         if opened.st_size == self.bytes_read and not (
             os.path.exists(self._path) and os.path.samestat(opened, os.stat(self._path))
         ):
-            raise CommandError(
+            raise ReadError(
                 f"{self.name} was moved or replaced while it was being followed; "
                 "to follow a rotated log, pipe `tail -F` into `streamseg watch -`"
             )
@@ -118,10 +118,10 @@ class Source:
                 try:
                     plain = member.decompress(chunk, CHUNK_BYTES)
                 except zlib.error as error:
-                    raise CommandError(f"{self.name} is a damaged gzip file ({error})") from None
+                    raise ReadError(f"{self.name} is a damaged gzip file ({error})") from None
                 yield plain
                 chunk = member.unused_data if member.eof else member.unconsumed_tail
                 if not chunk and len(plain) < CHUNK_BYTES:
                     break
         if not member.eof:
-            raise CommandError(f"{self.name} is a gzip file that is cut short")
+            raise ReadError(f"{self.name} is a gzip file that is cut short")

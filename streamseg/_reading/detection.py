@@ -6,13 +6,13 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 
-from streamseg.cli._reading import cells, delimiters, records
-from streamseg.cli._reading.base import ReadOptions
-from streamseg.cli._reading.columns import Column, choose
-from streamseg.cli._reading.header import find_table
-from streamseg.cli._reading.layout import Layout, NoRows, is_summary, make_parser
-from streamseg.cli._reading.records import JSON, SPACES
-from streamseg.cli._terminal import CommandError
+from streamseg._reading import cells, delimiters, records
+from streamseg._reading.base import ReadOptions
+from streamseg._reading.columns import Column, choose
+from streamseg._reading.header import find_table
+from streamseg._reading.layout import Layout, NoRows, is_summary, make_parser
+from streamseg._reading.messages import Note, ReadError
+from streamseg._reading.records import JSON, SPACES
 
 _EXCEL_SEPARATOR = re.compile(rb'"?sep=([\t -~])"?[,;\t]*\n', re.IGNORECASE)
 _JSON_ARRAY = re.compile(rb'\s*\[\s*(?:$|[{\["]|[-+\d.eE]+\s*[,\]])')
@@ -22,7 +22,11 @@ _KIND_SAMPLE = 200
 
 
 def detect(
-    sample: bytes, first_number: int, options: ReadOptions, readable: Callable[[str], str]
+    sample: bytes,
+    first_number: int,
+    options: ReadOptions,
+    readable: Callable[[str], str],
+    note: Note,
 ) -> tuple[Layout, int]:
     """The layout, and where in the sample the data begins."""
     content = _FIRST_CONTENT.search(sample)
@@ -31,7 +35,7 @@ def detect(
     if not options.delimiter and content[1].startswith(b"{"):
         return _detect_json(sample, options), 0
     if not options.delimiter and _JSON_ARRAY.match(content[1]):
-        raise CommandError(
+        raise ReadError(
             "this is a JSON array, and only JSON Lines (one object or number on each line) can be "
             "read in a stream; convert it with `jq -c '.[]'`"
         )
@@ -41,9 +45,9 @@ def detect(
     delimiter = options.delimiter or (
         declared[1].decode().replace(" ", SPACES)
         if declared
-        else delimiters.detect(sample, first_number, options.decimal)
+        else delimiters.detect(sample, first_number, options.decimal, note)
     )
-    layout, start = _detect_table(sample, first_number, delimiter, options, readable)
+    layout, start = _detect_table(sample, first_number, delimiter, options, readable, note)
     return layout, skip + start
 
 
@@ -53,13 +57,14 @@ def _detect_table(
     delimiter: str,
     options: ReadOptions,
     readable: Callable[[str], str],
+    note: Note,
 ) -> tuple[Layout, int]:
     rows = list(delimiters.rows_of(sample, first_number, delimiter))
-    table = find_table(rows, delimiter, options.header)
+    table = find_table(rows, delimiter, options.header, note)
     header = table.headers[0] if table.headers else None
     body = [row.cells for row in table.body if len(row.cells) >= table.width]
     if header and any(any(row[len(header) :]) for row in body if len(row) == table.width):
-        raise CommandError(
+        raise ReadError(
             f"the header has {len(header)} cells but the rows from line {table.body[0].number} "
             f"have {table.width}; quote numbers that hold the delimiter, or leave the header out "
             "with --skip-rows"
@@ -105,7 +110,7 @@ def _detect_json(sample: bytes, options: ReadOptions) -> Layout:
             for name, cell in records.json_cells(line).items():
                 fields.setdefault(name, []).append(cell)
     if not fields:
-        raise CommandError(
+        raise ReadError(
             "no line is a whole JSON object; JSON Lines has one object on each line "
             "(`jq -c` writes that)"
         )

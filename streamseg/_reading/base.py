@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamseg.cli._reading.source import Source
-from streamseg.cli._terminal import CommandError, note
+from streamseg._reading.messages import Note, ReadError
+from streamseg._reading.source import Source
 
 _SKIPS_SHOWN = 5
 
@@ -80,8 +80,9 @@ class Reader(ABC):
     ended = False
     value_name = ""
 
-    def __init__(self, source: Source, options: ReadOptions) -> None:
+    def __init__(self, source: Source, options: ReadOptions, note: Note) -> None:
         self.source = source
+        self.note = note
         self.options = options
         self._skips = 0
 
@@ -125,16 +126,16 @@ class Reader(ABC):
         """Refuse a row, or report that it is passed over when the flags ask for that."""
         if not self.skips(missing):
             flag = "--on-missing" if missing else "--on-bad"
-            raise CommandError(
+            raise ReadError(
                 f"{self.source.name}, {place}: {reason}; {flag} skip passes over such rows"
             )
         if not missing:
             self._skips += 1
             if self._skips <= _SKIPS_SHOWN:
                 last = " (further ones are only counted)" if self._skips == _SKIPS_SHOWN else ""
-                note(f"skipped {self.source.name}, {place}: {reason}{last}")
+                self.note(f"skipped {self.source.name}, {place}: {reason}{last}")
 
-    def _different_input(self, how: str) -> CommandError:
-        return CommandError(
+    def _different_input(self, how: str) -> ReadError:
+        return ReadError(
             f"{self.source.name} {how}; restore it, or delete the checkpoint to start again"
         )

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from streamseg.cli._reading.arrays import ArrayReader
-from streamseg.cli._reading.base import Batch, Reader, ReadOptions
-from streamseg.cli._reading.npy import NpyTable
-from streamseg.cli._reading.source import Source
-from streamseg.cli._reading.text import TextReader
-from streamseg.cli._terminal import CommandError
+from streamseg._reading.arrays import ArrayReader
+from streamseg._reading.base import Batch, Reader, ReadOptions
+from streamseg._reading.messages import Note, ReadError
+from streamseg._reading.npy import NpyTable
+from streamseg._reading.source import Source
+from streamseg._reading.text import TextReader
 
-__all__ = ["Batch", "ReadOptions", "Reader", "open_reader"]
+__all__ = ["Batch", "ReadError", "ReadOptions", "Reader", "open_reader"]
 
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save the sheet as CSV",
@@ -29,6 +29,7 @@ _OTHER_FORMATS = {
 def open_reader(
     path: str,
     options: ReadOptions,
+    note: Note,
     *,
     live: bool = False,
     follow: bool = False,
@@ -38,17 +39,19 @@ def open_reader(
     with closing(Source(path, follow)) as source:
         for mark, what in _OTHER_FORMATS.items():
             if source.head.startswith(mark):
-                raise CommandError(f"{source.name} is {what}")
+                raise ReadError(f"{source.name} is {what}")
         if source.head.startswith(b"\x93NUMPY"):
-            yield ArrayReader(source, options, NpyTable(source.seekable(), source.name), resumable)
+            yield ArrayReader(
+                source, options, note, NpyTable(source.seekable(), source.name), resumable
+            )
         elif source.head.startswith(b"PAR1\x15"):  # the mark alone could be a column's name
             try:
-                from streamseg.cli._reading.parquet import ParquetTable
+                from streamseg._reading.parquet import ParquetTable
             except ImportError:
-                raise CommandError(
+                raise ReadError(
                     "reading Parquet needs pyarrow: pip install 'streamseg[parquet]'"
                 ) from None
             table = ParquetTable(source.seekable(), source.name)
-            yield ArrayReader(source, options, table, resumable)
+            yield ArrayReader(source, options, note, table, resumable)
         else:
-            yield TextReader(source, options, live)
+            yield TextReader(source, options, note, live)

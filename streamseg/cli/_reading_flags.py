@@ -1,0 +1,49 @@
+"""The flags that say what to read, and how."""
+
+import argparse
+import codecs
+from typing import Any
+
+from streamseg.cli._flag_types import whole
+
+_NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": "space", " ": "space", "none": "none"}
+
+
+def add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="CSV, TSV, text, JSON Lines, .npy or Parquet, gzipped or not; - for standard input",
+    )
+    add = parser.add_argument_group("columns (a name, or a number from 1)").add_argument
+    add("--column", metavar="C", help="the values (default: the only numeric column)")
+    add("--time", metavar="C", help="labels for the segments (default: the first dated column)")
+    add("--weight", metavar="C", help="a positive weight for each value")
+    add("--key", metavar="C", help="segment the rows of each key on their own")
+    add("--max-keys", type=whole(1), metavar="N", help="refuse more keys than this")
+
+    add = parser.add_argument_group("reading (detected unless given)").add_argument
+    add("--delimiter", type=_delimiter, metavar="D", help="a character, tab, space or none")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", type=_encoding, metavar="NAME", help="such as cp1251 or shift_jis")
+    add("--header", choices=["yes", "no"], help="whether the first row names the columns")
+    add("--skip-rows", type=whole(0), default=0, metavar="N", help="ignore the first N lines")
+    policy: dict[str, Any] = {"choices": ["raise", "skip"], "default": "raise"}
+    add("--on-missing", **policy, help="for an empty or NA cell (default: raise)")
+    add("--on-bad", **policy, help="for any unusable row (default: raise)")
+
+
+def _delimiter(text: str) -> str:
+    if text in _NAMED_DELIMITERS:
+        return _NAMED_DELIMITERS[text]
+    if len(text) != 1 or not text.isascii() or text.isalnum() or text in '"\r\n.+-':
+        raise argparse.ArgumentTypeError(f"{text!r} is not a punctuation mark, tab, space or none")
+    return text
+
+
+def _encoding(name: str) -> str:
+    try:
+        "".encode(name)  # refuses codecs such as base64, which lookup knows too
+        return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        raise argparse.ArgumentTypeError(f"{name!r} is not a known text encoding") from None
