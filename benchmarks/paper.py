@@ -86,7 +86,7 @@ def lifetimes(xs: np.ndarray, pruning: str) -> np.ndarray:
     """For layers 2 to 4 and each start, how many times it was scored."""
     engine, counts = new_engine(4, pruning), np.zeros((3, len(xs)))
     for x in xs:
-        for layer, starts in enumerate(engine._program.candidates()[1:]):
+        for layer, starts in enumerate(engine._solver.candidates()[1:]):
             counts[layer, starts] += 1
         engine.push(x)
     return counts

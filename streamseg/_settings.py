@@ -4,9 +4,11 @@ import numbers
 import reprlib
 from collections.abc import Collection
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from streamseg.errors import InvalidTypeError, InvalidValueError
+
+_Name = TypeVar("_Name", bound=str)
 
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = _BRIEF.maxother = 60
@@ -39,8 +41,8 @@ def real_number(name: str, value: Any, lowest: float, highest: float) -> float:
     raise InvalidValueError(f"{name} must be from {lowest:g} to {highest:g}, not {brief(value)}")
 
 
-def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+def one_of(name: str, value: Any, choices: Collection[_Name]) -> _Name:
     if not isinstance(value, str) or value not in choices:
         listed = ", ".join(map(repr, choices))
         raise InvalidValueError(f"{name} must be one of {listed}, not {brief(value)}")
-    return str(value)
+    return cast(_Name, str(value))

@@ -12,7 +12,7 @@ from streamseg import _checkpoint
 from streamseg._checkpoint import Checkpointable, Path, envelope, storable
 from streamseg._checkpoint.checks import require
 from streamseg._engine import inputs
-from streamseg._engine.exact import Engine
+from streamseg._engine.exact import ExactEngine
 from streamseg._settings import brief, whole_number
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
@@ -73,7 +73,7 @@ class KeyedEngines(Checkpointable, Mapping[Any, Any]):
         engine: Any = template
         _check_unused(engine)
         self._class, self._settings = type(engine), engine.settings
-        self._detects = not isinstance(template, Engine)
+        self._detects = not isinstance(template, ExactEngine)
         self._engines: dict[Any, Any] = {}
         # Held to change the set of keys, and for the whole of `extend_many` or a save.
         self._lock = threading.RLock()

@@ -2,8 +2,9 @@
 
 from typing import Any, Self
 
+from streamseg._core.problem import Pruning
 from streamseg._engine import inputs
-from streamseg._engine.exact import MAX_CANDIDATES, Engine, OnLimit, OnMissing, Pruning
+from streamseg._engine.exact import MAX_CANDIDATES, ExactEngine, OnLimit, OnMissing
 from streamseg._settings import real_number
 from streamseg.families import Family
 from streamseg.results import Segment, Segmentation
@@ -12,7 +13,7 @@ from streamseg.selection._price import HORIZON, estimate_penalty
 __all__ = ["PenalizedSegmenter"]
 
 
-class PenalizedSegmenter(Engine):
+class PenalizedSegmenter(ExactEngine):
     """Keeps the split that minimises its cost plus `penalty` for each change.
 
     The penalty is in the units of the cost: the data's units squared for the Gaussian family,
@@ -34,7 +35,7 @@ class PenalizedSegmenter(Engine):
         self,
         penalty: float,
         family: str | Family = "gaussian",
-        min_size: int = 1,
+        min_size: int | None = None,
         pruning: Pruning = "full",
         on_missing: OnMissing = "raise",
         *,
@@ -95,11 +96,11 @@ class PenalizedSegmenter(Engine):
         """Return and forget the segments that no future point can alter, oldest first."""
         with self._guard:
             self._check_writable()
-            count = self._program.count_settled()
+            count = self._solver.count_settled()
             if not count:
                 return []
             settled = self._segments(0)[:count]
-            self._program.drop_settled()
+            self._solver.drop_settled()
             return settled
 
     def _layout(self) -> tuple[int, float]:

@@ -2,13 +2,12 @@
 
 from dataclasses import asdict, dataclass, field
 from itertools import pairwise
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamseg import _display, families
-from streamseg._core.level.costs import segment_cost
+from streamseg import _display
 from streamseg.families import Family
 
 __all__ = ["Change", "Segment", "Segmentation", "Stats"]
@@ -29,27 +28,59 @@ class Segment:
     count: int  # its points, skipped ones excluded
     weight: float
     parameters: dict[str, float] = field(hash=False)
-    # Of the family's statistic: the mean, the weighted squared deviations from it, and the
-    # scatter of each pair of neighbours, summed (half the squared difference, at weight 1).
+    # Released pickles hold these names. The properties below explain them.
     _level: float = field(repr=False)
     _scatter: float = field(repr=False)
     _roughness: float = field(repr=False)
-    _jump: float = field(repr=False)  # the scatter of its first point and the one before
+    _jump: float = field(repr=False)
 
-    def __getattr__(self, name: str) -> float:
-        try:
-            return self.__dict__["parameters"][name]
-        except KeyError:
-            raise AttributeError(f"this segment has no attribute {name!r}") from None
+    if TYPE_CHECKING:  # which must see the parameters, and no `__getattr__` that allows any name
+
+        @property
+        def rate(self) -> float: ...
+        @property
+        def probability(self) -> float: ...
+        @property
+        def variance(self) -> float: ...
+        @property
+        def scale(self) -> float: ...
+    else:
+
+        def __getattr__(self, name: str) -> float:
+            try:
+                return self.__dict__["parameters"][name]
+            except KeyError:
+                raise AttributeError(f"this segment has no attribute {name!r}") from None
+
+    @property
+    def level(self) -> float:
+        """The mean of the family's statistic: the value, or its square about a known mean."""
+        return self._level
+
+    @property
+    def scatter(self) -> float:
+        """The statistic's weighted squared deviations from the fit."""
+        return self._scatter
+
+    @property
+    def roughness(self) -> float:
+        """The scatter of each pair of neighbours, summed: at weight 1, half the squared steps."""
+        return self._roughness
+
+    @property
+    def jump(self) -> float:
+        """The scatter of its first point and the one before."""
+        return self._jump
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data for `json.dumps`. Dates become ISO 8601 text."""
-        row = {**self._row(), "label": _display.json_ready(self.label)}
+        row = {**_row(self), "label": _display.json_ready(self.label)}
         return {**row, "parameters": dict(self.parameters)}
 
-    def _row(self) -> dict[str, Any]:
-        names = ("start", "stop", "label", "count", "weight", "mean", "cost")
-        return {name: getattr(self, name) for name in names}
+
+def _row(segment: Segment) -> dict[str, Any]:
+    names = ("start", "stop", "label", "count", "weight", "mean", "cost")
+    return {name: getattr(segment, name) for name in names}
 
 
 @dataclass(frozen=True)
@@ -119,14 +150,13 @@ class Segmentation:
 
         In the variance family it is the variance.
         """
-        lengths = [segment.stop - segment.start for segment in self.segments]
-        return np.repeat([segment._level for segment in self.segments], lengths)
+        return self.family.fitted(self.segments)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything as plain data for `json.dumps`. Dates become ISO 8601 text."""
         return {
             "n": self.n,
-            "family": families._to_state(self.family),
+            "family": self.family.to_dict(),
             "cost": self.cost,
             "exact": self.exact,
             "cap_reached": self.cap_reached,
@@ -163,23 +193,15 @@ class Segmentation:
     def _rows(self) -> list[dict[str, Any]]:
         steps = [(np.nan, np.nan), *((change.size, change.gain) for change in self.change_details)]
         return [
-            {**segment._row(), **segment.parameters, "change": size, "gain": gain}
+            {**_row(segment), **segment.parameters, "change": size, "gain": gain}
             for segment, (size, gain) in zip(self.segments, steps, strict=True)
         ]
 
 
 def _change(family: Family, before: Segment, after: Segment) -> Change:
-    size = after._level - before._level
-    weight = before.weight + after.weight
-    terms = family._terms()
-    if terms is None:
-        gain = before.weight / weight * after.weight * size * size
-    else:
-        total = before.weight * before._level + after.weight * after._level
-        gain = max(0.0, segment_cost(terms, weight, total) - before.cost - after.cost)
-    if size == 0:
-        return Change(after.start, after.label, 0.0, "none", 0.0)
-    return Change(after.start, after.label, size, "up" if size > 0 else "down", gain)
+    size, gain = family.change(before, after)
+    direction: Literal["up", "down", "none"] = "up" if size > 0 else "down" if size else "none"
+    return Change(after.start, after.label, size, direction, gain)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from streamseg._engine.exact import MAX_CANDIDATES, Engine, OnLimit, OnMissing, Pruning
+from streamseg._core.problem import Pruning
+from streamseg._engine.exact import MAX_CANDIDATES, ExactEngine, OnLimit, OnMissing
 from streamseg._settings import one_of, real_number, whole_number
 from streamseg.errors import InvalidValueError
 from streamseg.families import Family
@@ -16,7 +17,7 @@ _MAX_SEGMENTS = 1000
 _SEGMENTS_TO_CHOOSE_FROM = 20
 
 
-class Segmenter(Engine):
+class Segmenter(ExactEngine):
     """Keeps the optimal split of a stream into each number of segments up to `max_segments`.
 
     Among solutions of equal cost, the one with the latest last change wins, then the one with
@@ -25,7 +26,8 @@ class Segmenter(Engine):
     Args:
         max_segments: The largest k that can be asked for, up to 1,000.
         family: A name or an object from `streamseg.families`.
-        min_size: The fewest points in a segment. Skipped values do not count.
+        min_size: The fewest points in a segment. Skipped values do not count. The default is
+            the family's: 1 for a level.
         pruning: "full", "border" (the paper's test alone) or "none". All are exact.
         on_missing: "raise", or "skip" to pass over NaN and None but count their positions.
         max_candidates: The most candidates in one layer. Trends can reach it.
@@ -43,11 +45,16 @@ class Segmenter(Engine):
 
     _kind = "segmenter"
 
+    # It is compiled. A point goes from `Stream.push` (_engine/stream.py) through `Gate.offer`
+    # (_engine/gate.pxd) to the family's solver: for a level, `LevelSolver.step`
+    # (_core/level/program.py).
+    push = ExactEngine.push
+
     def __init__(
         self,
         max_segments: int = 10,
         family: str | Family = "gaussian",
-        min_size: int = 1,
+        min_size: int | None = None,
         pruning: Pruning = "full",
         on_missing: OnMissing = "raise",
         *,
@@ -93,7 +100,7 @@ class Segmenter(Engine):
     def costs(self) -> list[float]:
         """The optimal cost for k = 1, 2, ..., `max_segments`; `inf` where points are too few."""
         with self._guard:
-            return self._program.costs()
+            return self._solver.costs()
 
     def _layout(self) -> tuple[int, None]:
         return self._max_segments, None

@@ -6,6 +6,7 @@ import reference
 
 from streamseg import PenalizedSegmenter, Segmenter, families, segment
 from streamseg._core.level.costs import segment_cost
+from streamseg.families._level import CostTerms
 
 GAUSSIAN = families.Gaussian()
 
@@ -119,7 +120,7 @@ def test_the_largest_accepted_values_have_finite_costs():
 
 
 def test_own_logarithm_matches_the_library():
-    terms = families._Terms(log_weight=1)
+    terms = CostTerms(log_weight=1)
     rng = np.random.default_rng(0)
     for x in [1, *10 ** rng.uniform(-290, 290, 2000), *rng.uniform(0.5, 2, 2000)]:
         assert segment_cost(terms, 1.0, float(x)) == pytest.approx(math.log(x), rel=1e-15, abs=0)

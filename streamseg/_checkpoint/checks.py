@@ -54,3 +54,26 @@ def check_table(
 
 def rising(column: Sequence[float]) -> bool:
     return all(map(operator.lt, column, column[1:]))
+
+
+def check_chains(
+    table: dict[str, Any], fields: dict[str, Bounds], settled: int, position: int, count: int
+) -> tuple[list[int], list[int]]:
+    """Check exported `Chains` that lie between two positions and hold up to `count` points.
+
+    Return for each solution, the empty one first, its number of segments, and of points.
+    """
+    integers: dict[str, Bounds] = {
+        "previous": (0, len(table["previous"])),
+        "position": (settled, position - 1),
+        "count": (1, count),
+    }
+    size = check_table(table, "segments", integers, fields)
+    depths, points, starts = [0], [0], [-1, *table["position"]]
+    for index in range(size):
+        previous = table["previous"][index]
+        require(previous <= index, "a chain of segments has a cycle")
+        require(starts[previous] < starts[index + 1], "segments are out of order")
+        depths.append(depths[previous] + 1)
+        points.append(points[previous] + table["count"][index])
+    return depths, points

@@ -4,61 +4,55 @@ Most solutions are garbage within a few points. Appending to an array and compac
 then costs less than counting references.
 """
 
+from typing import Any
+
 import cython
 from cython.cimports.libc.stdint import INT32_MAX, int32_t, int64_t
 from cython.cimports.libc.stdlib import free, realloc
-from cython.cimports.libc.string import memset
+from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.streamseg._core.chains import Piece
-from cython.cimports.streamseg._core.level.border_tree import BorderTree
-from cython.cimports.streamseg._core.level.structs import Nodes
 
 
 class Chains:
-    pieces: cython.pointer[Piece]
+    fields: tuple
+    stride: int64_t
+    block: cython.p_char
     slot: cython.pointer[int32_t]
     size: int64_t
     capacity: int64_t
 
-    def __cinit__(self) -> None:
+    def __cinit__(self, fields: tuple) -> None:
+        self.fields = fields
+        self.stride = cython.sizeof(Piece) + len(fields) * cython.sizeof(cython.double)
         if not self.resize(1):
             raise MemoryError
-        memset(self.pieces, 0, cython.sizeof(Piece))
+        memset(self.block, 0, self.stride)
         self.size = 1
 
     def __dealloc__(self) -> None:
-        free(self.pieces)
+        free(self.block)
 
     def resize(self, capacity: int64_t) -> cython.bint:
         """Return False, with nothing changed, if there is no memory."""
         if capacity > INT32_MAX:
             return False
         block: cython.p_void = realloc(
-            self.pieces, capacity * (cython.sizeof(Piece) + cython.sizeof(int32_t))
+            self.block, capacity * (self.stride + cython.sizeof(int32_t))
         )
         if not block:
             return False
-        self.pieces = cython.cast(cython.pointer[Piece], block)
-        self.slot = cython.cast(cython.pointer[int32_t], self.pieces + capacity)
+        self.block = cython.cast(cython.p_char, block)
+        self.slot = cython.cast(cython.pointer[int32_t], self.block + capacity * self.stride)
         self.capacity = capacity
         return True
 
-    def append(self, tree: BorderTree, node: int64_t, previous: int32_t) -> int32_t:
-        """Extend a solution by the suffix from `node`. There must be room."""
-        nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
-        piece: cython.pointer[Piece] = self.pieces + self.size
-        piece.previous = previous
-        piece.position = nodes.position[node]
-        piece.count = tree.count - nodes.rank[node]
-        piece.weight = nodes.weight[node]
-        piece.scatter = nodes.scatter[node]
-        piece.roughness = nodes.roughness[node]
-        piece.jump = nodes.jump[node]
-        piece.cost = nodes.cost[node]
-        piece.mean = piece.level = nodes.origin[node] + nodes.sum[node] / piece.weight
-        if nodes.value_sum:
-            piece.mean = nodes.value_sum[node] / piece.weight
-        self.size += 1
-        return cython.cast(int32_t, self.size - 1)
+    def make_room(self, arrivals: int64_t, points: int64_t) -> cython.bint:
+        """After a collection, fit the capacity to the survivors and one step's `arrivals`."""
+        # Room for garbage makes collections rare. Short streams, which come in great numbers,
+        # get little.
+        live: int64_t = self.size + arrivals
+        wanted: int64_t = live + live // 4 + min(points // 8, 4 * live + 256)
+        return wanted <= self.capacity <= 4 * wanted or self.resize(wanted)
 
     def common_prefix(self, first: int32_t, second: int32_t) -> int32_t:
         """The longest solution that both begin with."""
@@ -67,8 +61,26 @@ class Chains:
                 first, second = second, first
             if second == 0:
                 return 0
-            first = cython.cast(int32_t, self.pieces[first].previous)
+            first = cython.cast(int32_t, self.piece(first).previous)
         return first
+
+    def depth(self, solution: int32_t) -> int64_t:
+        """How many pieces a solution has."""
+        count: int64_t = 0
+        while solution:
+            solution = cython.cast(int32_t, self.piece(solution).previous)
+            count += 1
+        return count
+
+    def cut(self, prefix: int32_t) -> int64_t:
+        """Take `prefix` off the solutions that begin with it; return where they now start."""
+        start: int64_t = 0
+        index: int64_t
+        for index in range(prefix + 1, self.size):
+            if self.piece(index).previous == prefix:
+                self.piece(index).previous = 0
+                start = self.piece(index).position
+        return start
 
     # A collection: clear_marks, set slot to 1 at each solution in use, then drop_unmarked,
     # which leaves each survivor's new index in slot.
@@ -77,18 +89,18 @@ class Chains:
         memset(self.slot, 0, self.size * cython.sizeof(int32_t))
 
     def drop_unmarked(self) -> cython.void:
-        pieces: cython.pointer[Piece] = self.pieces
         slot: cython.pointer[int32_t] = self.slot
         index: int64_t
         for index in range(self.size - 1, 0, -1):
             if slot[index]:
-                slot[pieces[index].previous] = 1
+                slot[self.piece(index).previous] = 1
         slot[0] = 0
         kept: int32_t = 1
         for index in range(1, self.size):
             if slot[index]:
-                pieces[kept] = pieces[index]
-                pieces[kept].previous = slot[pieces[kept].previous]
+                if kept != index:
+                    memcpy(self.piece(kept), self.piece(index), self.stride)
+                self.piece(kept).previous = slot[self.piece(kept).previous]
                 slot[index] = kept
                 kept += 1
         self.size = kept
@@ -97,7 +109,36 @@ class Chains:
         """A solution's pieces, first to last."""
         found = []
         while solution:
-            found.append(self.pieces[solution])
-            solution = cython.cast(int32_t, self.pieces[solution].previous)
+            piece: dict = self.piece(solution)[0]
+            for field in range(len(self.fields)):
+                piece[self.fields[field]] = self.values(solution)[field]
+            found.append(piece)
+            solution = cython.cast(int32_t, self.piece(solution).previous)
         found.reverse()
         return found
+
+    def starts(self) -> set[int]:
+        return {self.piece(i).position for i in range(1, self.size)}
+
+    def export(self) -> dict[str, Any]:
+        """A table with a row for each piece but the empty one."""
+        table = {
+            "previous": [self.piece(i).previous for i in range(1, self.size)],
+            "position": [self.piece(i).position for i in range(1, self.size)],
+            "count": [self.piece(i).count for i in range(1, self.size)],
+        }
+        for field in range(len(self.fields)):
+            table[self.fields[field]] = [self.values(i)[field] for i in range(1, self.size)]
+        return table
+
+    def restore(self, table: dict[str, Any]) -> cython.void:
+        """Fill new chains from a table that passed `check_chains`."""
+        size: int64_t = len(table["previous"])
+        if not self.resize(size + 1):
+            raise MemoryError
+        for i in range(size):
+            self.append(table["previous"][i], table["position"][i], table["count"][i])
+        for field in range(len(self.fields)):
+            column = table[self.fields[field]]
+            for i in range(size):
+                self.values(i + 1)[field] = column[i]

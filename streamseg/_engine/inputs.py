@@ -5,7 +5,7 @@ import numbers
 import sys
 from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ from streamseg._settings import brief
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
 Floats = NDArray[np.float64]
+Number = SupportsFloat
+Point = Number | None  # None is a missing value
 
 _CONVERTED_BY_NUMPY = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.int32})
 
@@ -89,6 +91,11 @@ def as_floats(column: Any, noun: str, first_position: int) -> Floats:
         cell = item[0] if row and len(item) == 1 else item
         floats[index] = as_float(cell, noun, first_position + index)
     return floats
+
+
+def as_rows(values: Floats) -> Floats:
+    """Points as compiled code reads them: a row each, whose values are adjacent in memory."""
+    return values[:, None] if values.ndim == 1 else np.ascontiguousarray(values)
 
 
 def check_length(column: Any, noun: str, values: Floats) -> None:

@@ -10,6 +10,7 @@ from streamseg import families
 from streamseg._display import quoted
 from streamseg.cli._terminal import UsageError, in_flag_terms
 from streamseg.errors import InvalidTypeError, InvalidValueError
+from streamseg.families._base import FAMILIES, arguments_of
 
 Request = dict[str, Any]  # the arguments of Segmenter.segmentation: k and penalty
 
@@ -29,7 +30,7 @@ def engine_options(arguments: Namespace) -> dict[str, Any]:
 
 def _family(text: str) -> families.Family:
     name, has_parameter, parameter = text.lower().partition(":")
-    classes: dict[str, Any] = families._FAMILIES
+    classes: dict[str, Any] = FAMILIES
     cls = classes.get(name.replace("-", "_"))
     if cls is None:
         raise UsageError(f"--family {quoted(text)} is not one of {', '.join(classes)}")
@@ -48,7 +49,7 @@ def _family(text: str) -> families.Family:
 
 
 def _parameter_fields(cls: Any) -> list[dataclasses.Field[Any]]:
-    return [field for field in dataclasses.fields(cls) if field.name != "floor"]
+    return [field for field in arguments_of(cls) if field.name != "floor"]
 
 
 def plain_settings(settings: dict[str, Any]) -> dict[str, Any]:

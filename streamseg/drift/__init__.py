@@ -7,7 +7,6 @@ from typing import Any, Literal, Self
 
 from river import base
 
-from streamseg import families
 from streamseg._checkpoint import Checkpointable
 from streamseg._engine import inputs
 from streamseg._settings import one_of, real_number
@@ -15,6 +14,7 @@ from streamseg.drift._detector import Detector
 from streamseg.drift._progress import check_progress
 from streamseg.errors import InvalidValueError, StreamsegError
 from streamseg.families import Family
+from streamseg.families._base import REALS, from_dict, resolve
 
 __all__ = ["SegmentationDrift"]
 
@@ -90,7 +90,7 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
             raise StreamsegError("a detector is initialised only once: make a new one")
         interval = real_number("false_alarm_interval", false_alarm_interval, 100, 1e15)
         correlation = real_number("autocorrelation", autocorrelation, 0, 0.999)
-        self._family = None if family is None else families._resolve(family)
+        self._family = None if family is None else resolve(family)
         self._settings: dict[str, Any] = {
             "false_alarm_interval": int(interval) if interval.is_integer() else interval,
             "direction": one_of("direction", direction, ("both", "up", "down")),
@@ -101,11 +101,11 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
         # Half of all false alarms go each way. Correlation multiplies the variance of a long sum.
         threshold = _threshold(interval if direction == "both" else interval / 2)
         threshold *= (1 + correlation) / (1 - correlation)
-        support = families._REALS if self._family is None else self._family._support()
+        support = REALS if self._family is None else self._family.support
         self._configure(
             (_WARNING_SHARE * threshold, threshold),
             self.direction,
-            None if self._family is None else self._family._variance_terms(),
+            None if self._family is None else self._family.variance_terms,
             (support.lowest, support.highest, support.centre),
         )
 
@@ -189,7 +189,7 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
         family: Any = self._family
         # Without the value in it, Python shows the message once for each calling line.
         warnings.warn(
-            f"the {family.name} family takes {family._support().description}: "
+            f"the {family.name} family takes {family.support.description}: "
             "a value beyond that range counts as the nearest one in it",
             RuntimeWarning,
             stacklevel=2,
@@ -198,14 +198,14 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
     def _export(self) -> dict[str, Any]:
         settings = self.settings
         if isinstance(self.family, Family):
-            settings["family"] = families._to_state(self.family)
+            settings["family"] = self.family.to_dict()
         return {"settings": settings, "progress": self._export_progress()}
 
     @classmethod
     def _restore(cls, state: dict[str, Any]) -> Self:
         settings = dict(state["settings"])
         if isinstance(settings["family"], dict):
-            settings["family"] = families._from_state(settings["family"])
+            settings["family"] = from_dict(settings["family"])
         detector = cls.__new__(cls)
         SegmentationDrift.__init__(detector, **settings)
         check_progress(state["progress"])

@@ -144,7 +144,7 @@ def _summary_of(data: Any, labels: Any, needed: int) -> Summary:
 
 def _centre(result: Segmentation | Sequence[Segment]) -> float | None:
     """The variance family's known mean. Bare segments do not record it."""
-    return result.family._support().centre if isinstance(result, Segmentation) else None
+    return result.family.support.centre if isinstance(result, Segmentation) else None
 
 
 def _draw_data(ax: Axes, axis: Axis, summary: Summary) -> None:

@@ -18,10 +18,10 @@ def measure(family: Family, segments: Sequence[Segment]) -> Noise:
     scatter = roughness = 0.0
     freedom = 0
     for segment in segments:
-        variance = family._variance(segment._level)
+        variance = family.variance_at(segment.level)
         if variance > 0:  # a run of zero counts says nothing about dispersion
-            scatter += segment._scatter / variance
-            roughness += segment._roughness / variance
+            scatter += segment.scatter / variance
+            roughness += segment.roughness / variance
             freedom += segment.count - 1
     if not (scatter > 0 and roughness > 0):
         return Noise(0.0, 0.0, 1.0)
@@ -50,4 +50,4 @@ def typical(family: Family, segments: Sequence[Segment]) -> Noise | None:
 
 def least_dispersion(family: Family) -> float:
     """A family that fixes its variance is never taken to be quieter than that."""
-    return 0.0 if family._terms() is None else 1.0
+    return 0.0 if family.fits_scale else 1.0

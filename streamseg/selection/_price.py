@@ -9,11 +9,13 @@ import numpy as np
 
 from streamseg._engine import inputs
 from streamseg._engine.exact import OnMissing
-from streamseg._settings import whole_number
+from streamseg._engine.gate import Gate
+from streamseg._settings import one_of, whole_number
 from streamseg.errors import InvalidValueError
 from streamseg.families import Family
+from streamseg.families._base import resolve
 from streamseg.results import Segmentation
-from streamseg.segmenter import Segmenter, segment
+from streamseg.segmenter import segment
 from streamseg.selection import _noise, _rules
 
 HORIZON = 1_000_000
@@ -50,8 +52,8 @@ def estimate_penalty(
     horizon = whole_number("horizon", horizon, _FEWEST_POINTS, 10**18)
     values = inputs.as_floats(sample, "value", 0)
     weights = np.ones(len(values)) if weights is None else inputs.as_floats(weights, "weight", 0)
-    # An engine refuses what is wrong anywhere in the sample, in its usual words.
-    Segmenter(1, family, on_missing=on_missing).extend(values, weights)
+    gate = Gate(resolve(family), one_of("on_missing", on_missing, ("raise", "skip")) == "skip")
+    gate.check_all(values, weights, 0)
     present = ~np.isnan(values)
     values, weights = values[present], weights[present]
     if len(values) < _FEWEST_POINTS:

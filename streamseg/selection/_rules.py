@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 
-from streamseg.families import Bernoulli, Binomial, Gaussian
 from streamseg.results import Segmentation
 from streamseg.selection import _noise
 
@@ -24,7 +23,7 @@ _SHORTEST_EXACT_FIT = 3
 def auto(optima: _Optima, price: float = PRICE) -> Segmentation:
     """The largest split whose changes all stand out from the noise that it leaves."""
     points, family = _points(optima[0]), optima[0].family
-    if isinstance(family, Gaussian):
+    if family.fits_scale:
         for index, result in enumerate(optima):
             if result.cost == 0:
                 if points >= _SHORTEST_EXACT_FIT * (index + 1):
@@ -74,8 +73,8 @@ def _gains(result: Segmentation) -> list[float]:
 
     Rounded data holds exact zeros, whose likelihood only the floor keeps finite.
     """
-    floor = getattr(result.family, "floor", -math.inf)
-    limits = [2 * math.log(2) * s.count if s._level <= floor else math.inf for s in result.segments]
+    at_floor = result.family.at_floor
+    limits = [2 * math.log(2) * s.count if at_floor(s) else math.inf for s in result.segments]
     return [
         min(change.gain, *beside)
         for change, beside in zip(result.change_details, pairwise(limits), strict=True)
@@ -85,13 +84,13 @@ def _gains(result: Segmentation) -> list[float]:
 def _jumps(result: Segmentation) -> list[float]:
     """The scatter of the two points at each change, over the family's variance there."""
     family = result.family
-    if family in (Bernoulli(), Binomial(1)):
+    if family.support.whole and family.support.highest == 1:
         return [0.0] * len(result.changes)  # one flip is as abrupt as any other
     jumps = []
     for before, after in pairwise(result.segments):
-        levels = (before._level, after._level, (before._level + after._level) / 2)
-        variance = max(map(family._variance, levels))
-        jumps.append(after._jump / variance if variance > 0 else 0.0)
+        levels = (before.level, after.level, (before.level + after.level) / 2)
+        variance = max(map(family.variance_at, levels))
+        jumps.append(after.jump / variance if variance > 0 else 0.0)
     return jumps
 
 
@@ -102,15 +101,12 @@ def by_penalty(optima: _Optima, penalty: float) -> Segmentation:
 def _by_criterion(complexity: Callable[[list[int]], float], optima: _Optima) -> Segmentation:
     """Minimise twice the negative log-likelihood plus the complexity of the segments' sizes."""
     points = _points(optima[0])
-    fitted_variance = isinstance(optima[0].family, Gaussian)
-    if fitted_variance:
+    if optima[0].family.fits_scale:
         # Near one segment a point the variance vanishes, and the likelihood has no bound.
         optima = optima[: max(1, points // 2)]
 
     def score(result: Segmentation) -> float:
-        misfit = result.cost
-        if fitted_variance:
-            misfit = points * math.log(misfit) if misfit > 0 else -math.inf
+        misfit = -2 * result.family.log_likelihood(result.segments)
         return misfit + complexity([segment.count for segment in result.segments])
 
     return min(optima, key=score)

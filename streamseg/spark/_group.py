@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from streamseg._checkpoint import from_bytes
+from streamseg._engine.gate import Gate
 from streamseg.errors import CandidateLimitError, CheckpointError
 from streamseg.penalized import PenalizedSegmenter
 
@@ -78,7 +79,11 @@ class Group:
         null = ~placed | np.isnan(weights) & ~missing
         skips = self._engine.settings["on_missing"] == "skip"
         kept = without(kept, (null if skips else null | missing)[kept], "rows_null")
-        kept = without(kept, self._refused(values[kept], weights[kept]), "rows_invalid")
+        kept = without(
+            kept,
+            Gate(self._engine.family, skips).refused(values[kept], weights[kept]),
+            "rows_invalid",
+        )
         if self._last is not None:
             kept = without(kept, order[kept] < self._last, "rows_late")
             kept = without(kept, order[kept] == self._last, "rows_duplicate")
@@ -91,14 +96,6 @@ class Group:
         self._counts["rows_null"] += int(np.count_nonzero(missing[kept[:taken]]))
         if taken:
             self._last = order[kept[taken - 1]].item()
-
-    def _refused(self, values: Any, weights: Any) -> Any:
-        refused = np.zeros(len(values), bool)
-        start = 0
-        while (found := self._engine._first_refused(values[start:], weights[start:])) >= 0:
-            refused[start + found] = True
-            start += found + 1
-        return refused
 
     def _feed(self, values: Any, weights: Any, labels: list[Any]) -> int:
         """Take as many points as the candidate limit allows, and return their number."""

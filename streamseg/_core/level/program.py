@@ -9,45 +9,44 @@ from cython.cimports.libc.stdlib import calloc, free
 from cython.cimports.streamseg._core.chains import Chains
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.layer import reserve
-from cython.cimports.streamseg._core.level.program import Status
 from cython.cimports.streamseg._core.level.pruning import admit, feed
 from cython.cimports.streamseg._core.level.scoring import evict, score
+from cython.cimports.streamseg._core.level.snapshot import export_layer, restore_layer
 from cython.cimports.streamseg._core.level.structs import Interval, Layer, Link, Nodes, Rules
+from cython.cimports.streamseg._core.solver import Solver, Status
+
+from streamseg._core.level.snapshot import export_tree, restore_tree
+from streamseg._core.level.validation import FIT, check_program
 
 # Dead nodes leave the tree every 16 points. The schedule depends on the count alone, so a
 # restored program holds the same nodes as one that never stopped.
 COLLECTION_MASK = cython.declare(int64_t, 15)
 CROWD = cython.declare(int64_t, 1000)
 LIGHT = cython.declare(cython.double, 2.0**-20)  # a weight's share of the heaviest
+_FIT_FIELDS = tuple(FIT)
 
 
-class Program:
+class LevelSolver(Solver):
     tree: BorderTree
     chains: Chains
     layers: cython.pointer[Layer]
     rules: Rules
     position: int64_t
-    settled: int64_t
     comparisons: int64_t
+    largest: int64_t
     warned: cython.bint
     heaviest: cython.double
 
-    def __cinit__(
-        self,
-        layer_count: cython.int,
-        penalty: float | None,
-        terms: Any,
-        min_size: int64_t,
-        pruning: str,
-        max_candidates: int64_t,
-        approximate: cython.bint,
-    ) -> None:
+    def __cinit__(self, problem: Any, terms: Any, centre: Any) -> None:
+        """`terms` are the cost's coefficients (see costs.py), or None for squared error."""
+        layer_count: cython.int = self.layer_count
+        penalty, min_size, pruning = problem.penalty, problem.min_size, problem.pruning
+        self.squared, self.centre = centre is not None, centre or 0.0
         self.tree = BorderTree(terms)
-        self.chains = Chains()
+        self.chains = Chains(_FIT_FIELDS)
         self.layers = cython.cast(cython.pointer[Layer], calloc(layer_count, cython.sizeof(Layer)))
         if not self.layers:
             raise MemoryError
-        self.layer_count = layer_count
         k: cython.int
         for k in range(layer_count):
             if not reserve(self.layers + k, 1, min_size > 1):
@@ -60,26 +59,27 @@ class Program:
             inequality=pruning == "full",
             ranges=pruning == "full" and terms is None,
         )
-        self.max_candidates = max_candidates
-        self.approximate = approximate
-        self.exact = True
-        self.largest = 1
         self.layers.dead = Interval(INFINITY, -INFINITY)
         admit(self.layers, 0, 0)
 
     def __dealloc__(self) -> None:
-        for k in range(self.layer_count):
+        for k in range(self.layer_count if self.layers else 0):
             free(self.layers[k].block)
         free(self.layers)
 
-    def step(self, value: cython.double, statistic: cython.double, weight: cython.double) -> Status:
-        """Take one valid point."""
+    def step(
+        self, row: cython.pointer[cython.const[cython.double]], weight: cython.double
+    ) -> Status:
         status: Status = self.prepare()
         if status != Status.TAKEN:
             return status
         end: cython.pointer[Layer] = self.layers + self.layer_count
         rules: cython.pointer[Rules] = cython.address(self.rules)
 
+        value: cython.double = row[0]
+        statistic: cython.double = value
+        if self.squared:
+            statistic = (value - self.centre) * (value - self.centre)
         shift: cython.double = self.tree.base
         self.tree.update(self.position, value, statistic, weight)
         self.position += 1
@@ -103,6 +103,9 @@ class Program:
             self.collect_nodes()
         return Status.TAKEN
 
+    def work(self) -> int64_t:
+        return self.tree.nodes.size + self.layer_count * (self.largest + 8)
+
     def prepare(self) -> Status:
         """Check the limits and reserve memory, so that the step itself cannot fail."""
         if self.largest >= self.max_candidates and not self.approximate:
@@ -119,11 +122,7 @@ class Program:
                 return Status.NO_MEMORY
         if self.chains.size + self.layer_count > self.chains.capacity:
             self.collect_solutions()
-            # Room for garbage makes collections rare. Short streams, which come in great
-            # numbers, get little.
-            live: int64_t = self.chains.size + self.layer_count
-            wanted: int64_t = live + live // 4 + min(self.tree.count // 8, 4 * live + 256)
-            if not wanted <= self.chains.capacity <= 4 * wanted and not self.chains.resize(wanted):
+            if not self.chains.make_room(self.layer_count, self.tree.count):
                 return Status.NO_MEMORY
         return Status.TAKEN if self.tree.reserve(self.tree.nodes.size + 1) else Status.NO_MEMORY
 
@@ -184,13 +183,11 @@ class Program:
                 layer.link[i].solution = slot[layer.link[i].solution]
 
     def solution(self, layer: cython.int) -> list[dict]:
-        """The pieces of a layer's optimum; none while there are too few points."""
         if not 0 <= layer < self.layer_count:
             raise IndexError(layer)
         return self.chains.read(self.layers[layer].best.solution)
 
     def costs(self) -> list[float]:
-        """Each layer's optimal cost; infinite while there are too few points."""
         return [
             self.layers[k].cost.head + self.layers[k].cost.tail
             if self.layers[k].best.solution
@@ -199,7 +196,6 @@ class Program:
         ]
 
     def candidates(self) -> list[list[int]]:
-        """The positions of each layer's candidates."""
         nodes: cython.pointer[Nodes] = cython.address(self.tree.nodes)
         found = []
         for k in range(self.layer_count):
@@ -221,15 +217,13 @@ class Program:
         return self.mark_nodes()
 
     def live_starts(self) -> set[int]:
-        """Every position at which a segment of some future optimum may start."""
         self.collect_solutions()
-        starts = {self.chains.pieces[i].position for i in range(1, self.chains.size)}
-        return starts.union(*self.candidates())
+        return self.chains.starts().union(*self.candidates())
 
     def find_settled(self) -> int:
         """The solution that every candidate begins with, for the penalized program."""
         layer: cython.pointer[Layer] = self.layers
-        shared: int32_t = cython.cast(int32_t, self.chains.pieces[layer.best.solution].previous)
+        shared: int32_t = cython.cast(int32_t, self.chains.piece(layer.best.solution).previous)
         i: int64_t
         for i in range(layer.size):
             if not shared:
@@ -238,13 +232,7 @@ class Program:
         return shared
 
     def count_settled(self) -> int:
-        """How many pieces at the beginning of the optimum are settled."""
-        piece: int64_t = self.find_settled()
-        count: int64_t = 0
-        while piece:
-            piece = self.chains.pieces[piece].previous
-            count += 1
-        return count
+        return self.chains.depth(self.find_settled())
 
     def drop_settled(self) -> None:
         shared: int32_t = self.find_settled()
@@ -254,7 +242,45 @@ class Program:
         for i in range(self.layers.size):
             if self.layers.link[i].solution == shared:
                 self.layers.link[i].solution = 0
-        for i in range(shared + 1, self.chains.size):
-            if self.chains.pieces[i].previous == shared:
-                self.chains.pieces[i].previous = 0
-                self.settled = self.chains.pieces[i].position
+        self.settled = self.chains.cut(shared)
+
+    def export(self) -> dict[str, Any]:
+        # Without garbage, the numbering of the segments depends on the history alone.
+        self.collect_solutions()
+        k: cython.int
+        layers = []
+        for k in range(self.layer_count):
+            layers.append(export_layer(self.layers + k))
+        return {
+            "position": self.position,
+            "settled": self.settled,
+            "comparisons": self.comparisons,
+            "heaviest": self.heaviest,
+            "exact": self.exact,
+            "warned": self.warned,
+            "tree": export_tree(self.tree),
+            "segments": self.chains.export(),
+            "layers": layers,
+        }
+
+    def check(self, state: Any) -> None:
+        check_program(
+            state,
+            self.layer_count,
+            penalized=bool(self.rules.penalized),
+            logarithmic=bool(self.tree.form.logarithmic),
+            min_size=self.rules.min_size,
+            max_candidates=self.max_candidates,
+        )
+
+    def restore(self, state: dict[str, Any]) -> None:
+        restore_tree(self.tree, state["tree"])
+        self.chains.restore(state["segments"])
+        k: cython.int
+        for k in range(self.layer_count):
+            restore_layer(self.layers + k, state["layers"][k], self.rules.min_size > 1)
+            self.largest = max(self.largest, self.layers[k].size)
+        self.position, self.settled = state["position"], state["settled"]
+        self.skipped = self.position - self.tree.count
+        self.comparisons, self.heaviest = state["comparisons"], state["heaviest"]
+        self.exact, self.warned = state["exact"], state["warned"]

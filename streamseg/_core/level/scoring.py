@@ -2,13 +2,13 @@
 
 import cython
 from cython.cimports.libc.math import INFINITY, NAN
-from cython.cimports.libc.stdint import int64_t
+from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.streamseg._core import simd
 from cython.cimports.streamseg._core.chains import Chains
 from cython.cimports.streamseg._core.level import avx2
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.layer import add, move
-from cython.cimports.streamseg._core.level.structs import Layer, Link, Nodes, Rules, WideSum
+from cython.cimports.streamseg._core.level.structs import Fit, Layer, Link, Nodes, Rules, WideSum
 
 
 def score(
@@ -49,10 +49,30 @@ def score(
         layer.reference = prior.head
         layer.cost = add(prior, nodes.cost[winner.node])
         layer.best.node = winner.node
-        layer.best.solution = chains.append(tree, winner.node, winner.solution)
+        layer.best.solution = _extend_solution(chains, tree, winner)
         comparisons += layer.ready
         layer += 1
     return comparisons - (0 if rules.penalized else layers.ready)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.inline
+@cython.exceptval(check=False)
+def _extend_solution(chains: Chains, tree: BorderTree, winner: Link) -> int32_t:
+    """The winner's solution, followed by the suffix from its node."""
+    nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
+    node: int64_t = winner.node
+    fit: cython.pointer[Fit] = cython.cast(cython.pointer[Fit], chains.values(chains.size))
+    fit.weight = nodes.weight[node]
+    fit.scatter = nodes.scatter[node]
+    fit.roughness = nodes.roughness[node]
+    fit.jump = nodes.jump[node]
+    fit.cost = nodes.cost[node]
+    fit.mean = fit.level = nodes.origin[node] + nodes.sum[node] / fit.weight
+    if nodes.value_sum:
+        fit.mean = nodes.value_sum[node] / fit.weight
+    return chains.append(winner.solution, nodes.position[node], tree.count - nodes.rank[node])
 
 
 @cython.cfunc

@@ -1,13 +1,11 @@
-"""A program's logical state as plain lists, and back. docs/checkpoints.md describes each field."""
+"""Trees and layers as plain lists, and back. docs/checkpoints.md describes each field."""
 
 from typing import Any
 
 import cython
 from cython.cimports.libc.stdint import int64_t
-from cython.cimports.streamseg._core.chains import Chains, Piece
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.layer import reserve
-from cython.cimports.streamseg._core.level.program import Program
 from cython.cimports.streamseg._core.level.structs import Layer, Link, Nodes, WideSum
 
 Number = cython.fused_type(cython.double, int64_t)
@@ -81,8 +79,7 @@ def restore_tree(tree: BorderTree, state: dict[str, Any]) -> None:
     tree.base = 0.0 if tree.form.logarithmic else tree.latest
 
 
-@cython.cfunc
-def _export_layer(layer: cython.pointer[Layer]) -> dict:
+def export_layer(layer: cython.pointer[Layer]) -> dict:
     candidates = {
         "node": [layer.link[i].node for i in range(layer.size)],
         "solution": [layer.link[i].solution for i in range(layer.size)],
@@ -97,8 +94,7 @@ def _export_layer(layer: cython.pointer[Layer]) -> dict:
     }
 
 
-@cython.cfunc
-def _restore_layer(layer: cython.pointer[Layer], state: dict, delayed: cython.bint) -> cython.void:
+def restore_layer(layer: cython.pointer[Layer], state: dict, delayed: cython.bint) -> cython.void:
     candidates = state["candidates"]
     size: int64_t = len(candidates["node"])
     if not reserve(layer, size, delayed):
@@ -110,75 +106,3 @@ def _restore_layer(layer: cython.pointer[Layer], state: dict, delayed: cython.bi
     layer.best.solution = state["best"]
     layer.cost = WideSum(state["cost_head"], state["cost_tail"])
     layer.reference = state["reference"]
-
-
-@cython.cfunc
-def _export_segments(chains: Chains) -> dict:
-    pieces: cython.pointer[Piece] = chains.pieces + 1
-    size: int64_t = chains.size - 1
-    return {
-        "previous": [pieces[i].previous for i in range(size)],
-        "position": [pieces[i].position for i in range(size)],
-        "count": [pieces[i].count for i in range(size)],
-        "weight": [pieces[i].weight for i in range(size)],
-        "mean": [pieces[i].mean for i in range(size)],
-        "level": [pieces[i].level for i in range(size)],
-        "scatter": [pieces[i].scatter for i in range(size)],
-        "roughness": [pieces[i].roughness for i in range(size)],
-        "jump": [pieces[i].jump for i in range(size)],
-        "cost": [pieces[i].cost for i in range(size)],
-    }
-
-
-@cython.cfunc
-def _restore_segments(chains: Chains, table: dict) -> cython.void:
-    size: int64_t = len(table["previous"])
-    if not chains.resize(size + 1):
-        raise MemoryError
-    for i in range(size):
-        chains.pieces[i + 1] = Piece(
-            previous=table["previous"][i],
-            position=table["position"][i],
-            count=table["count"][i],
-            weight=table["weight"][i],
-            mean=table["mean"][i],
-            level=table["level"][i],
-            scatter=table["scatter"][i],
-            roughness=table["roughness"][i],
-            jump=table["jump"][i],
-            cost=table["cost"][i],
-        )
-    chains.size = size + 1
-
-
-def export_program(program: Program) -> dict[str, Any]:
-    # Without garbage, the numbering of the segments depends on the history alone.
-    program.collect_solutions()
-    k: cython.int
-    layers = []
-    for k in range(program.layer_count):
-        layers.append(_export_layer(program.layers + k))
-    return {
-        "position": program.position,
-        "settled": program.settled,
-        "comparisons": program.comparisons,
-        "heaviest": program.heaviest,
-        "exact": program.exact,
-        "warned": program.warned,
-        "tree": export_tree(program.tree),
-        "segments": _export_segments(program.chains),
-        "layers": layers,
-    }
-
-
-def restore_program(program: Program, state: dict[str, Any]) -> None:
-    """Fill a new program from a state that has been validated against its settings."""
-    restore_tree(program.tree, state["tree"])
-    _restore_segments(program.chains, state["segments"])
-    k: cython.int
-    for k in range(program.layer_count):
-        _restore_layer(program.layers + k, state["layers"][k], program.rules.min_size > 1)
-        program.largest = max(program.largest, program.layers[k].size)
-    program.position, program.settled = state["position"], state["settled"]
-    program.comparisons, program.heaviest = state["comparisons"], state["heaviest"]
-    program.exact, program.warned = state["exact"], state["warned"]

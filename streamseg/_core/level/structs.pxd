@@ -89,3 +89,8 @@ cdef extern from "structs.h" nogil:
     const double *LOG_SERIES
     const uint64_t SQRT_HALF_BITS, ONE_BITS, FRACTION_MASK
     int lowest_set_bit(uint64_t word)
+
+# What a piece of a chain holds, in the order of validation.FIT. `mean` is that of its values,
+# and `level` that of the family's statistic.
+cdef struct Fit:
+    double weight, mean, level, scatter, roughness, jump, cost

@@ -12,11 +12,22 @@ from streamseg._checkpoint.checks import (
     STATISTIC,
     WEIGHT,
     Bounds,
+    check_chains,
     check_number,
     check_table,
     require,
     rising,
 )
+
+FIT = {
+    "weight": WEIGHT,
+    "mean": ANY,
+    "level": STATISTIC,
+    "scatter": NOT_NEGATIVE,
+    "roughness": NOT_NEGATIVE,
+    "jump": NOT_NEGATIVE,
+    "cost": FINITE,
+}
 
 
 def check_tree(tree: dict[str, Any], position: int, logarithmic: bool) -> int:
@@ -55,36 +66,6 @@ def check_tree(tree: dict[str, Any], position: int, logarithmic: bool) -> int:
     return root
 
 
-def _check_segments(table: dict[str, Any], program: dict[str, Any]) -> tuple[list[int], list[int]]:
-    """For each solution, the empty one first: its number of segments, and of points."""
-    size = check_table(
-        table,
-        "segments",
-        {
-            "previous": (0, len(table["previous"])),
-            "position": (program["settled"], program["position"] - 1),
-            "count": (1, program["tree"]["count"]),
-        },
-        {
-            "weight": WEIGHT,
-            "mean": ANY,
-            "level": STATISTIC,
-            "scatter": NOT_NEGATIVE,
-            "roughness": NOT_NEGATIVE,
-            "jump": NOT_NEGATIVE,
-            "cost": FINITE,
-        },
-    )
-    depths, points, starts = [0], [0], [-1, *table["position"]]
-    for index in range(size):
-        previous = table["previous"][index]
-        require(previous <= index, "a chain of segments has a cycle")
-        require(starts[previous] < starts[index + 1], "segments are out of order")
-        depths.append(depths[previous] + 1)
-        points.append(points[previous] + table["count"][index])
-    return depths, points
-
-
 def check_program(
     program: dict[str, Any],
     layer_count: int,
@@ -105,7 +86,7 @@ def check_program(
     count = tree["count"]
     ranks = [*tree["nodes"]["rank"], count]
     node_starts = [*tree["nodes"]["position"], position]
-    depths, points = _check_segments(program["segments"], program)
+    depths, points = check_chains(program["segments"], FIT, settled, position, count)
     solution_starts = [settled - 1, *program["segments"]["position"]]
 
     layers = program["layers"]

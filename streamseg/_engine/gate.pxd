@@ -1,0 +1,53 @@
+cimport cython
+from libc.math cimport floor
+
+from streamseg._core.solver cimport Solver, Status
+
+# Within these limits no sum over 2^53 points overflows.
+cdef extern from *:
+    """
+    #define MIN_WEIGHT 1e-30
+    #define MAX_WEIGHT 1e30
+    #define MAX_WEIGHTED_SQUARE 1e290
+    """
+    const double MIN_WEIGHT, MAX_WEIGHT, MAX_WEIGHTED_SQUARE
+
+@cython.final
+cdef class Gate:
+    cdef object family
+    cdef double lowest, highest, centre
+    cdef bint whole, squared
+    cdef readonly bint skips
+
+    cdef Py_ssize_t first_refused(self, const double[:, :] rows, const double[:] weights, Py_ssize_t start) except -2
+
+    cdef inline bint accepts(self, const double *row, Py_ssize_t width, double weight) noexcept nogil:
+        cdef double value
+        cdef Py_ssize_t column
+        for column in range(width):
+            value = row[column]
+            if not self.lowest <= value <= self.highest or (self.whole and floor(value) != value):
+                return False
+            if self.squared:
+                value = (value - self.centre) * (value - self.centre)
+            if not max(1.0, weight) * value * value <= MAX_WEIGHTED_SQUARE:
+                return False
+        return MIN_WEIGHT <= weight <= MAX_WEIGHT
+
+    cdef inline bint passes_over(self, const double *row, Py_ssize_t width) noexcept nogil:
+        """Whether the point is missing, as it is if any of its values is, and may be skipped."""
+        cdef Py_ssize_t column
+        for column in range(width):
+            if row[column] != row[column]:
+                return self.skips
+        return False
+
+    cdef inline Status offer(self, Solver solver, const double *row, double weight) noexcept nogil:
+        """Step, skip or refuse. The row has the solver's width."""
+        if self.accepts(row, solver.width, weight):
+            return solver.step(row, weight)
+        if not self.passes_over(row, solver.width):
+            return Status.REFUSED
+        solver.position += 1
+        solver.skipped += 1
+        return Status.TAKEN

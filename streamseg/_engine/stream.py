@@ -1,0 +1,157 @@
+"""The way in to a solver: `push`, the loop of `extend`, and the lock."""
+
+import threading
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.libc.stdint import int64_t
+from cython.cimports.streamseg._core.solver import Solver, Status
+from cython.cimports.streamseg._engine.gate import Gate
+from cython.cimports.streamseg._engine.labels import Labels
+
+Row = cython.typedef(cython.pointer[cython.const[cython.double]])
+
+# Candidates and nodes visited between checks for Ctrl-C: some tens of milliseconds.
+_SLICE_WORK = cython.declare(int64_t, 10_000_000)
+
+_PLAIN_NUMBERS = cython.declare(
+    frozenset,
+    frozenset({bool, np.bool_, np.float32, *(np.dtype(code).type for code in "bBhHiIlLqQ")}),
+)
+
+
+@cython.final
+@cython.cclass
+class Guard:
+    """A reentrant lock that compiled code can see is free without taking it."""
+
+    lock: object
+    users: cython.int
+
+    def __cinit__(self) -> None:
+        self.lock = threading.RLock()
+
+    def __enter__(self) -> None:
+        self.lock.acquire()
+        self.users += 1
+
+    def __exit__(self, *exception: object) -> None:
+        self.users -= 1
+        self.lock.release()
+
+
+@cython.cclass
+class Stream:
+    """Feeds a solver. A subclass supplies the hooks that convert input and explain refusals."""
+
+    _solver = cython.declare(Solver, visibility="public")
+    _gate = cython.declare(Gate, visibility="public")
+    _labels = cython.declare(Labels, visibility="public")
+    _guard = cython.declare(Guard, visibility="readonly")
+    _extending = cython.declare(cython.bint, visibility="public")
+    untidy: cython.bint
+
+    def __cinit__(self) -> None:
+        self._guard = Guard()
+        self._labels = Labels()
+
+    def push(self, x: Any, weight: Any = 1.0, label: Any = None) -> None:
+        """Take one value.
+
+        `weight` multiplies its cost. `label` (a timestamp, an offset, any id) is reported
+        by a segment that starts here. If an error is raised, the engine is unchanged.
+        """
+        hooks: Any = self
+        value: cython.double
+        mass: cython.double
+        if _is_plain(x) and _is_plain(weight):
+            value, mass = x, weight
+        else:
+            point, mass = hooks._convert_point(x, weight)
+            if type(point) is not float:
+                self.push_row(x, point, mass, label)
+                return
+            value = point
+        self.push_point(x, cython.address(value), 1, mass, label)
+
+    @cython.cfunc
+    @cython.final
+    def push_row(
+        self, x: Any, row: cython.const[cython.double][::1], weight: cython.double, label: Any
+    ) -> cython.int:
+        return self.push_point(x, cython.address(row[0]), row.shape[0], weight, label)
+
+    @cython.cfunc
+    @cython.final
+    @cython.inline
+    def push_point(
+        self, x: Any, row: Row, width: cython.Py_ssize_t, weight: cython.double, label: Any
+    ) -> cython.int:
+        hooks: Any = self
+        if not (label is None or type(label) is str or type(label) is int):
+            hooks._check_label(label)
+        status: Status = Status.REFUSED
+        while True:
+            if self._guard.users:
+                with self._guard:
+                    status = self.take(row, width, weight, label)
+            else:
+                status = self.take(row, width, weight, label)
+            if status == Status.TAKEN:
+                break
+            hooks._report(status, x, [row[column] for column in range(width)], weight)
+        if self.untidy:
+            self.untidy = False
+            hooks._tidy_labels()
+        return 0
+
+    @cython.cfunc
+    @cython.final
+    @cython.inline
+    def take(self, row: Row, width: cython.Py_ssize_t, weight: cython.double, label: Any) -> Status:
+        # No Python code runs before the point and its label are both in, so this is atomic.
+        if self._extending or self._solver is None or width != self._solver.width:
+            return Status.REFUSED
+        skipped: int64_t = self._solver.skipped
+        status: Status = self._gate.offer(self._solver, row, weight)
+        if label is not None and status == Status.TAKEN and self._solver.skipped == skipped:
+            self.untidy = self._labels.put(self._solver.position - 1, label)
+        return status
+
+    def _feed(
+        self,
+        rows: cython.const[cython.double][:, :],
+        weights: cython.const[cython.double][:] | None,
+        index: cython.Py_ssize_t,
+    ) -> tuple[int, int]:
+        """Take a slice of `as_rows` from `index` on; return the next index and the status.
+
+        The caller holds the guard.
+        """
+        solver: Solver = self._solver
+        gate: Gate = self._gate
+        if rows.shape[1] != solver.width:
+            return index, Status.REFUSED
+        status: Status = Status.TAKEN
+        work: int64_t = 0
+        with cython.nogil:
+            while index < rows.shape[0] and work < _SLICE_WORK:
+                weight: cython.double = 1.0 if weights is None else weights[index]
+                status = gate.offer(solver, cython.address(rows[index, 0]), weight)
+                if status != Status.TAKEN:
+                    break
+                index += 1
+                work += solver.work()
+        return index, status
+
+
+@cython.cfunc
+@cython.inline
+def _is_plain(x: Any) -> cython.bint:
+    """Whether `x` converts to a double without running Python code or failing."""
+    if isinstance(x, float):
+        return True
+    if type(x) is int:
+        return -0x7FFFFFFF <= x <= 0x7FFFFFFF
+    return type(x) in _PLAIN_NUMBERS

@@ -1,0 +1,19 @@
+from typing import Any
+
+from streamseg._core.solver import Solver
+from streamseg._engine.gate import Gate
+from streamseg._engine.inputs import Floats, Number, Point
+from streamseg._engine.labels import Labels
+
+class Guard:
+    def __enter__(self) -> None: ...
+    def __exit__(self, *exception: object) -> None: ...
+
+class Stream:
+    _solver: Solver
+    _gate: Gate
+    _labels: Labels
+    _guard: Guard
+    _extending: bool
+    def push(self, x: Point, weight: Number = 1.0, label: Any = None) -> None: ...
+    def _feed(self, rows: Floats, weights: Floats | None, index: int) -> tuple[int, int]: ...
