@@ -2,28 +2,19 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from datetime import date, datetime
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from streamseg._display import json_ready, printable
+from streamseg._times import form_of, readings, zone_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike, NDArray
 
-_DAYS = (
-    *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d.%m.%y"),
-    *("%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y", "%d-%m-%Y", "%m-%d-%Y"),
-    *("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%B %d, %Y"),
-)
-_TIMES = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %H:%M:%S %z", " %I:%M %p", " %I:%M:%S %p")
-_MONTHS = ("%Y-%m", "%Y/%m", "%m/%Y", "%Y-%b", "%b %Y", "%B %Y", "%b-%Y")
-_LAYOUTS = (*([day + time for time in _TIMES] for day in _DAYS), *([month] for month in _MONTHS))
+_EARLIEST, _LATEST = np.datetime64("0001"), np.datetime64("10000")  # what matplotlib can draw
 _LONGEST_TICK = 24
 
 
@@ -37,7 +28,7 @@ class Axis:
         # One label gives no scale.
         self._dates = _as_dates(self._labels) if len(known) > 1 else None
         self._coordinates: NDArray[np.float64] | None = None
-        if self._dates:
+        if self._dates is not None:
             from matplotlib.dates import date2num
 
             self._coordinates = date2num(self._dates)
@@ -58,8 +49,8 @@ class Axis:
         """Put this axis's ticks on `ax`."""
         from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-        if self._dates:
-            zone = self._dates[0].tzinfo
+        if self._dates is not None:
+            zone = zone_of(self._labels[0])
             ax.xaxis_date(zone)
             locator = AutoDateLocator(tz=zone)
             ax.xaxis.set_major_locator(locator)
@@ -78,53 +69,17 @@ def literal(text: str) -> str:
     return printable(text).replace("$", r"\$")
 
 
-def _as_dates(labels: Sequence[Any]) -> list[datetime] | None:
+def _as_dates(labels: Sequence[Any]) -> NDArray[np.datetime64] | None:
     """The labels as rising dates, if there is exactly one way to read them so."""
-    found: list[datetime] | None = None
-    for read in _readers():
-        try:
-            dates = [_as_date(label, read) for label in labels]
-            if dates != sorted(dates) or dates[0] == dates[-1]:
-                continue
-        except (TypeError, ValueError, OverflowError):
-            continue
-        if found not in (None, dates):
-            return None  # 01/02 and 01/03 are days or months
-        found = dates
-    return found
-
-
-def _readers() -> Iterator[Callable[[str], datetime]]:
-    yield _read_iso
-    for layouts in _LAYOUTS:
-        yield partial(_read_as, layouts)
-
-
-def _read_iso(text: str) -> datetime:
-    if re.fullmatch(r"[\d.]{9,}", text):
-        raise ValueError(text)  # epoch seconds, in which fromisoformat can see a date
-    return datetime.fromisoformat(text)
-
-
-def _read_as(layouts: Sequence[str], text: str) -> datetime:
-    for layout in layouts:
-        try:
-            return datetime.strptime(text, layout)
-        except ValueError:
-            continue
-    raise ValueError(text)
-
-
-def _as_date(label: Any, read: Callable[[str], datetime]) -> datetime:
-    if isinstance(label, str):
-        return read(label.strip())
-    if isinstance(label, np.datetime64):
-        label = label.astype("datetime64[us]").item()
-    elif hasattr(label, "to_timestamp"):  # a pandas Period
-        label = label.to_timestamp()
-    if not isinstance(label, date):
-        raise TypeError(label)
-    return label if isinstance(label, datetime) else datetime(label.year, label.month, label.day)
+    form = form_of(labels[0].strip()) if isinstance(labels[0], str) else None
+    if form and not form.has_year:
+        return None  # the axis would show a year that nobody gave
+    rising = [
+        times
+        for times in readings(labels, counts=False)
+        if (times[1:] >= times[:-1]).all() and _EARLIEST <= times[0] < times[-1] < _LATEST
+    ]
+    return rising[0] if len(rising) == 1 else None
 
 
 def _as_numbers(labels: Sequence[Any]) -> NDArray[np.float64] | None:
