@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from streamseg._reading.arrays import ArrayReader
-from streamseg._reading.base import Batch, Reader, ReadOptions
+from streamseg._reading.base import Batch, Reader
 from streamseg._reading.messages import Note, ReadError
 from streamseg._reading.npy import NpyTable
+from streamseg._reading.options import ReadOptions
 from streamseg._reading.source import Source
 from streamseg._reading.text import TextReader
 

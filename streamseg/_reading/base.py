@@ -1,9 +1,9 @@
-"""What every reader takes and gives."""
+"""What every reader gives."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,59 +11,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamseg._reading.messages import Note, ReadError
+from streamseg._reading.options import ReadOptions
+from streamseg._reading.roles import Roles
 from streamseg._reading.source import Source
 
 _SKIPS_SHOWN = 5
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """The flags that say how to read the input; None leaves a choice to detection."""
-
-    column: str | None = None
-    time: str | None = None
-    weight: str | None = None
-    key: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    header: str | None = None
-    skip_rows: int = 0
-    on_missing: str = "raise"
-    on_bad: str = "raise"
-
-
-class LazyTexts(Sequence[str]):
-    """Texts made on demand: the engine looks at only a few of a batch's labels."""
-
-    dtype = "str"  # tells the engine that it need not check every label
-
-    def __init__(self, count: int, text_at: Callable[[int], str]) -> None:
-        self._count = count
-        self._text_at = text_at
-
-    def __len__(self) -> int:
-        return self._count
-
-    def __iter__(self) -> Iterator[str]:
-        return map(self._text_at, range(self._count))
-
-    def __getitem__(self, index: Any) -> Any:
-        rows = range(self._count)[index]
-        if isinstance(rows, range):
-            return LazyTexts(len(rows), lambda row: self._text_at(rows[row]))
-        return self._text_at(rows)
-
-
 @dataclass
 class Batch:
-    """Consecutive rows. A skipped row has the value NaN, and the key "" if its key is unknown."""
+    """Consecutive rows. A skipped row has only NaN for values, and the key "" if that is unknown.
+
+    `values` has shape (n,) for one column, and (n, d) for several.
+    """
 
     values: NDArray[np.float64]
     weights: NDArray[np.float64] | None
     labels: Sequence[str] | None
     keys: Sequence[str] | None
     places: Sequence[str]
+    times: NDArray[np.float64] | None = None  # from a typed column, which needs no parsing
+    cells: Callable[[int, int], list[list[str]]] | None = None  # of every column, between two rows
 
     def __len__(self) -> int:
         return len(self.values)
@@ -74,16 +42,37 @@ class Batch:
         return Batch(*cut)
 
 
+def values_and_weights(
+    numbers: NDArray[np.float64], roles: Roles
+) -> tuple[NDArray[np.float64], NDArray[np.float64] | None]:
+    """A batch's first two fields, from an array with a row for each of `roles.numeric`."""
+    width = len(roles.values)
+    values = numbers[0] if width == 1 else np.ascontiguousarray(numbers[:width].T)
+    return values, None if roles.weight is None else numbers[width]
+
+
+@dataclass
+class Schema:
+    """A table's columns and their uses."""
+
+    names: list[str]  # "" for a column without a name
+    roles: Roles
+    units: list[str]  # of the values; "" for none
+
+    def name(self, index: int) -> str:
+        """A column's name, or else its number from 1."""
+        return self.names[index] or str(index + 1)
+
+
 class Reader(ABC):
     """Rows in batches, from a position that can be stored and returned to."""
 
-    ended = False
-    value_name = ""
-
     def __init__(self, source: Source, options: ReadOptions, note: Note) -> None:
         self.source = source
-        self.note = note
         self.options = options
+        self.note = note
+        self.ended = False
+        self._topics: set[str] = set()
         self._skips = 0
 
     @abstractmethod
@@ -92,6 +81,11 @@ class Reader(ABC):
 
         The rows before a refused one are returned first; the next call raises.
         """
+
+    @property
+    @abstractmethod
+    def schema(self) -> Schema | None:
+        """Known from the first batch on, or from `resume`."""
 
     @abstractmethod
     def position(self) -> dict[str, Any]:
@@ -119,16 +113,43 @@ class Reader(ABC):
         """End with the rows that have been taken from the source already."""
         self.ended = True
 
+    @property
+    def value_names(self) -> list[str]:
+        """A name for each column of values. One that has none goes by its number from 1."""
+        schema = self.schema
+        return [schema.name(index) for index in schema.roles.values] if schema else []
+
+    @property
+    def value_name(self) -> str:
+        """The values in a few words, for a headline or an axis; "" if they have no name."""
+        if not (schema := self.schema):
+            return ""
+        names = (schema.names[index] for index in schema.roles.values)
+        pairs = zip(names, schema.units, strict=True)
+        shown = (f"{name} ({unit})" if name and unit else name or unit for name, unit in pairs)
+        return ", ".join(filter(None, shown))
+
+    def note_once(self, topic: str, message: str) -> None:
+        if topic not in self._topics:
+            self._topics.add(topic)
+            self.note(message)
+
     def skips(self, missing: bool) -> bool:
         return self.options.on_bad == "skip" or (missing and self.options.on_missing == "skip")
 
-    def reject(self, place: str, reason: str, missing: bool = False) -> None:
-        """Refuse a row, or report that it is passed over when the flags ask for that."""
+    def reject(
+        self, place: str, reason: str, missing: bool = False, advice: str | None = None
+    ) -> None:
+        """Refuse a row, or report that it is passed over when the flags ask for that.
+
+        `advice` stands in for the advice to skip, where skipping could hide a change.
+        """
         if not self.skips(missing):
-            flag = "--on-missing" if missing else "--on-bad"
-            raise ReadError(
-                f"{self.source.name}, {place}: {reason}; {flag} skip passes over such rows"
-            )
+            if advice is None and not missing and "bound" in self._topics:
+                advice = "if it comes from a bound such as <1, write a number there instead"
+            if advice is None:
+                advice = f"{'--on-missing' if missing else '--on-bad'} skip passes over such rows"
+            raise ReadError(f"{self.source.name}, {place}: {reason}{advice and '; '}{advice}")
         if not missing:
             self._skips += 1
             if self._skips <= _SKIPS_SHOWN:

@@ -6,14 +6,18 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from streamseg._display import quoted
+from streamseg._reading import units
+from streamseg._times import form_of
 
 NUMBER, BOOLEAN, TIME, TEXT, EMPTY = "number", "boolean", "time", "text", "empty"
+QUANTITY = "quantity"
+NUMERIC = (NUMBER, QUANTITY)
 
-_MISSING = frozenset(
+MISSING = frozenset(
     ["", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "\\n", "none", "-", "--", "?", "."]
 )
 _BOOLEANS = {"true": 1.0, "false": 0.0}
@@ -26,7 +30,9 @@ _DECORATED = re.compile(
 )
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN_FORMS = _FULL_WIDTH | str.maketrans("\u2212\u2013\u2019\xa0\u202f\u2009", "--'   ")
+_PLAIN_BOUNDS = str.maketrans("≤≥", "<>")
 _LONGEST_NUMBER = 400
+_LONGEST_QUANTITY = 48
 
 
 def _digits(mark: str, other: str) -> re.Pattern[str]:
@@ -39,36 +45,33 @@ def _digits(mark: str, other: str) -> re.Pattern[str]:
 _DIGITS = {".": _digits(".", ","), ",": _digits(",", ".")}
 _UNGROUP = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
 
-_CLOCK = (
-    r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?(?: ?(?:z|[a-z]{3,4}|[+-]\d\d(?::?\d\d)?))?"
+_UNIT = r"(?:[^\W\d_]|[°℃℉‰])(?:[^\W\d_]|[/°·^%]|(?<=[mts^])[23]){0,11}"
+_QUANTITY = re.compile(
+    rf"(?:([<>≤≥])=? ?)?([-+(]?[^\w\s]?[-+]?[\d.,' ]*\d(?:[eE][+-]?\d+)?)( ?{_UNIT})?"
+    rf"( ?(?:{_CURRENCY}|%)|\))?"
 )
-_MONTH = r"(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}\.?"
-_DATE = "|".join(
-    [
-        r"\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d{4}|\d\d)",
-        r"\d{4}[-/]\d\d?|\d\d?[-/]\d{4}|\d{4}[- ]?[qwm]\d\d?|q\d[- ]\d{4}|\d{8}t\d{4,6}z?",
-        rf"(?:[a-z]{{3,9}},? )?(?:\d\d?\.?[- ]?)?{_MONTH}[- ]?(?:\d\d?,? )?\d{{2,4}}",
-        r"\d{4}年\d\d?月(?:\d\d?日)?",
-    ]
-)
-_TIME = re.compile(rf"(?:{_DATE})(?:(?:[t_]|,? +){_CLOCK})?|{_CLOCK}", re.IGNORECASE)
-_CLOCK_ONLY = re.compile(_CLOCK, re.IGNORECASE)
+_DURATION_PART = re.compile(r"(\d+(?:\.\d+)?) ?(d|h|min|ms|m|s) ?")
+_SYMBOL = re.compile(rf"{_CURRENCY}|%")
 
 
 class BadCell(Exception):
-    """A cell, or a whole row, that gives no value."""
+    """A cell, or a whole row, that gives no value. For `advice`, see `Reader.reject`."""
 
-    def __init__(self, reason: str, missing: bool = False) -> None:
+    def __init__(self, reason: str, missing: bool = False, advice: str | None = None) -> None:
         super().__init__(reason)
         self.missing = missing
-
-
-class AmbiguousNumber(Exception):
-    """A number that could be read two ways. It is never skipped: a flag must settle it."""
+        self.advice = advice
 
 
 class JsonNumber(str):
     """A number as JSON wrote it, so with a decimal point whatever the text around it uses."""
+
+
+class Quantity(NamedTuple):
+    """A number with a unit or a bound."""
+
+    bound: str  # "<", ">" or ""
+    parts: list[tuple[str, str]]  # numbers with their suffixes; "1h 30m" has two
 
 
 def readings(cell: str) -> dict[str, float]:
@@ -92,81 +95,95 @@ def readings(cell: str) -> dict[str, float]:
     }
 
 
-def kind_of(cell: str) -> str:
+def quantity(cell: str) -> Quantity | None:
+    """The parts of a cell that is no plain number, such as `10.1 MiB`, `156K` or `<1`."""
+    if len(cell) > _LONGEST_QUANTITY:
+        return None
+    text = cell if cell.isascii() else cell.translate(_PLAIN_FORMS)
+    if match := _QUANTITY.fullmatch(text):
+        bound, number, suffix, after = match.groups("")
+        if (bound or suffix) and readings(number + after) and not form_of(cell):
+            return Quantity(bound.translate(_PLAIN_BOUNDS), [(number + after, suffix)])
+    if text and not _DURATION_PART.sub("", text):
+        parts = _DURATION_PART.findall(text)
+        return Quantity("", [(number, "min" if unit == "m" else unit) for number, unit in parts])
+    return None
+
+
+def symbol(cell: str) -> str:
+    """A number's currency sign or percent sign, or ""."""
+    match = _SYMBOL.search(cell)
+    return match[0] if match else ""
+
+
+def word_value(cell: str) -> float:
     lowered = cell.lower()
-    if lowered in _MISSING:
-        return EMPTY
-    if lowered in _BOOLEANS:
-        return BOOLEAN
-    if readings(cell) or _INFINITY.fullmatch(cell):
-        return NUMBER
-    return TIME if len(cell) <= _LONGEST_NUMBER and _TIME.fullmatch(cell) else TEXT
-
-
-def column_kind(cells: Iterable[str]) -> str:
-    """The commonest kind among the cells that are not empty; text loses ties."""
-    counts = Counter(map(kind_of, cells))
-    commonest = max((NUMBER, BOOLEAN, TIME, TEXT), key=counts.__getitem__)
-    return commonest if counts[commonest] else EMPTY
-
-
-def is_clock(cell: str) -> bool:
-    return bool(_CLOCK_ONLY.fullmatch(cell))
-
-
-def proven_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark of most of the cells that can be read only one way."""
-    proofs = Counter(next(iter(found)) for found in map(readings, cells) if len(found) == 1)
-    return proofs.most_common(1)[0][0] if proofs else None
-
-
-def fold(name: str) -> str:
-    """A column name without its case, spacing or Unicode form."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-@dataclass
-class NumberParser:
-    """Reads one column's numbers. The first that shows its decimal mark fixes it for the rest."""
-
-    mark: str | None = None
-    point_is_usual: bool = True  # whether 1.234 is read as a fraction while `mark` is unknown
-
-    def parse(self, cell: str) -> float:
-        value = float(cell) if isinstance(cell, JsonNumber) else self._parse_text(cell)
-        if math.isinf(value):
-            raise BadCell(f"{quoted(cell)} is infinite or too large")
-        return value
-
-    def _parse_text(self, cell: str) -> float:
-        found = readings(cell)
-        if not found:
-            return _parse_word(cell)
-        if self.mark:
-            if self.mark not in found:
-                raise BadCell(
-                    f"{quoted(cell)} does not have this column's decimal mark, "
-                    f"'{self.mark}' (see --decimal)"
-                )
-            return found[self.mark]
-        if len(found) == 1:
-            self.mark = next(iter(found))
-        elif found["."] != found[","]:
-            if "," in cell or not self.point_is_usual:
-                raise AmbiguousNumber(
-                    f"{quoted(cell)} is ambiguous: give --decimal . to read it as "
-                    f"{found['.']:g}, or --decimal , to read it as {found[',']:g}"
-                )
-            self.mark = "."
-        return found[self.mark or "."]
-
-
-def _parse_word(cell: str) -> float:
-    lowered = cell.lower()
-    if lowered in _MISSING:
+    if lowered in MISSING:
         raise BadCell("the value is missing" + (f" ({quoted(cell)})" if cell else ""), missing=True)
     if lowered in _BOOLEANS:
         return _BOOLEANS[lowered]
     if _INFINITY.fullmatch(cell):
         return math.inf
-    raise BadCell(f"{quoted(cell)} is not a number")
+    # Cells such as "~5" or "5 to 10" are values, and passing over them could hide a change.
+    advice = "write it as one" if re.match(r"\W{0,3}\d", cell) else None
+    raise BadCell(f"{quoted(cell)} is not a number", advice=advice)
+
+
+def kind_of(cell: str) -> str:
+    lowered = cell.lower()
+    if lowered in MISSING:
+        return EMPTY
+    if lowered in _BOOLEANS:
+        return BOOLEAN
+    if readings(cell) or _INFINITY.fullmatch(cell):
+        return NUMBER
+    if form_of(cell):
+        return TIME
+    return QUANTITY if quantity(cell) else TEXT
+
+
+def column_kind(cells: Sequence[str]) -> str:
+    """The commonest kind among the cells that are not empty; text loses ties."""
+    counts = Counter(map(kind_of, cells))
+    quantities = _agreeing_quantities(cells) if counts[QUANTITY] else 0
+    counts[TEXT] += counts[QUANTITY] - quantities
+    counts[NUMBER] += quantities
+    commonest = max((NUMBER, BOOLEAN, TIME, TEXT), key=counts.__getitem__)
+    # A lone quantity among plain numbers is more likely a name, such as "5m".
+    if commonest == NUMBER and quantities >= min(2, counts[NUMBER]) > 0:
+        return QUANTITY
+    return commonest if counts[commonest] else EMPTY
+
+
+def _agreeing_quantities(cells: Iterable[str]) -> int:
+    """How many have a known unit, or the commonest other one: codes such as 12ab have neither."""
+    found = Counter(each.parts[0][1].strip() for each in map(quantity, cells) if each)
+    unknown = [count for unit, count in found.items() if not units.is_known(unit)]
+    return found.total() - sum(unknown) + max(unknown, default=0)
+
+
+def is_clock(cell: str) -> bool:
+    form = form_of(cell)
+    return form is not None and not form.has_date
+
+
+def is_month(cell: str) -> bool:
+    form = form_of(f"2000-{cell}")
+    return form is not None and form.month > 0
+
+
+def proven_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark of most of the cells that can be read only one way."""
+    numbers = (readings(cell) or readings(_number_in(cell)) for cell in cells)
+    proofs = Counter(next(iter(found)) for found in numbers if len(found) == 1)
+    return proofs.most_common(1)[0][0] if proofs else None
+
+
+def _number_in(cell: str) -> str:
+    found = quantity(cell)
+    return found.parts[-1][0] if found else ""
+
+
+def fold(name: str) -> str:
+    """A column name without its case, spacing or Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from itertools import islice
 
 from streamseg._display import quoted
-from streamseg._reading import cells, records
+from streamseg._reading import cells, records, units
 from streamseg._reading.messages import Note, ReadError
 from streamseg._reading.records import SPACES, WHOLE_LINE
 
 _BY_PREFERENCE = ("\t", ";", "|", ",", SPACES, WHOLE_LINE)
 _ROWS_COMPARED = 300
-_DATA_KINDS = (cells.NUMBER, cells.BOOLEAN, cells.TIME)
+_DATA_KINDS = (*cells.NUMERIC, cells.BOOLEAN, cells.TIME)
 
 
 @dataclass
@@ -90,6 +90,8 @@ def detect(sample: bytes, first_number: int, decimal: str | None, note: Note) ->
     if 10 * len(whole.data) >= 9 * most:
         if decimal == "," and not trials[best].header_fits:
             return WHOLE_LINE
+        if best == SPACES and not trials[best].header_fits and _have_units(whole.data):
+            return WHOLE_LINE
         if len(trials[best].header) == 1:
             split = {row.number for row in trials[best].data}
             if example := next((row for row in whole.data if row.number in split), None):
@@ -101,6 +103,13 @@ def detect(sample: bytes, first_number: int, decimal: str | None, note: Note) ->
     if best == "," and SPACES in likely:
         return _commas_or_spaces(sample, trials[","], trials[SPACES], decimal)
     return best
+
+
+def _have_units(rows: list[Row]) -> bool:
+    """Whether there are lines like `10.1 MiB`, with a unit that must not be split off."""
+    found = (cells.quantity(row.cells[0]) for row in rows)
+    suffixes = [each.parts[0][1].strip() for each in found if each]
+    return bool(suffixes) and all(map(units.is_known, suffixes))
 
 
 def _commas_or_spaces(sample: bytes, commas: _Trial, spaces: _Trial, decimal: str | None) -> str:

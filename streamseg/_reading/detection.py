@@ -7,18 +7,23 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from streamseg._reading import cells, delimiters, records
-from streamseg._reading.base import ReadOptions
-from streamseg._reading.columns import Column, choose
+from streamseg._reading.columns import Column
 from streamseg._reading.header import find_table
 from streamseg._reading.layout import Layout, NoRows, is_summary, make_parser
+from streamseg._reading.lines import encoding_advice
 from streamseg._reading.messages import Note, ReadError
+from streamseg._reading.options import ReadOptions
 from streamseg._reading.records import JSON, SPACES
+from streamseg._reading.roles import choose
+from streamseg._reading.values import Declared
 
 _EXCEL_SEPARATOR = re.compile(rb'"?sep=([\t -~])"?[,;\t]*\n', re.IGNORECASE)
 _JSON_ARRAY = re.compile(rb'\s*\[\s*(?:$|[{\["]|[-+\d.eE]+\s*[,\]])')
 _FIRST_CONTENT = re.compile(rb"^[ \t]*(?!#|//|```)(\S.*)", re.MULTILINE)
 _ONE_NUMBER_HINT = " (if each line is one number with a decimal comma, give --decimal ,)"
 _KIND_SAMPLE = 200
+_MOST_FIELDS = 10_000
+_NEVER_LEFT_OFF = (cells.NUMBER, cells.BOOLEAN, cells.TIME)
 
 
 def detect(
@@ -33,7 +38,7 @@ def detect(
     if not content:
         raise NoRows
     if not options.delimiter and content[1].startswith(b"{"):
-        return _detect_json(sample, options), 0
+        return _detect_json(sample, options, note), 0
     if not options.delimiter and _JSON_ARRAY.match(content[1]):
         raise ReadError(
             "this is a JSON array, and only JSON Lines (one object or number on each line) can be "
@@ -60,6 +65,9 @@ def _detect_table(
     note: Note,
 ) -> tuple[Layout, int]:
     rows = list(delimiters.rows_of(sample, first_number, delimiter))
+    declared = Declared(options.missing)
+    for row in rows:
+        row.cells = _without(declared, row.cells)
     table = find_table(rows, delimiter, options.header, note)
     header = table.headers[0] if table.headers else None
     body = [row.cells for row in table.body if len(row.cells) >= table.width]
@@ -75,8 +83,8 @@ def _detect_table(
         found = [records.from_code_page(row[index]) for row in body if index < len(row)]
         columns.append(Column(names, _kind(found), found))
     one_number = delimiter == "," and not header and table.width == 2
-    roles = choose(columns, options, _ONE_NUMBER_HINT if one_number else "")
-    needed = [i for i, column in enumerate(columns) if column.kind not in (cells.TEXT, cells.EMPTY)]
+    roles = choose(columns, options, note, _ONE_NUMBER_HINT if one_number else "")
+    needed = [i for i, column in enumerate(columns) if column.kind in _NEVER_LEFT_OFF]
     first_is_text = len(columns) > 1 and (columns[0].kind == cells.TEXT or roles.key == 0)
     is_category = first_is_text and sum(is_summary(row[0]) for row in body) > 1
     layout = Layout(
@@ -99,23 +107,33 @@ def _detect_table(
     )
 
 
+def _without(declared: Declared, found: list[str]) -> list[str]:
+    """The cells as if those declared missing had said so."""
+    return ["NA" if cell and cell in declared else cell for cell in found]
+
+
 def _kind(sample: list[str]) -> str:
-    return cells.column_kind(sample[:: len(sample) // _KIND_SAMPLE + 1])
+    filled = list(filter(None, sample))
+    return cells.column_kind(filled[:: len(filled) // _KIND_SAMPLE + 1])
 
 
-def _detect_json(sample: bytes, options: ReadOptions) -> Layout:
-    fields: dict[str, list[str]] = {}
+def _detect_json(sample: bytes, options: ReadOptions, note: Note) -> Layout:
+    objects = []
     for line in sample.split(b"\n"):
         with suppress(cells.BadCell):
-            for name, cell in records.json_cells(line).items():
-                fields.setdefault(name, []).append(cell)
+            objects.append(records.json_cells(line))
+    declared = Declared(options.missing)
+    names = list(dict.fromkeys(name for each in objects for name in each))[:_MOST_FIELDS]
+    fields = {name: _without(declared, [each.get(name, "") for each in objects]) for name in names}
     if not fields:
+        if advice := encoding_advice(sample):
+            raise ReadError(advice)
         raise ReadError(
             "no line is a whole JSON object; JSON Lines has one object on each line "
             "(`jq -c` writes that)"
         )
     columns = [Column([name], _kind(found), found) for name, found in fields.items()]
-    roles = choose(columns, options)
+    roles = choose(columns, options, note)
     return Layout(
         delimiter=JSON,
         names=[column.name for column in columns],

@@ -67,7 +67,7 @@ def _agreements(row: Row, kinds: list[str]) -> list[bool]:
     """For each filled cell in a column of numbers or times, whether it is one."""
     found = ((cells.kind_of(cell), kind) for cell, kind in zip(row.cells, kinds, strict=False))
     return [
-        mine == kind
+        mine == kind or (mine, kind) == (cells.NUMBER, cells.QUANTITY)
         for mine, kind in found
         if mine != cells.EMPTY and kind not in (cells.TEXT, cells.EMPTY)
     ]
@@ -116,7 +116,7 @@ def _is_damaged_data(above: list[Row], kinds: list[str]) -> bool:
         return cells.kind_of(row.cells[0]) != cells.TEXT or kinds[0] == cells.TEXT
     follows_row = len(above) > 1 and above[-2].number == row.number - 1
     looks_numeric = _SEPARATE_NUMBER.search if follows_row else _LEADING_NUMBER.match
-    numeric = [cell for cell, kind in pairs if kind == cells.NUMBER]
+    numeric = [cell for cell, kind in pairs if kind in cells.NUMERIC]
     return bool(numeric) and all(map(looks_numeric, numeric))
 
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from streamseg._reading import cells
-from streamseg._reading.cells import NumberParser
-from streamseg._reading.columns import Column, Roles
+from streamseg._reading import cells, units
+from streamseg._reading.columns import Column
+from streamseg._reading.roles import Roles
+from streamseg._reading.values import NumberParser
 
 SUMMARY_WORDS = frozenset(
     ["total", "totals", "subtotal", "grand total", "sum", "average", "mean", "summe", "gesamt"]
@@ -34,7 +35,7 @@ class Layout:
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Layout:
         parsers = [NumberParser(**parser) for parser in state["parsers"]]
-        return cls(**{**state, "roles": Roles(**state["roles"]), "parsers": parsers})
+        return cls(**{**state, "roles": Roles.from_state(state["roles"]), "parsers": parsers})
 
 
 def is_summary(cell: str) -> bool:
@@ -44,12 +45,21 @@ def is_summary(cell: str) -> bool:
 def make_parser(
     index: int, columns: Sequence[Column], delimiter: str, decimal: str | None
 ) -> NumberParser:
-    """Settle a column's decimal mark by the flag, by its own numbers, or by its neighbours'."""
+    """Settle a column's unit, and its decimal mark by the flag, its numbers or its neighbours'."""
     sample = [cell for cell in columns[index].sample if not isinstance(cell, cells.JsonNumber)]
     mark = decimal or cells.proven_mark(sample)
     if not mark and any("." in cell or "," in cell for cell in sample):
-        numeric = (column for column in columns if column.kind == cells.NUMBER)
+        numeric = (column for column in columns if column.kind in cells.NUMERIC)
         mark = cells.proven_mark(cell for column in numeric for cell in column.sample)
     # 987 beside 1.234, with never a 1.2 or a 0.123, is how points between thousands look.
     has_hundreds = any(len(cell) == 3 and cell.isdigit() for cell in sample)
-    return NumberParser(mark, point_is_usual=delimiter != ";" and not has_hundreds)
+    unit, measure = units.settle(_suffixes(columns[index].sample))
+    return NumberParser(mark, delimiter != ";" and not has_hundreds, unit, measure)
+
+
+def _suffixes(sample: Sequence[str]) -> Iterator[str]:
+    for cell in sample:
+        if any(cells.readings(cell).values()):  # a bare 0 suits any unit
+            yield ""
+        elif quantity := cells.quantity(cell):
+            yield from (suffix for _, suffix in quantity.parts)

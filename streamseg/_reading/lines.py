@@ -33,6 +33,18 @@ def _detect_encoding(head: bytes, named: str | None) -> str | None:
     return None
 
 
+def encoding_advice(raw: bytes) -> str:
+    """For text that could not be read: its encoding as the cause, or "" if it is UTF-8."""
+    try:
+        raw.decode()
+    except UnicodeDecodeError as error:
+        return (
+            f"the text is not in the UTF-8 encoding (it has the byte 0x{raw[error.start]:02x}), so "
+            "name its encoding with --encoding, such as cp1252, cp1251, cp932 or gbk"
+        )
+    return ""
+
+
 class Lines:
     """A window on the text: `data[start:stop]` holds the whole lines not yet consumed.
 

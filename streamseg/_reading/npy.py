@@ -55,7 +55,7 @@ class NpyTable(Table):
             Column(
                 [fields[index]] if fields else [],
                 _KINDS.get(column.dtype.kind, cells.TEXT) if column.ndim == 1 else cells.TEXT,
-                self.texts(column if fields else column[:1]),
+                self.texts(column if fields or index == 0 else column[:1]),
             )
             for index, column in self._block(everything, 0, SAMPLE_ROWS).items()
         ]
@@ -73,6 +73,15 @@ class NpyTable(Table):
         if column.dtype.kind == "S":
             return [cell.decode(errors="backslashreplace") for cell in column]
         return [str(cell) for cell in column]
+
+    def times(self, column: Any) -> NDArray[np.float64] | None:
+        if column.dtype.kind in "Mm" and column.ndim == 1:
+            return np.where(np.isnat(column), np.nan, column.astype(np.int64))
+        return self.numbers(column) if column.dtype.kind in "iuf" and column.ndim == 1 else None
+
+    def cells(self, first: int, count: int) -> list[list[str]]:
+        block = self._block(list(range(len(self.columns))), first, count)
+        return [list(row) for row in zip(*map(self.texts, block.values()), strict=True)]
 
     def fingerprint(self, column: Any) -> bytes:
         return bytes(column.tobytes())

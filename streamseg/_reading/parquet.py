@@ -24,6 +24,7 @@ _WHOLE_SECONDS = re.compile(r"\.0+(?!\d)")
 class ParquetTable(Table):
     def __init__(self, file: IO[bytes], name: str) -> None:
         self._name = name
+        self._bytes = file
         with self._explained():
             self._file = pq.ParquetFile(file, buffer_size=CHUNK_BYTES, pre_buffer=False)
             self.row_count = self._file.metadata.num_rows
@@ -52,6 +53,27 @@ class ParquetTable(Table):
         if pa.types.is_timestamp(column.type):  # Arrow pads whole seconds with zeros
             return [_WHOLE_SECONDS.sub("", text) for text in texts]
         return texts
+
+    def times(self, column: Any) -> NDArray[np.float64] | None:
+        if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
+            return self.numbers(column.view(pa.int64() if column.type.bit_width == 64 else "int32"))
+        return self.numbers(column) if _kind(column.type, []) == cells.NUMBER else None
+
+    def cells(self, first: int, count: int) -> list[list[str]]:
+        metadata, group = self._file.metadata, 0
+        rows: list[list[str]] = []
+        while first >= (size := metadata.row_group(group).num_rows):
+            first, group = first - size, group + 1
+        groups = range(group, metadata.num_row_groups)
+        with self._explained():
+            file = pq.ParquetFile(self._bytes, metadata=metadata, buffer_size=CHUNK_BYTES)
+            for batch in file.iter_batches(SAMPLE_ROWS * 20, groups, use_threads=False):
+                part = batch.slice(min(first, len(batch)), count - len(rows))
+                rows += [list(row) for row in zip(*map(self.texts, part.columns), strict=True)]
+                first = max(0, first - len(batch))
+                if len(rows) == count:
+                    break
+        return rows
 
     def fingerprint(self, column: Any) -> bytes:
         if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):

@@ -2,54 +2,83 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Sequence
 
-from numpy.typing import NDArray
+import numpy as np
 
 from streamseg._reading import cells, records
 from streamseg._reading.cells import BadCell
 from streamseg._reading.layout import SUMMARY_WORDS, Layout, is_summary
 from streamseg._reading.records import JSON, SPACES, WHOLE_LINE
+from streamseg._reading.roles import Roles
 from streamseg._reading.scanner import Scanner
+from streamseg._reading.texts import PackedTexts
 
 _SCANNER_DELIMITERS = {SPACES: " ", WHOLE_LINE: "\n"}
 
 
+class Rows:
+    """Room for a batch, which the scanner and the general reader fill by turns."""
+
+    def __init__(self, roles: Roles, data: bytes, limit: int) -> None:
+        self.count = 0
+        self.numbers = np.empty((len(roles.numeric), limit))
+        self.textual = list(dict.fromkeys(roles.textual))
+        self.spans = np.empty((limit, len(self.textual), 2), np.longlong)
+        self.places = np.empty((2, limit), np.longlong)  # offsets, and line numbers
+        self._data = data
+        self._more = bytearray()  # texts that are not spans of the data as it stands
+
+    def add(self, numbers: Sequence[float], texts: Sequence[str], start: int, line: int) -> None:
+        """One row. No `texts` means that it is too damaged to have any."""
+        row = self.count
+        self.numbers[:, row] = numbers
+        self.places[0, row], self.places[1, row] = start, line
+        for place in range(len(self.textual)):
+            self.spans[row, place, 0] = len(self._data) + len(self._more)
+            self._more += texts[place].encode() if texts else b""
+            self.spans[row, place, 1] = len(self._data) + len(self._more)
+            self._more += b"\n"
+        self.count += 1
+
+    def texts(
+        self, columns: Sequence[int], calendar: int, decode: Callable[[bytes], str]
+    ) -> PackedTexts:
+        self._data, self._more = self._data + bytes(self._more), bytearray()
+        places = [self.textual.index(column) for column in columns]
+        wanted = slice(places[0], places[0] + 1) if len(places) == 1 else places
+        return PackedTexts.joined(self._data, self.spans[: self.count, wanted], calendar, decode)
+
+
 class RowParser:
-    def __init__(self, layout: Layout) -> None:
+    """`missing` are the words, in lower case, that the flags allow as missing values."""
+
+    def __init__(self, layout: Layout, missing: Collection[str]) -> None:
         self.layout = layout
         roles = layout.roles
         self._scanner = None
-        self._separator = layout.delimiter.encode() if len(layout.delimiter) == 1 else None
         self._header = layout.header and [cells.fold(name) for name in layout.header]
-        distinct = roles.value != roles.weight
+        distinct = roles.weight not in roles.values
         if layout.delimiter != JSON and distinct and max(roles.used) < layout.width:
             self._scanner = Scanner(
                 ord(_SCANNER_DELIMITERS.get(layout.delimiter, layout.delimiter)),
                 layout.width,
-                roles.value,
-                -1 if roles.weight is None else roles.weight,
+                roles.numeric,
+                list(dict.fromkeys(roles.textual)),
                 [*SUMMARY_WORDS] if layout.has_summaries else [],
+                set(missing) - {cells.fold(layout.names[index]) or None for index in roles.numeric},
             )
 
-    def scan(
-        self,
-        data: bytes,
-        start: int,
-        stop: int,
-        row: int,
-        numbers: NDArray[Any],
-        starts: NDArray[Any],
-    ) -> tuple[int, int]:
-        """Read the plain lines from `start` on at speed; return the next row and line."""
-        if not self._scanner:
-            return row, start
-        value_mark, weight_mark = (self._mark_byte(self.layout.parsers[at].mark) for at in (0, -1))
-        return self._scanner.scan(data, start, stop, value_mark, weight_mark, row, numbers, starts)
-
-    def _mark_byte(self, mark: str | None) -> int:
-        return -1 if mark is None or mark == self.layout.delimiter else ord(mark)
+    def scan(self, data: bytes, start: int, stop: int, number: int, rows: Rows) -> int:
+        """Read the plain lines from `start` on at speed; return where they end."""
+        parsers, delimiter = self.layout.parsers, self.layout.delimiter
+        if not self._scanner or any(parser.unit != "" for parser in parsers):
+            return start
+        marks = "".join(p.mark if p.mark and p.mark != delimiter else "0" for p in parsers).encode()
+        rows.count, end = self._scanner.scan(
+            data, start, stop, marks, rows.count, number, rows.numbers, rows.spans, rows.places
+        )
+        return int(end)
 
     def split(self, data: bytes, start: int, stop: int) -> tuple[list[str] | None, int]:
         """A record's cells and its end. A blank row, a comment or the header again has none."""
@@ -83,19 +112,14 @@ class RowParser:
             count = f"{len(found)} cell{'s' * (len(found) > 1)}"
             raise BadCell(f"the row has {count} where the others have {layout.width}")
 
-    def text(self, data: bytes, start: int, columns: Sequence[int]) -> str:
-        """Those cells of the record at `start`, or "" if it is malformed."""
+    def cells_at(self, data: bytes, start: int) -> list[str]:
+        """A cell for each column from the record at `start`; all are "" if it is malformed."""
         try:
-            line = data[start : data.index(b"\n", start)]
-            if self._separator and len(columns) == 1 and b'"' not in line:  # the usual case
-                parts = line.split(self._separator)
-                if len(parts) == len(self.layout.names):
-                    return records.decode(parts[columns[0]])
             found = self.split(data, start, data.rindex(b"\n") + 1)[0] or []
             self.check_width(found)
         except (BadCell, records.Unfinished):
-            return ""
-        return " ".join([found[column] for column in columns])
+            found = [""] * len(self.layout.names)
+        return found
 
     def _is_header(self, found: list[str]) -> bool:
         header = self._header
@@ -115,6 +139,6 @@ class RowParser:
         try:
             found = records.split(data, start, end, self.layout.delimiter)[0]
             self.check_width(found)
-            return cells.kind_of(found[self.layout.roles.value]) != cells.TEXT
+            return cells.kind_of(found[self.layout.roles.values[0]]) != cells.TEXT
         except (BadCell, records.Unfinished, IndexError):
             return False

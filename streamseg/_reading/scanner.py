@@ -8,9 +8,13 @@ pandas.read_csv here, and reports neither offsets nor which line it could not re
 """
 
 import cython
+import numpy as np
 from cython.cimports.cpython.conversion import PyOS_string_to_double
 from cython.cimports.libc.float import DBL_MAX, LDBL_MANT_DIG
+from cython.cimports.libc.math import NAN
 from cython.cimports.libc.string import memcpy
+
+from streamseg._reading.spans import check
 
 Text = cython.typedef(cython.p_const_uchar)
 
@@ -107,86 +111,125 @@ def _number(at: Text, mark: cython.int, out: cython.p_double) -> Text:
     return at
 
 
+def numbers_in(data: bytes, spans: cython.longlong[:, :]):
+    """Each `data[start:stop]` as a plain number with either decimal mark, or NaN."""
+    check(data, spans)
+    found = np.empty(spans.shape[0])
+    out: cython.double[::1] = found
+    text: Text = data  # its final zero byte stops any number
+    row: cython.Py_ssize_t
+    for row in range(spans.shape[0]):
+        start: Text = text + spans[row, 0]
+        stop: Text = text + spans[row, 1]
+        value: cython.p_double = cython.address(out[row])
+        if _number(start, 46, value) != stop and _number(start, 44, value) != stop:
+            value[0] = NAN
+    return found
+
+
 @cython.cclass
 class Scanner:
-    """Reads the value and weight columns of lines that have exactly `width` cells."""
+    """Reads lines that have exactly `width` cells: some as numbers, and some as spans of text."""
 
     _delimiter: cython.int  # a byte; a space stands for any run of spaces and tabs
     _tab: cython.int  # the tab, unless it is the delimiter and so not padding
-    _width: cython.int
-    _value: cython.int
-    _weight: cython.int  # -1 for none
+    _number_at: cython.int[::1]  # for each column, its place among the numbers, or -1
+    _text_at: cython.int[::1]  # and among the texts
+    _number_count: cython.int
+    _text_count: cython.int
     _doubtful: cython.uint[32]  # lower-case three-letter starts of a line, such as "tot"
     _doubtful_count: cython.int
+    _missing: tuple  # lower-case words that are read as NaN
 
-    def __init__(self, delimiter, width, value, weight, doubtful_words):
+    def __init__(self, delimiter, width, numeric, textual, doubtful_words, missing_words):
         self._delimiter = delimiter
         self._tab = -1 if delimiter == 9 else 9
-        self._width, self._value, self._weight = width, value, weight
+        places = np.full((2, width), -1, np.intc)
+        places[0, numeric], places[1, textual] = range(len(numeric)), range(len(textual))
+        self._number_at, self._text_at = places
+        self._number_count, self._text_count = len(numeric), len(textual)
         starts = sorted({int.from_bytes(word[:3].encode(), "big") for word in doubtful_words})[:32]
         self._doubtful_count = len(starts)
         for index, start in enumerate(starts):
             self._doubtful[index] = start
+        self._missing = tuple(sorted(word.encode() for word in missing_words if word.isascii()))
 
     def scan(
         self,
         data: bytes,
         start: cython.Py_ssize_t,
         stop: cython.Py_ssize_t,
-        value_mark: cython.int,
-        weight_mark: cython.int,
+        marks: bytes,
         row: cython.Py_ssize_t,
+        number: cython.longlong,
         numbers: cython.double[:, ::1],
-        starts: cython.longlong[::1],
+        spans: cython.longlong[:, :, ::1],
+        places: cython.longlong[:, ::1],
     ):
-        """Fill `numbers` (values, weights) and `starts` from `row` on; return where it stops.
+        """Fill the arrays from `row` on, which is line `number`; return the next row and offset.
 
-        A mark is a byte, or -1 while the column's decimal mark is unknown.
+        `marks` has each numeric column's decimal mark, or a 0 digit while that is unknown.
+        `places` takes each row's offset, and below that its line.
         """
         if start >= stop:
             return row, start
         if start < 0 or row < 0 or data[stop - 1 : stop] != b"\n":
             raise ValueError("the text to scan must be whole lines")
-        if numbers.shape[0] != 2 or numbers.shape[1] != starts.shape[0]:
+        limit: cython.Py_ssize_t = numbers.shape[1]
+        if not (
+            len(marks) == numbers.shape[0] == self._number_count
+            and (spans.shape[0], spans.shape[1], spans.shape[2]) == (limit, self._text_count, 2)
+            and (places.shape[0], places.shape[1]) == (2, limit)
+        ):
             raise ValueError("the output arrays do not match")
         text: Text = data
-        while start < stop and row < starts.shape[0]:
+        while start < stop and row < limit:
             end: Text = self._line(
+                text,
                 text + start,
-                value_mark,
-                weight_mark,
+                marks,
                 cython.address(numbers[0, row]),
-                cython.address(numbers[1, row]),
+                limit,
+                cython.address(spans[row, 0, 0]),
             )
             if end == cython.NULL:
                 break
-            starts[row] = start
+            places[0, row], places[1, row] = start, number
             start = end - text
             row += 1
+            number += 1
         return row, start
 
     @cython.cfunc
     @cython.inline
     @cython.final
+    @cython.initializedcheck(False)
     @cython.exceptval(check=False)
     def _line(
         self,
+        text: Text,
         at: Text,
-        value_mark: cython.int,
-        weight_mark: cython.int,
-        value: cython.p_double,
-        weight: cython.p_double,
+        marks: Text,
+        numbers: cython.p_double,
+        stride: cython.Py_ssize_t,
+        spans: cython.p_longlong,
     ) -> Text:
         """Read one line and return its end, or NULL. No step passes the line end."""
-        column: cython.int
-        for column in range(self._width):
+        last: cython.Py_ssize_t = self._number_at.shape[0] - 1
+        is_filled: cython.bint = False  # a row of empty cells is blank, and not a missing value
+        column: cython.Py_ssize_t
+        for column in range(last + 1):
             at = self._skip_padding(at)
             in_quotes: cython.bint = at[0] == b'"'
             at += in_quotes
-            if column == self._value:
-                at = _number(at, value_mark, value)
-            elif column == self._weight:
-                at = _number(at, weight_mark, weight)
+            cell: Text = at
+            is_filled |= 35 <= cell[0] < 127 and cell[0] != self._delimiter
+            place: cython.int = self._number_at[column]
+            if place >= 0:
+                at = _number(cell, marks[place], numbers + place * stride)
+                if at == cython.NULL and not (column == 0 and self._is_doubtful(cell)):
+                    at = self._skip_missing(cell, in_quotes)
+                    numbers[place * stride] = NAN
             elif column == 0 and self._is_doubtful(at):
                 return cython.NULL
             else:
@@ -194,13 +237,40 @@ class Scanner:
             if at == cython.NULL or (in_quotes and at[0] != b'"'):
                 return cython.NULL
             cell_end: Text = at + in_quotes
+            place = self._text_at[column]
+            if place >= 0:
+                while cell < at and (cell[0] == b" " or cell[0] == b"\t"):
+                    cell += 1
+                while cell < at and ((at - 1)[0] == b" " or (at - 1)[0] == b"\t"):
+                    at -= 1
+                spans[2 * place], spans[2 * place + 1] = cell - text, at - text
             at = self._skip_padding(cell_end)
             if at[0] == b"\n":
-                return at + 1 if column == self._width - 1 else cython.NULL
+                return at + 1 if column == last and is_filled else cython.NULL
             if at[0] == self._delimiter:
                 at += 1
             elif self._delimiter != b" " or at == cell_end:
                 return cython.NULL
+        return cython.NULL
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(check=False)
+    def _skip_missing(self, at: Text, in_quotes: cython.bint) -> Text:
+        """The end of a cell that is one of the words for a missing value, or NULL."""
+        end: Text = self._skip_text(at, in_quotes)
+        if end == cython.NULL:
+            return end
+        word: bytes
+        index: cython.Py_ssize_t
+        for word in self._missing:
+            if len(word) == end - at:
+                letters: Text = word
+                for index in range(end - at):
+                    if at[index] + 32 * (65 <= at[index] <= 90) != letters[index]:
+                        break
+                else:
+                    return end
         return cython.NULL
 
     @cython.cfunc

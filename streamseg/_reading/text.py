@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import shlex
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
 from streamseg._display import quoted
-from streamseg._reading import detection, records
-from streamseg._reading.base import Batch, LazyTexts, Reader, ReadOptions
-from streamseg._reading.cells import AmbiguousNumber, BadCell
+from streamseg._reading import cells, detection, records
+from streamseg._reading.base import Batch, Reader, Schema, values_and_weights
+from streamseg._reading.cells import BadCell
 from streamseg._reading.columns import describe
 from streamseg._reading.layout import Layout, NoRows
-from streamseg._reading.lines import Lines
+from streamseg._reading.lines import Lines, encoding_advice
 from streamseg._reading.messages import Note, ReadError
-from streamseg._reading.rows import RowParser
+from streamseg._reading.options import ReadOptions
+from streamseg._reading.rows import RowParser, Rows
 from streamseg._reading.source import Source
+from streamseg._reading.texts import Places
+from streamseg._reading.values import AmbiguousNumber, Declared
 
 _SAMPLE_LINES = 1000
 _SAMPLE_BYTES = 1 << 18
@@ -36,8 +37,16 @@ class TextReader(Reader):
         self._rows: RowParser | None = None
         self._rows_to_skip = options.skip_rows
         self._finishing = False
-        self._guessed_encoding = False
-        self._noted_gap = False
+        self._declared = Declared(options.missing)
+        self._noun = "line"
+
+    @property
+    def schema(self) -> Schema | None:
+        if not self._rows:
+            return None
+        layout = self._rows.layout
+        units = [parser.unit or "" for parser in layout.parsers[: len(layout.roles.values)]]
+        return Schema(layout.names, layout.roles, units)
 
     def read(self, limit: int) -> Batch | None:
         lines = self._lines
@@ -98,8 +107,8 @@ class TextReader(Reader):
             self._adopt(layout)
 
     def _adopt(self, layout: Layout) -> None:
-        self._rows = RowParser(layout)
-        self.value_name = layout.names[layout.roles.value]
+        usual = cells.MISSING if self.skips(missing=True) else frozenset()
+        self._rows = RowParser(layout, usual | self._declared.words)
 
     def _skip_rows(self) -> None:
         lines = self._lines
@@ -132,7 +141,8 @@ class TextReader(Reader):
                 raise self._no_rows(sample, count) from None
             return False
         except ReadError as error:
-            raise ReadError(f"{self.source.name}: {error}") from None
+            advice = "" if "--encoding" in str(error) else encoding_advice(sample)
+            raise ReadError(f"{self.source.name}: {error}{advice and '; '}{advice}") from None
         lines.consume(lines.start + start, sample.count(b"\n", 0, start))
         self._adopt(layout)
         return True
@@ -143,7 +153,7 @@ class TextReader(Reader):
     def _no_rows(self, sample: bytes, count: int) -> ReadError:
         if b"\0" in sample:
             advice = "it looks binary; if it is text, give --encoding"
-        else:
+        elif not (advice := encoding_advice(sample)):
             first = records.from_code_page(records.decode(sample.strip().split(b"\n")[0]))
             advice = f"it starts {quoted(first)}"
             if count >= _FEWEST_SAMPLE_LINES:
@@ -153,53 +163,40 @@ class TextReader(Reader):
 
     def _parse(self, parser: RowParser, limit: int) -> Batch | None:
         self._skip_rows()
-        lines = self._lines
-        data, first, first_number = lines.data, lines.start, lines.number
-        if first >= lines.stop:
+        lines, roles = self._lines, parser.layout.roles
+        data, at, number = lines.data, lines.start, lines.number
+        if at >= lines.stop:
             return None
-        numbers, starts = np.ones((2, limit)), np.empty(limit, np.longlong)
-        row, at, number = 0, first, first_number
+        rows = Rows(roles, data, min(limit, lines.stop - at))
         while True:
-            next_row, at = parser.scan(data, at, lines.stop, row, numbers, starts)
-            row, number = next_row, number + next_row - row
-            if row == limit or at == lines.stop:
+            before = rows.count
+            at = parser.scan(data, at, lines.stop, number, rows)
+            number += rows.count - before
+            if rows.count == limit or at == lines.stop:
                 break
             try:
-                found, end = self._parse_slowly(parser, at, number, defer_error=row > 0)
+                end = self._parse_slowly(parser, at, number, rows)
             except records.Unfinished:
                 break
-            if found:
-                numbers[: len(found), row], starts[row] = found, at
-                row += 1
             at, number = end, number + data.count(b"\n", at, end)
-        lines.consume(at, number - first_number)
-        if not row:
+        lines.consume(at, number - lines.number)
+        if not rows.count:
             return None
-
-        def place(index: int) -> str:
-            line = first_number + data.count(b"\n", first, starts[index])
-            return f"line {line}"
-
-        def texts(columns: Sequence[int]) -> LazyTexts:
-            return LazyTexts(
-                row, lambda index: self._readable(parser.text(data, starts[index], columns))
-            )
-
-        roles = parser.layout.roles
+        numbers, (starts, places) = rows.numbers[:, : rows.count], rows.places[:, : rows.count]
+        self._declared.blank(numbers, len(roles.values))
+        self._check_rivals(parser, data, starts[-1], places[-1])
         return Batch(
-            values=numbers[0, :row],
-            weights=None if roles.weight is None else numbers[1, :row],
-            labels=texts(roles.time) if roles.time else None,
-            keys=None if roles.key is None else texts([roles.key]),
-            places=LazyTexts(row, place),
+            *values_and_weights(numbers, roles),
+            labels=rows.texts(roles.time, roles.calendar, self._decode) if roles.time else None,
+            keys=None if roles.key is None else rows.texts([roles.key], 0, self._decode),
+            places=Places(self._noun, places),
+            cells=lambda start, stop: [parser.cells_at(data, at) for at in starts[start:stop]],
         )
 
-    def _parse_slowly(
-        self, parser: RowParser, start: int, number: int, defer_error: bool
-    ) -> tuple[list[float], int]:
-        """A row's numbers (none if it is not data) and its end. Unfinished ends the batch."""
+    def _parse_slowly(self, parser: RowParser, start: int, number: int, rows: Rows) -> int:
+        """Add a record to `rows`, if it is data, and return its end. Unfinished ends the batch."""
         data, layout = self._lines.data, parser.layout
-        end, column = data.index(b"\n", start) + 1, None
+        end, column, texts = data.index(b"\n", start) + 1, None, []
         try:
             try:
                 found, end = parser.split(data, start, self._lines.stop)
@@ -209,43 +206,86 @@ class TextReader(Reader):
                 raise BadCell("a quote is never closed") from None
             if found is None:
                 self._note_gap(layout, start, end, number)
-                return [], end
+                return end
             if parser.is_summary(found):
-                self.note(f"passed over line {number}, a summary row ({quoted(found[0])})")
-                return [], end
+                self.note(f"passed over {self._noun} {number}, a summary row ({quoted(found[0])})")
+                return end
             parser.check_width(found)
+            texts = [self._readable(found[index]) for index in rows.textual]
             numbers = []
             for column, reader in zip(layout.roles.numeric, layout.parsers, strict=True):
-                numbers.append(reader.parse(records.from_code_page(found[column])))
-            return numbers, end
+                cell = records.from_code_page(found[column])
+                is_missing = cell in self._declared
+                numbers.append(math.nan if is_missing else reader.parse(cell, self.note_once))
         except (BadCell, AmbiguousNumber) as error:
-            fatal = isinstance(error, AmbiguousNumber) or not self.skips(error.missing)
-            if fatal and defer_error:
+            if rows.count and (isinstance(error, AmbiguousNumber) or not self.skips(error.missing)):
                 raise records.Unfinished from None
-            place = f"line {number}"
+            place = f"{self._noun} {number}"
             if column is not None:
                 place += f", {describe(column, layout.names[column])}"
             if isinstance(error, AmbiguousNumber):
                 raise ReadError(f"{self.source.name}, {place}: {error}") from None
-            self.reject(place, str(error), error.missing)
-            return [math.nan], end
+            advice = error.advice
+            if not self.skips(error.missing):
+                advice = self._advice(parser, error, start, end, column)
+            self.reject(place, str(error), error.missing, advice)
+            numbers = [math.nan] * len(layout.parsers)
+        rows.add(numbers, texts, start, number)
+        return end
+
+    def _advice(
+        self, parser: RowParser, error: BadCell, start: int, end: int, column: int | None
+    ) -> str | None:
+        """What to say about a refused row, if not to skip it."""
+        data = self._lines.data
+        if error.missing:
+            return None
+        if column is None:
+            return encoding_advice(data[start:end]) or error.advice
+        cell = parser.cells_at(data, start)[column]
+        if advice := encoding_advice(cell.encode(errors="surrogateescape")) or error.advice:
+            return advice
+        if end < self._lines.stop and parser.cells_at(data, end)[column] == cell:
+            return (
+                "it goes on in the next row, so write a number there if it stands for one, "
+                f"or give --missing {shlex.quote(cell[:60])} if it means that there is no value"
+            )
+        return error.advice
+
+    def _check_rivals(self, parser: RowParser, data: bytes, start: int, number: int) -> None:
+        """Speak up if a column that was passed over turns out to hold numbers."""
+        layout = parser.layout
+        found = parser.cells_at(data, start) if layout.roles.rivals else []
+        for index in layout.roles.rivals:
+            if cells.kind_of(found[index]) == cells.NUMBER:
+                chosen = layout.roles.values[0]
+                self.note_once(
+                    "rival",
+                    f"the values are taken from {describe(chosen, layout.names[chosen])}, but by "
+                    f"{self._noun} {number} {describe(index, layout.names[index])} holds numbers "
+                    "too; choose with --column",
+                )
 
     def _note_gap(self, layout: Layout, start: int, end: int, number: int) -> None:
         """A spreadsheet saves an empty cell of a lone column as a blank line."""
         data = self._lines.data
         is_gap = not data[start:end].strip() and data[end : end + 1].strip()
-        if is_gap and layout.delimiter == records.WHOLE_LINE and not self._noted_gap:
-            self._noted_gap = True
-            self.note(f"blank lines, such as line {number}, are not counted as missing values")
+        if is_gap and layout.delimiter == records.WHOLE_LINE:
+            self.note_once(
+                "gap", f"blank lines, such as line {number}, are not counted as missing values"
+            )
+
+    def _decode(self, raw: bytes) -> str:
+        return self._readable(records.decode(raw))
 
     def _readable(self, text: str) -> str:
         if text.isascii():
             return text
         converted = records.from_code_page(text)
-        if converted != text and not self._guessed_encoding:
-            self._guessed_encoding = True
-            self.note(
+        if converted != text:
+            self.note_once(
+                "encoding",
                 f"{self.source.name} is not UTF-8, so text such as {quoted(converted)} is read as "
-                "Windows-1252; name another code page with --encoding"
+                "Windows-1252; name another code page with --encoding",
             )
         return converted

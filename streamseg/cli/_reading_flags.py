@@ -9,6 +9,16 @@ from streamseg.cli._flag_types import whole
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": "space", " ": "space", "none": "none"}
 
 
+class _OneOrSeveral(argparse.Action):
+    """Stores text for one use of the flag, as checkpoints hold it, and a list for more."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        earlier = getattr(namespace, self.dest)
+        if earlier is not None:
+            values = [earlier, values] if isinstance(earlier, str) else [*earlier, values]
+        setattr(namespace, self.dest, values)
+
+
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
@@ -16,7 +26,12 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         help="CSV, TSV, text, JSON Lines, .npy or Parquet, gzipped or not; - for standard input",
     )
     add = parser.add_argument_group("columns (a name, or a number from 1)").add_argument
-    add("--column", metavar="C", help="the values (default: the only numeric column)")
+    add(
+        "--column",
+        action=_OneOrSeveral,
+        metavar="C",
+        help="the values (default: the only numeric column); repeat it for several",
+    )
     add("--time", metavar="C", help="labels for the segments (default: the first dated column)")
     add("--weight", metavar="C", help="a positive weight for each value")
     add("--key", metavar="C", help="segment the rows of each key on their own")
@@ -28,6 +43,12 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--encoding", type=_encoding, metavar="NAME", help="such as cp1251 or shift_jis")
     add("--header", choices=["yes", "no"], help="whether the first row names the columns")
     add("--skip-rows", type=whole(0), default=0, metavar="N", help="ignore the first N lines")
+    add(
+        "--missing",
+        action="append",
+        metavar="VALUE",
+        help="skip the rows with this number or word, such as -9999; may be repeated",
+    )
     policy: dict[str, Any] = {"choices": ["raise", "skip"], "default": "raise"}
     add("--on-missing", **policy, help="for an empty or NA cell (default: raise)")
     add("--on-bad", **policy, help="for any unusable row (default: raise)")

@@ -166,8 +166,8 @@ def test_values(content, options, values):
         ("2024-01-01,oops\n2024-01-02,1\n2024-01-03,2\n", "line 1"),
         ("date,v\n2024-01-01\n2024-01-02,1\n2024-01-03,2\n", "line 2"),
         ("date,v\nlater,1\n2024-01-02,1\n2024-01-03,2\nx,y\n", "line 5"),
-        ("timestamp,v\n1,5 kg\n2,6 kg\n", "no column of values"),
-        ("id,v\n1,5 kg\n2,6 kg\n", "1 'id', 2 'v'; choose"),
+        ("timestamp,v\n1,low\n2,high\n", "no column of values"),
+        ("a,v\n1,5 kg\n2,6 kg\n", "1 'a', 2 'v'; choose"),
         ("a,b\nx,y\n", "no numbers"),
         ("[1, 2, 3]\n", "JSON array"),
         ('{\n  "v": 1\n}\n', "JSON Lines"),
@@ -251,7 +251,7 @@ def test_the_fast_path_agrees_with_the_general_one(delimiter, monkeypatch):
             line[at : at + noise.randint(0, 1)] = noise.choice([*pieces, ""])
         lines.append("".join(line))
     fast = read("\n".join(lines), on_bad="skip", time="name")
-    monkeypatch.setattr(rows.RowParser, "scan", lambda _, data, start, stop, row, *__: (row, start))
+    monkeypatch.setattr(rows.RowParser, "scan", lambda _, data, start, *__: start)
     assert fast == read("\n".join(lines), on_bad="skip", time="name")
     assert None in fast[0][1000:] and 300 in fast[0]
 

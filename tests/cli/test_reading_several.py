@@ -1,0 +1,52 @@
+"""A repeated --column."""
+
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from streamseg._reading import ReadError, ReadOptions, open_reader
+from streamseg.cli._arguments import parse
+
+TABLE = {"a": [1.5, 2.5, 3.5], "w": [1.0, 2.0, 3.0], "b": [10.0, None, 30.0]}
+
+
+@pytest.fixture(params=["csv", "jsonl", "parquet"])
+def path(request):
+    frame = pa.table(TABLE).to_pandas()
+    if request.param == "parquet":
+        pq.write_table(pa.table(TABLE), "x")
+    elif request.param == "csv":
+        frame.to_csv("x", index=False)
+    else:
+        frame.to_json("x", orient="records", lines=True)
+    return "x"
+
+
+def test_columns_come_in_the_order_given_and_a_missing_cell_skips_its_row(path):
+    options = ReadOptions(column=["b", "1"], weight="w", on_missing="skip")
+    with open_reader(path, options, print) as reader:
+        batch = reader.read(10)
+        assert reader.value_names == ["b", "a"]
+    np.testing.assert_array_equal(batch.values, [[10, 1.5], [np.nan, np.nan], [30, 3.5]])
+    assert batch.weights.tolist() == [1, 1, 3]
+    assert batch[2:].values.shape == (1, 2)
+
+
+def test_a_missing_cell_is_named(path):
+    with open_reader(path, ReadOptions(column=["a", "b"]), print) as reader:
+        assert len(reader.read(10)) == 1
+        with pytest.raises(ReadError, match=r"column 3 \('b'\): the value is missing"):
+            reader.read(10)
+
+
+def test_a_column_may_be_named_once(run):
+    Path("x").write_text("a,b\n1,2\n")
+    assert "names column 1 ('a') twice" in run("segment x -k 1 --column a --column 1").refusal()
+
+
+def test_one_column_is_stored_as_text():
+    assert parse(["segment", "x", "--column", "a"]).column == "a"
+    assert parse(["segment", "x", *["--column", "a"] * 3]).column == ["a"] * 3
