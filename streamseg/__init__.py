@@ -1,5 +1,8 @@
 """Exactly optimal segmentation of a numeric stream, kept up to date as each point arrives."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from streamseg import families, plot
 from streamseg._checkpoint import from_bytes, load
 from streamseg.errors import (
@@ -23,6 +26,7 @@ __all__ = [
     "CheckpointError",
     "InvalidTypeError",
     "InvalidValueError",
+    "KeyedEngines",
     "PenalizedSegmenter",
     "Segment",
     "Segmentation",
@@ -37,3 +41,22 @@ __all__ = [
     "plot",
     "segment",
 ]
+
+# These load when first used, since `drift` imports River, which is slow.
+if TYPE_CHECKING:
+    from streamseg import drift as drift
+    from streamseg import keyed as keyed
+    from streamseg import spark as spark
+    from streamseg.keyed import KeyedEngines
+else:
+    _LAZY_MODULES = ("drift", "keyed", "spark")
+
+    def __getattr__(name: str) -> object:
+        if name in _LAZY_MODULES:
+            return importlib.import_module(f"{__name__}.{name}")
+        if name == "KeyedEngines":
+            return __getattr__("keyed").KeyedEngines
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__, *_LAZY_MODULES})

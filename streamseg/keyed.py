@@ -4,36 +4,43 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
 
-from streamseg import _checkpoint
-from streamseg._checkpoint import Checkpointable, Path, envelope, storable
+from streamseg._checkpoint import (
+    Checkpointable,
+    Path,
+    envelope,
+    export_state,
+    kind_of,
+    restore_state,
+    storable,
+)
 from streamseg._checkpoint.checks import require
 from streamseg._engine import inputs
-from streamseg._engine.exact import ExactEngine
+from streamseg._engine.alarm import ALARM_FIELDS, Alarm
+from streamseg._engine.inputs import Number, Point
+from streamseg._engine.protocols import Engine, check_unused, is_segmenting
 from streamseg._settings import brief, whole_number
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
 __all__ = ["Alarm", "BatchReport", "KeyLimitError", "KeyedEngines"]
+
+if TYPE_CHECKING:
+    import typing_extensions
+
+    # The default is for `load`, which cannot say what the checkpoint holds.
+    _E = typing_extensions.TypeVar("_E", bound=Engine, default=Any)
+else:
+    _E = TypeVar("_E", bound=Engine)
 
 _REFUSALS = (InvalidValueError, InvalidTypeError)
 
 
 class KeyLimitError(InvalidValueError):
     """A new key would take the number of keys past `max_keys`. Nothing was changed."""
-
-
-@dataclass(frozen=True)
-class Alarm:
-    """A drift detector's alarm at position `index`, with its attributes at that moment."""
-
-    index: int
-    change_index: int
-    mean_before: float
-    mean_after: float
-    statistic: float
 
 
 @dataclass(frozen=True)
@@ -44,14 +51,13 @@ class BatchReport:
     alarms: dict[Any, list[Alarm]]
 
 
-class KeyedEngines(Checkpointable, Mapping[Any, Any]):
+class KeyedEngines(Checkpointable, Mapping[Any, _E]):
     """A mapping from keys to engines, each made when its key is first fed.
 
     A key is anything that can be a label, except NaN: a string, number, tuple and so on.
 
     Args:
-        template: An unused `Segmenter`, `PenalizedSegmenter` or `SegmentationDrift`. Every
-            key gets an engine with its settings.
+        template: An unused engine or drift detector. Every key gets one with its settings.
         max_keys: The most keys at one time. A further one raises `KeyLimitError`.
 
     >>> from streamseg import Segmenter
@@ -65,22 +71,18 @@ class KeyedEngines(Checkpointable, Mapping[Any, Any]):
 
     _kind = "keyed"
 
-    def __init__(self, template: Any, *, max_keys: int = 100_000) -> None:
-        if not isinstance(template, Checkpointable) or isinstance(template, KeyedEngines):
-            raise InvalidTypeError(
-                f"template must be an engine, such as Segmenter(5), not {brief(template)}"
-            )
-        engine: Any = template
-        _check_unused(engine)
-        self._class, self._settings = type(engine), engine.settings
-        self._detects = not isinstance(template, ExactEngine)
+    def __init__(self, template: _E, *, max_keys: int = 100_000) -> None:
+        _check_template(template)
+        self._class: Any = type(template)
+        self._settings = template.settings
+        self._detects = not is_segmenting(template)
         self._engines: dict[Any, Any] = {}
         # Held to change the set of keys, and for the whole of `extend_many` or a save.
         self._lock = threading.RLock()
         self.max_keys = max_keys
 
     @property
-    def template(self) -> Any:
+    def template(self) -> _E:
         """A new, unused engine like those that new keys get."""
         return self._class(**self._settings)
 
@@ -94,8 +96,21 @@ class KeyedEngines(Checkpointable, Mapping[Any, Any]):
         with self._lock:
             self._max_keys = whole_number("max_keys", limit, max(1, len(self)), 10**9)
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: Any) -> _E:
         return self._engines[key]
+
+    def __setitem__(self, key: Any, engine: _E) -> None:
+        """Give a key an engine of the template's class, with any settings and history."""
+        if not isinstance(engine, self._class):
+            raise InvalidTypeError(
+                f"the engine for key {brief(key)} must be a {self._class.__name__}, "
+                f"not {brief(engine)}"
+            )
+        _check_key(key)
+        with self._lock:
+            if key not in self._engines:
+                self._check_room()
+            self._engines[key] = engine
 
     def __iter__(self) -> Iterator[Any]:
         # Over a copy, so that the loop may drop keys.
@@ -110,12 +125,12 @@ class KeyedEngines(Checkpointable, Mapping[Any, Any]):
     def __repr__(self) -> str:
         return f"<KeyedEngines with {len(self):,} keys, each a {self._class.__name__}>"
 
-    def pop(self, key: Any, *default: Any) -> Any:
+    def pop(self, key: Any, *default: Any) -> _E:
         """Drop a key and return its engine, as `dict.pop` does. Fed again, it starts afresh."""
         with self._lock:
             return self._engines.pop(key, *default)
 
-    def push(self, key: Any, x: Any, weight: Any = 1.0, label: Any = None) -> None:
+    def push(self, key: Any, x: Point, weight: Number = 1.0, label: Any = None) -> None:
         """Give one value to a key's engine. If it is refused, no key is made."""
         self._feed(key, _update if self._detects else self._class.push, x, weight, label)
 
@@ -199,11 +214,14 @@ class KeyedEngines(Checkpointable, Mapping[Any, Any]):
 
     def _new_engine(self, key: Any) -> Any:
         _check_key(key)
+        self._check_room()
+        return self.template
+
+    def _check_room(self) -> None:
         if len(self._engines) >= self._max_keys:
             raise KeyLimitError(
                 f"there are already max_keys={self._max_keys:,} keys: drop some, or raise max_keys"
             )
-        return self.template
 
     def save(self, path: Path, metadata: Any = None) -> None:
         """Write every key's engine and `metadata` (a source's offsets, say) in one atomic step."""
@@ -218,21 +236,22 @@ class KeyedEngines(Checkpointable, Mapping[Any, Any]):
     def _packed_state(self) -> Iterator[bytes]:
         # Each engine is packed apart, as a byte string. Unpacked, a state is several times the
         # size of its engine, so neither saving nor loading can afford to hold them all.
+        template = self.template
         head = {
             "max_keys": self._max_keys,
-            "kind": self._class._kind,
-            "template": self.template._export(),
+            "kind": kind_of(template),
+            "template": export_state(template),
             "keys": [storable.encode(key) for key in self._engines],
             "engines": None,
         }
         yield envelope.pack(head)[:-1] + b"\xdd" + len(self).to_bytes(4, "big")  # an array
         for engine in self._engines.values():
-            yield envelope.pack(envelope.pack(engine._export()))
+            yield envelope.pack(envelope.pack(export_state(engine)))
 
     @classmethod
     def _restore(cls, state: dict[str, Any]) -> Self:
         require(state["kind"] != cls._kind, "keyed engines cannot be nested")
-        restore = _checkpoint.class_of(state["kind"])._restore
+        restore = partial(restore_state, state["kind"])
         keyed = cls(restore(state["template"]), max_keys=state["max_keys"])
         keys, packed = state["keys"], state["engines"]
         require(type(keys) is type(packed) is list, "keys and engines must be lists")
@@ -246,12 +265,12 @@ class KeyedEngines(Checkpointable, Mapping[Any, Any]):
         return keyed
 
 
-def _check_unused(template: Any) -> None:
-    if template.n:
-        raise InvalidValueError(
-            f"template must be unused, and this one has taken {template.n:,} values: "
-            f"pass {type(template).__name__}(**template.settings)"
+def _check_template(template: Any) -> None:
+    if not (isinstance(template, Checkpointable) and hasattr(template, "settings")):
+        raise InvalidTypeError(
+            f"template must be an engine, such as Segmenter(5), not {brief(template)}"
         )
+    check_unused(cast(Engine, template))
 
 
 def _check_key(key: Any) -> None:
@@ -321,6 +340,5 @@ def _update_all(detector: Any, xs: Any, weights: Any, labels: Any) -> list[Alarm
     for value in values.tolist():
         detector.update(value)
         if detector.drift_detected:
-            means = detector.mean_before, detector.mean_after
-            alarms.append(Alarm(detector.n - 1, detector.change_index, *means, detector.statistic))
+            alarms.append(Alarm(detector.n - 1, *(getattr(detector, f) for f in ALARM_FIELDS)))
     return alarms

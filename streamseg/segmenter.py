@@ -1,20 +1,21 @@
 """The optimal split into K segments."""
 
+import sys
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from streamseg._core.problem import Pruning
 from streamseg._engine.exact import MAX_CANDIDATES, ExactEngine, OnLimit, OnMissing
-from streamseg._settings import one_of, real_number, whole_number
-from streamseg.errors import InvalidValueError
+from streamseg._engine.options import SegmentOptions
+from streamseg._settings import whole_number
 from streamseg.families import Family
 from streamseg.results import Segmentation
-from streamseg.selection import _rules
+from streamseg.selection._request import MAX_PENALTY, SEGMENTS_TO_CHOOSE_FROM, Rule, checked_request
+from streamseg.selection._rules import RULES, by_penalty
 
 __all__ = ["Segmenter", "segment"]
 
 _MAX_SEGMENTS = 1000
-_SEGMENTS_TO_CHOOSE_FROM = 20
 
 
 class Segmenter(ExactEngine):
@@ -73,7 +74,7 @@ class Segmenter(ExactEngine):
         return {"max_segments": self._max_segments, **super().settings}
 
     def segmentation(
-        self, k: int | str | None = None, *, penalty: float | None = None
+        self, k: int | Rule | None = None, *, penalty: float | None = None
     ) -> Segmentation:
         """The optimal split of everything so far.
 
@@ -88,13 +89,13 @@ class Segmenter(ExactEngine):
         >>> engine.segmentation("auto").changes, engine.segmentation(penalty=500).changes
         ([5], [])
         """
-        k, penalty = _checked_request(k, penalty, self._max_segments)
+        k, penalty = checked_request(k, penalty, self._max_segments)
         if isinstance(k, int):
             return self._result(k - 1, k)
         with self._guard:
             feasible = min(self._max_segments, (self.n - self.skipped) // self._min_size)
             optima = [self._result(layer, layer + 1) for layer in range(max(1, feasible))]
-        chosen = _rules.by_penalty(optima, penalty) if k is None else _rules.RULES[k](optima)
+        chosen = by_penalty(optima, penalty) if k is None else RULES[k](optima)
         return replace(chosen, cap_reached=len(chosen.segments) == self._max_segments)
 
     def costs(self) -> list[float]:
@@ -110,40 +111,43 @@ class Segmenter(ExactEngine):
         return sum(step * (step + 1) // 2 for step in steps if step > 0)
 
 
-def _checked_request(k: Any, penalty: Any, most: int) -> tuple[int | str | None, float]:
-    """A number of segments or a rule's name; or None, and the penalty to use."""
-    if penalty is not None:
-        if k is not None:
-            raise InvalidValueError("give k or a penalty, not both")
-        return None, real_number("penalty", penalty, 0, 1e290)
-    if isinstance(k, str):
-        return one_of("k, if not an integer,", k, _rules.RULES), 0.0
-    return most if k is None else whole_number("k", k, 1, most), 0.0
-
-
 def segment(
     xs: Any,
-    k: int | str | None = None,
+    k: int | Rule | None = None,
     *,
     penalty: float | None = None,
     weights: Any = None,
     labels: Any = None,
-    **options: Any,
+    **options: Unpack[SegmentOptions],
 ) -> Segmentation:
-    """The optimal split of data in memory. `options` go to `Segmenter`.
+    """The optimal split of data in memory. `options` are the settings of `Segmenter`.
 
-    `k` and `penalty` are as in `Segmenter.segmentation`; with neither, `k` is "auto". A rule or
-    a penalty chooses among up to 20 segments unless `max_segments` is given.
+    `k` and `penalty` are as in `Segmenter.segmentation`; with neither, `k` is "auto". Unless
+    `max_segments` is given, a rule chooses among up to 20 segments, and a penalty has no cap.
 
     >>> segment([2, 2, 9, 2, 2], 3).changes
     [2, 3]
     >>> segment([1, 2, 1, 1, 2, 9, 8, 9, 9, 8], "auto").changes
     [5]
+    >>> len(segment([0, 0, 9, 9] * 20, penalty=5).segments)
+    40
     """
     if k is None and penalty is None:
         k = "auto"
-    k, _ = _checked_request(k, penalty, _MAX_SEGMENTS)
-    options.setdefault("max_segments", k if isinstance(k, int) else _SEGMENTS_TO_CHOOSE_FROM)
+    k, price = checked_request(k, penalty, _MAX_SEGMENTS)
+    if k is None and "max_segments" not in options:
+        return _uncapped(xs, price, weights, labels, options)
+    options.setdefault("max_segments", k if isinstance(k, int) else SEGMENTS_TO_CHOOSE_FROM)
     engine = Segmenter(**options)
     engine.extend(xs, weights, labels)
     return engine.segmentation(k, penalty=penalty)
+
+
+def _uncapped(xs: Any, penalty: float, weights: Any, labels: Any, options: Any) -> Segmentation:
+    from streamseg.penalized import PenalizedSegmenter  # it estimates penalties with `segment`
+
+    # A hair more, so that of two splits that tie the one with fewer changes wins, as with a cap.
+    raised = max(penalty * (1 + 2**-40), sys.float_info.min)
+    engine = PenalizedSegmenter(min(raised, MAX_PENALTY), **options)
+    engine.extend(xs, weights, labels)
+    return engine.segmentation()

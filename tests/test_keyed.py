@@ -285,3 +285,16 @@ def test_impossible_contents_are_refused(change, problem):
     envelope.write(file, [envelope.pack(document)])
     with pytest.raises(CheckpointError, match=problem):
         streamseg.from_bytes(file.getvalue())
+
+
+def test_a_key_can_be_given_an_engine_of_its_own():
+    keyed = KeyedEngines(PenalizedSegmenter(5), max_keys=1)
+    keyed.push("a", 1)
+    keyed["a"] = PenalizedSegmenter(50)
+    with pytest.raises(KeyLimitError):
+        keyed["b"] = PenalizedSegmenter(5)
+    with pytest.raises(InvalidTypeError, match="must be a PenalizedSegmenter"):
+        keyed["a"] = Segmenter(2)
+    with pytest.raises(InvalidValueError, match="NaN"):
+        keyed[math.nan] = PenalizedSegmenter(5)
+    assert {key: engine.penalty for key, engine in copy.deepcopy(keyed).items()} == {"a": 50}

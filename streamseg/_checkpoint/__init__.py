@@ -1,5 +1,21 @@
 """Saving and loading, for every kind of engine. docs/checkpoints.md describes the format."""
 
-from streamseg._checkpoint.checkpointable import Checkpointable, Path, class_of, from_bytes, load
+from streamseg._checkpoint.checkpointable import (
+    Checkpointable,
+    Path,
+    export_state,
+    from_bytes,
+    kind_of,
+    load,
+    restore_state,
+)
 
-__all__ = ["Checkpointable", "Path", "class_of", "from_bytes", "load"]
+__all__ = [
+    "Checkpointable",
+    "Path",
+    "export_state",
+    "from_bytes",
+    "kind_of",
+    "load",
+    "restore_state",
+]

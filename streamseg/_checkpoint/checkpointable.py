@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
 from streamseg._checkpoint import atomic, envelope, storable
+from streamseg._checkpoint.upgrades import upgrade_state
 from streamseg._settings import brief
 from streamseg.errors import CheckpointError, InvalidTypeError
 
@@ -77,7 +78,7 @@ class Checkpointable:
         body = envelope.read(blob)
         with refusing_invalid():
             document = envelope.unpack(body)
-            found = class_of(document["kind"])
+            found = _class_of(document["kind"])
             if issubclass(cls, found):
                 found = cls
             elif not issubclass(found, cls):
@@ -85,7 +86,7 @@ class Checkpointable:
                     f"the checkpoint holds a {found.__name__}, not a {cls.__name__}: "
                     "streamseg.load opens any kind"
                 )
-            engine = found._restore(document["state"])
+            engine = found._restore(upgrade_state(document["kind"], document["state"]))
             metadata = storable.decode(document["metadata"])
             storable.encode(metadata)  # whatever loads must save again
         if metadata is not None:
@@ -108,7 +109,21 @@ class Checkpointable:
         return type(self).from_bytes, (self.to_bytes(),)
 
 
-def class_of(kind: Any) -> Any:
+def kind_of(engine: Any) -> str:
+    return engine._kind
+
+
+def export_state(engine: Any) -> dict[str, Any]:
+    """An engine's state without its metadata, for one checkpoint that holds several engines."""
+    return engine._export()
+
+
+def restore_state(kind: Any, state: dict[str, Any]) -> Any:
+    """The reverse, for use inside a `_restore`. Neither argument is trusted."""
+    return _class_of(kind)._restore(upgrade_state(kind, state))
+
+
+def _class_of(kind: Any) -> Any:
     if kind not in _KINDS:
         raise CheckpointError(
             f"the checkpoint holds an engine of kind {brief(kind)}, which needs a newer streamseg"

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from streamseg import __version__
+from streamseg._display import printable
 from streamseg.cli._flag_types import whole
 from streamseg.cli._reading_flags import add_reading_flags
-from streamseg.cli._terminal import printable
+from streamseg.selection._request import RULE_NAMES
 
 DEFAULT_WARMUP = 200
 
@@ -83,9 +84,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 def _add_choice_of_k(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("number of segments")
     group.add_argument("-k", type=_segment_count, metavar="K", help="a number, or auto")
-    group.add_argument(
-        "--rule", choices=["auto", "bic", "mbic", "mdl"], help="how -k auto chooses (default: auto)"
-    )
+    group.add_argument("--rule", choices=RULE_NAMES, help="how -k auto chooses (default: auto)")
     group.add_argument(
         "--penalty", type=_penalty, metavar="P", help="keep the changes that save this much cost"
     )

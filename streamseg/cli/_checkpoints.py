@@ -6,7 +6,10 @@ from contextlib import contextmanager
 from typing import Any
 
 import streamseg
+from streamseg._checkpoint import kind_of
+from streamseg._checkpoint.upgrades import upgrade_flags
 from streamseg.cli._terminal import CommandError
+from streamseg.keyed import KeyedEngines
 
 METADATA_KEY = "streamseg.cli"
 _VERSION = 1
@@ -50,7 +53,8 @@ class Checkpoint:
             )
         if job.get("version") != _VERSION:
             raise CommandError(f"{self.path} was written by a newer streamseg")
-        self._check_flags(job["flags"])
+        template = engine.template if isinstance(engine, KeyedEngines) else engine
+        self._check_flags(upgrade_flags(kind_of(template), job["flags"], self._flags))
         return engine, job
 
     def save(self, engine: Any, state: dict[str, Any]) -> None:

@@ -4,15 +4,19 @@ from argparse import Namespace
 from typing import Any
 
 import streamseg
-from streamseg import PenalizedSegmenter, Segmenter
+from streamseg._checkpoint import kind_of
+from streamseg._display import printable
+from streamseg._engine.alarm import ALARM_FIELDS
+from streamseg._engine.protocols import is_choosing_k, is_segmenting
+from streamseg._tables import cell
 from streamseg.cli import _model
 from streamseg.cli._checkpoints import stored_job
-from streamseg.cli._output import Record, print_csv, print_json, print_table, table_cell
+from streamseg.cli._output import Record, print_csv, print_json, print_table
 from streamseg.cli._results import Outcome, document, note_caveats, print_outcomes
-from streamseg.cli._terminal import CommandError, printable
+from streamseg.cli._terminal import CommandError
 from streamseg.keyed import KeyedEngines
 
-_DETECTOR_FIELDS = ("n", "skipped", *_model.ALARM_FIELDS)
+_DETECTOR_FIELDS = ("n", "skipped", *ALARM_FIELDS)
 
 
 def run(arguments: Namespace) -> None:
@@ -20,7 +24,7 @@ def run(arguments: Namespace) -> None:
     engine = streamseg.load(arguments.checkpoint)
     keyed = isinstance(engine, KeyedEngines)
     template, streams = (engine.template, dict(engine)) if keyed else (engine, {None: engine})
-    if request and not isinstance(template, Segmenter):
+    if request and not is_choosing_k(template):
         raise CommandError(
             f"{arguments.checkpoint} holds a {type(template).__name__}, "
             "which has no K to choose; leave out -k, --rule and --penalty"
@@ -34,7 +38,7 @@ def run(arguments: Namespace) -> None:
     facts = _facts(engine, template, job)
     if arguments.format == "table":
         _print_facts({"kind": facts["kind"], "n": sum(e.n for e in streams.values()), **facts})
-    if not isinstance(template, Segmenter | PenalizedSegmenter):
+    if not is_segmenting(template):
         _print_detectors(streams, keyed, facts, arguments.format)
         return
     request = request or _stored_request(job)
@@ -59,9 +63,9 @@ def _stored_request(job: Record | None) -> _model.Request:
 
 def _facts(engine: Any, template: Any, job: Record | None) -> Record:
     settings = _model.plain_settings(template.settings)
-    facts: Record = {"kind": engine._kind, "settings": settings}
+    facts: Record = {"kind": kind_of(engine), "settings": settings}
     if engine is not template:
-        facts["kind"] += f" {template._kind}"
+        facts["kind"] += f" {kind_of(template)}"
         settings["max_keys"] = engine.max_keys
     if not job:
         return facts if engine.metadata is None else {**facts, "metadata": engine.metadata}
@@ -85,7 +89,7 @@ def _print_facts(facts: Record) -> None:
     names = {printable(str(name)): value for name, value in lines.items() if value is not None}
     width = max(map(len, names))
     for name, value in names.items():
-        print(f"{name:<{width}}  {table_cell(value)}")
+        print(f"{name:<{width}}  {cell(value)}")
     print()
 
 

@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from streamseg._display import counted
+from streamseg._engine.protocols import adopt_limits
 from streamseg._reading import Batch, Reader, ReadError, ReadOptions, open_reader
 from streamseg.cli._checkpoints import Checkpoint
 from streamseg.cli._model import as_usage_error, plain_settings
@@ -116,7 +117,7 @@ class Job:
         if key is None:
             self.engine = engine
         else:
-            self.engine._engines[key] = engine
+            self.engine[key] = engine
 
     def count_keyless(self, rows: int) -> None:
         self.extras["keyless"] = self.extras.get("keyless", 0) + rows
@@ -142,10 +143,8 @@ class Job:
         except (KeyError, TypeError, IndexError, ValueError) as error:
             raise CommandError(f"{path} holds an invalid input position ({error!r})") from None
         settings = (self.engine.template if self.keyed else self.engine).settings
-        limits = [name for name in ("max_candidates", "on_limit") if name in settings]
         for key, stream in engine.items() if self.keyed else [(None, engine)]:
-            for name in limits:  # these may have been relaxed
-                setattr(stream, name, settings[name])
+            adopt_limits(stream, settings)
             self.install(key, stream)
         self.resumed = True
 

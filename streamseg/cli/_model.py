@@ -15,7 +15,6 @@ from streamseg.families._base import FAMILIES, arguments_of
 Request = dict[str, Any]  # the arguments of Segmenter.segmentation: k and penalty
 
 ENGINE_FLAGS = ("family", "min_size", "pruning", "max_candidates", "on_limit")
-ALARM_FIELDS = ("change_index", "mean_before", "mean_after", "statistic")
 
 
 def engine_options(arguments: Namespace) -> dict[str, Any]:

@@ -3,19 +3,21 @@
 from dataclasses import dataclass
 from typing import Any
 
-from streamseg import Segmentation, Segmenter
-from streamseg._display import counted, quoted
+from streamseg import Segmentation
+from streamseg._display import counted, printable, quoted
+from streamseg._engine.protocols import Segmenting, is_choosing_k
+from streamseg._tables import cell
 from streamseg.cli._model import Request
-from streamseg.cli._output import Record, print_csv, print_json, print_table, table_cell
-from streamseg.cli._terminal import in_flag_terms, note, printable
+from streamseg.cli._output import Record, print_csv, print_json, print_table
+from streamseg.cli._terminal import in_flag_terms, note
 from streamseg.errors import InvalidValueError
 
 _TABLE_LEAVES_OUT = ("weight", "direction")
 _KEYS_NOTED = 5
 
 
-def segmentation_of(engine: Any, request: Request) -> Segmentation:
-    if isinstance(engine, Segmenter):
+def segmentation_of(engine: Segmenting, request: Request) -> Segmentation:
+    if is_choosing_k(engine):
         return engine.segmentation(request["k"], penalty=request["penalty"])
     return engine.segmentation()
 
@@ -30,7 +32,7 @@ class Outcome:
     error: str = ""
 
     @classmethod
-    def of(cls, engine: Any, request: Request) -> "Outcome":
+    def of(cls, engine: Segmenting, request: Request) -> "Outcome":
         try:
             return cls(engine.n, engine.skipped, segmentation_of(engine, request))
         except InvalidValueError as error:
@@ -94,7 +96,7 @@ def _headline(outcomes: dict[Any, Outcome], keyed: bool, name: str) -> str:
         + f" in {counted(values, 'value')}"
         + (f" of {quoted(name)}" if name else "")
         + (f" under {counted(len(results), 'key')}" if keyed else "")
-        + f", {results[0].family.name}, cost {table_cell(sum(result.cost for result in results))}"
+        + f", {results[0].family.name}, cost {cell(sum(result.cost for result in results))}"
         + ("" if all(result.exact for result in results) else ", approximate")
     )
 

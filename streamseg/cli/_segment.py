@@ -5,13 +5,14 @@ from argparse import Namespace
 from typing import Any
 
 from streamseg import PenalizedSegmenter, Segmentation, Segmenter
+from streamseg._engine.protocols import Segmenting, is_choosing_k
 from streamseg._reading import Batch
 from streamseg.cli import _model
 from streamseg.cli._feeding import feed, feed_rows
 from streamseg.cli._job import Job
 from streamseg.cli._results import Outcome, note_caveats, print_outcomes
 from streamseg.cli._terminal import CommandError, UsageError, note
-from streamseg.segmenter import _SEGMENTS_TO_CHOOSE_FROM
+from streamseg.selection._request import SEGMENTS_TO_CHOOSE_FROM
 
 _PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -49,7 +50,7 @@ def run(arguments: Namespace) -> None:
         _draw(arguments.plot, outcomes[None].result, summary, job)
 
 
-def _new_engine(arguments: Namespace) -> Segmenter | PenalizedSegmenter:
+def _new_engine(arguments: Namespace) -> Segmenting:
     options, most = _model.engine_options(arguments), arguments.max_segments
     if isinstance(arguments.k, int):
         if most and most < arguments.k:
@@ -58,7 +59,7 @@ def _new_engine(arguments: Namespace) -> Segmenter | PenalizedSegmenter:
     with _model.as_usage_error():
         if arguments.penalty is not None and not most:
             return PenalizedSegmenter(arguments.penalty, **options)
-        return Segmenter(most or _SEGMENTS_TO_CHOOSE_FROM, **options)
+        return Segmenter(most or SEGMENTS_TO_CHOOSE_FROM, **options)
 
 
 def _check_plot(arguments: Namespace) -> None:
@@ -95,5 +96,5 @@ def _draw(path: str, result: Segmentation | None, summary: Any, job: Job) -> Non
     from streamseg import plot
 
     assert result
-    costs = job.engine.costs() if isinstance(job.engine, Segmenter) else None
+    costs = job.engine.costs() if is_choosing_k(job.engine) else None
     plot.save(path, result, summary, costs=costs, ylabel=job.reader.value_name)

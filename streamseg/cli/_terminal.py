@@ -7,8 +7,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-# C0 and C1 controls, line separators, direction overrides and lone surrogates.
-_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+from streamseg._display import printable
+
 _ARGUMENT = re.compile(
     r"\b(?:max_(?:candidates|segments|keys)|min_size|on_limit|false_alarm_interval)\b"
 )
@@ -27,11 +27,6 @@ class UsageError(CommandError):
     """Flags that make no sense together."""
 
     exit_code = 2
-
-
-def printable(text: str) -> str:
-    """Spell out the characters that a terminal would obey rather than show."""
-    return _CONTROLS.sub(lambda match: ascii(match.group())[1:-1], text)
 
 
 def in_flag_terms(message: str) -> str:

@@ -4,14 +4,17 @@ import sys
 from argparse import Namespace
 from typing import Any
 
-from streamseg import PenalizedSegmenter, Segmenter
+from streamseg import PenalizedSegmenter
 from streamseg._display import quoted
+from streamseg._engine.alarm import ALARM_FIELDS
+from streamseg._engine.protocols import gate_of
 from streamseg._reading import Batch
 from streamseg.cli import _model
 from streamseg.cli._arguments import DEFAULT_WARMUP
 from streamseg.cli._feeding import feed, feed_rows
 from streamseg.cli._job import Job
 from streamseg.cli._output import print_json
+from streamseg.cli._results import Outcome
 from streamseg.cli._terminal import UsageError, in_flag_terms, note
 from streamseg.cli._warmup import Warmup
 from streamseg.errors import InvalidValueError
@@ -74,20 +77,20 @@ class _DriftWatcher(_Watcher):
             detector = SegmentationDrift(**options, **_model.engine_options(arguments))
         self.job = Job(arguments, detector, {"drift": True})
         # The detector clips a value outside its family's support; the command reports it.
-        self._checker = Segmenter(1, detector.family or "gaussian", on_missing="skip")
+        self._gate = gate_of(detector)
 
     def _take(self, batch: Batch) -> None:
         self.job.count_keyless(feed_rows(self._push, batch, self.job.reader))
 
     def _push(self, key: str | None, value: float, weight: float, label: str | None) -> None:
-        self._checker.push(value)
+        self._gate.check(value)
         if key is None:
             self.job.engine.update(value)
         else:
             self.job.engine.push(key, value)
         detector = self._engine(key)
         if detector.drift_detected:
-            alarm = {name: getattr(detector, name) for name in _model.ALARM_FIELDS}
+            alarm = {name: getattr(detector, name) for name in ALARM_FIELDS}
             self._emit("drift", key, {"index": detector.n - 1, "label": label, **alarm})
 
 
@@ -103,7 +106,7 @@ class _SegmentWatcher(_Watcher):
             engine = PenalizedSegmenter(arguments.penalty or 0.0, **self._options)
         flags = {"drift": False, "penalty": arguments.penalty, "warmup": self._warmup}
         self.job = Job(arguments, engine, flags)
-        self._checker = Segmenter(1, engine.family, on_missing="skip")
+        self._gate = gate_of(engine)
         self._touched: dict[str | None, None] = {}
 
     @property
@@ -127,7 +130,7 @@ class _SegmentWatcher(_Watcher):
         if key is not None and key not in engine:
             engine.extend(key, ())  # counts against --max-keys from its first row
         if self._warmup and not self._engine(key).n:
-            self._checker.push(value, weight)
+            self._gate.check(value, weight)
             warmup = Warmup(self._warmup, self._warming.setdefault(key or "", {}))
             if warmup.add(value, weight, label):
                 self._end_warmup(key)
@@ -167,6 +170,6 @@ class _SegmentWatcher(_Watcher):
 
     def _emit_open(self) -> None:
         for key, engine in self.job.streams().items():
-            if engine.n - engine.skipped >= engine.min_size:
-                for segment in engine.segmentation().segments:
+            if result := Outcome.of(engine, {}).result:
+                for segment in result.segments:
                     self._emit("open", key, segment.to_dict())

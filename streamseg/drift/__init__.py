@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 from river import base
 
 from streamseg._checkpoint import Checkpointable
+from streamseg._checkpoint.checks import require
 from streamseg._engine import inputs
 from streamseg._settings import one_of, real_number
 from streamseg.drift._detector import Detector
@@ -208,6 +209,7 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
             settings["family"] = from_dict(settings["family"])
         detector = cls.__new__(cls)
         SegmentationDrift.__init__(detector, **settings)
+        require(settings.keys() == detector.settings.keys(), "settings are missing")
         check_progress(state["progress"])
         detector._restore_progress(state["progress"])
         return detector

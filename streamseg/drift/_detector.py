@@ -16,8 +16,9 @@ from cython.cimports.streamseg.drift._splits import (
     distance,
 )
 
+from streamseg._engine.alarm import ALARM_FIELDS
+
 LIMITS = {"recent": RECENT, "nodes": MAX_NODES - COLLECT_EVERY, "warm_up": WARM_UP}
-ALARM = ("change_index", "mean_before", "mean_after", "statistic")
 
 # A tenth of the steps between Gaussian points exceed this many standard deviations.
 LARGE_STEP = cython.declare(cython.double, 2.33)
@@ -32,7 +33,7 @@ class Detector:
     n = cython.declare(int64_t, visibility="readonly")
     skipped = cython.declare(int64_t, visibility="readonly")
     threshold = cython.declare(cython.double, visibility="readonly")
-    _alarm = cython.declare(object, visibility="readonly")  # the latest: ALARM's fields
+    _alarm = cython.declare(object, visibility="readonly")  # the latest: ALARM_FIELDS
     splits: Splits  # empty until the segment has WARM_UP points
     length: int64_t  # of the segment
     values: cython.double[RECENT]  # rings, indexed by observed points
@@ -119,7 +120,7 @@ class Detector:
         if self.reports_rise if split.rising else self.reports_fall:
             position: int64_t = splits.tree.nodes.position[node]
             fields = (position, splits.before[node], splits.after[node], split.statistic)
-            self._alarm = dict(zip(ALARM, fields, strict=True))
+            self._alarm = dict(zip(ALARM_FIELDS, fields, strict=True))
             self.drift_detected = True
         return self.restart(splits.tree.count - splits.tree.nodes.rank[node])
 
@@ -238,7 +239,7 @@ class Detector:
         """Fill a new detector from a state that has been validated."""
         self.n, self.skipped = state["position"], state["skipped"]
         self.drift_detected, self.warning_detected = state["drift"], state["warning"]
-        self._alarm = state["alarm"] and {name: state["alarm"][name] for name in ALARM}
+        self._alarm = state["alarm"] and {name: state["alarm"][name] for name in ALARM_FIELDS}
         self.length = len(state["recent"]["value"])
         for index in range(self.length):
             self.values[self.slot(self.length - index)] = state["recent"]["value"][index]

@@ -13,7 +13,7 @@ from streamseg._display import counted
 from streamseg._settings import brief, whole_number
 from streamseg.errors import InvalidTypeError, InvalidValueError
 from streamseg.plot._axis import Axis, literal
-from streamseg.plot._summary import Summary
+from streamseg.plot._summary import Outline, Summary, outline_of
 from streamseg.results import Segment, Segmentation
 
 if TYPE_CHECKING:
@@ -42,14 +42,14 @@ def series(
         ax: Where to draw. The default is a new pyplot figure.
     """
     segments = _segments_of(result)
-    summary = _summary_of(data, labels, segments[-1].stop)
+    outline = outline_of(_summary_of(data, labels, segments[-1].stop))
     known = {segment.start: segment.label for segment in segments}
-    known |= {at: label for at, label in summary._known_labels().items() if label is not None}
+    known |= {at: label for at, label in outline.labels.items() if label is not None}
     axis = Axis(known)
 
     ax = ax or _new_axes((10, 3.6))
-    if summary.n:
-        _draw_data(ax, axis, summary)
+    if outline.n:
+        _draw_data(ax, axis, outline)
     _draw_segments(ax, axis, segments, _centre(result))
     axis.mark(ax)
     ax.margins(x=0.005)
@@ -147,17 +147,17 @@ def _centre(result: Segmentation | Sequence[Segment]) -> float | None:
     return result.family.support.centre if isinstance(result, Segmentation) else None
 
 
-def _draw_data(ax: Axes, axis: Axis, summary: Summary) -> None:
-    starts = summary._starts()
-    if len(starts) == summary.n:
-        ax.plot(axis.place(starts), summary._lows, color=_DATA, linewidth=0.9, label="data")
+def _draw_data(ax: Axes, axis: Axis, outline: Outline) -> None:
+    starts = outline.starts
+    if len(starts) == outline.n:
+        ax.plot(axis.place(starts), outline.lows, color=_DATA, linewidth=0.9, label="data")
         # A line does not show a value that has a gap on both sides.
-        present = np.pad(~np.isnan(summary._lows), 1)
+        present = np.pad(~np.isnan(outline.lows), 1)
         alone = present[1:-1] & ~present[:-2] & ~present[2:]
-        ax.plot(axis.place(starts[alone]), summary._lows[alone], ".", color=_DATA, markersize=3)
+        ax.plot(axis.place(starts[alone]), outline.lows[alone], ".", color=_DATA, markersize=3)
     else:
-        edges = np.column_stack([starts, np.append(starts[1:], summary.n - 1)]).ravel()
-        lows, highs = summary._lows.repeat(2), summary._highs.repeat(2)
+        edges = np.column_stack([starts, np.append(starts[1:], outline.n - 1)]).ravel()
+        lows, highs = outline.lows.repeat(2), outline.highs.repeat(2)
         ax.fill_between(axis.place(edges), lows, highs, color=_DATA, lw=0.6, label="data, range")
 
 

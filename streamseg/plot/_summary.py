@@ -1,6 +1,6 @@
 """A stream of any length, reduced to what a picture can show."""
 
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -111,6 +111,20 @@ class Summary:
     def _starts(self) -> np.ndarray[Any, Any]:
         return np.arange(0, self._n, self._width(self._n))
 
-    def _known_labels(self) -> dict[int, Any]:
-        known = dict(zip(self._starts().tolist(), self._labels, strict=True))
-        return {**known, self._n - 1: self._last_label} if self._n else {}
+
+class Outline(NamedTuple):
+    """A summary as the drawing reads it."""
+
+    n: int
+    starts: np.ndarray[Any, Any]  # of the buckets
+    lows: inputs.Floats
+    highs: inputs.Floats
+    labels: dict[int, Any]  # by position
+
+
+def outline_of(summary: Summary) -> Outline:
+    starts = summary._starts()
+    labels = dict(zip(starts.tolist(), summary._labels, strict=True))
+    if summary.n:
+        labels[summary.n - 1] = summary._last_label
+    return Outline(summary.n, starts, summary._lows, summary._highs, labels)

@@ -4,12 +4,11 @@ import functools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+from streamseg._engine.protocols import Segmenting, check_unused, is_choosing_k, is_segmenting
 from streamseg._settings import brief
 from streamseg.errors import InvalidTypeError, InvalidValueError
-from streamseg.keyed import _check_unused
-from streamseg.penalized import PenalizedSegmenter
-from streamseg.segmenter import Segmenter, _checked_request
-from streamseg.spark import _carriers as columns
+from streamseg.selection._request import Rule, checked_request
+from streamseg.spark import _carriers
 from streamseg.spark._group import COUNTS, SEGMENT_FIELDS, Group
 
 if TYPE_CHECKING:
@@ -20,13 +19,13 @@ __all__ = ["segment_by_key"]
 
 def segment_by_key(
     frame: "DataFrame",
-    template: Segmenter | PenalizedSegmenter,
+    template: Segmenting,
     *,
     key: str | Sequence[str],
     order: str,
     value: str,
     weight: str | None = None,
-    k: int | str | None = None,
+    k: int | Rule | None = None,
 ) -> "DataFrame":
     """A row for each segment of each key's values, taken in the order of the `order` column.
 
@@ -64,22 +63,26 @@ def segment_by_key(
     if not isinstance(frame, DataFrame):
         raise InvalidTypeError(f"frame must be a Spark DataFrame, not a {type(frame).__name__}")
     _check_engine(template, k)
-    keys = [columns.find_key(frame, name) for name in _key_names(key)]
-    place = columns.find_order(frame, order)
+    keys = [_carriers.find_key(frame, name) for name in _key_names(key)]
+    place = _carriers.find_order(frame, order)
     names = [*(key.name.lower() for key in keys), *SEGMENT_FIELDS, *COUNTS]
     for name in names:
         if names.count(name) > 1:
             raise InvalidValueError(f"the result would have two columns {name!r}: rename the key")
 
     slots = [f"key{index}" for index in range(len(keys))]
-    placed = columns.is_placed(place, keys)
+    placed = _carriers.is_placed(place, keys)
     grouped = frame.select(
         *(key.to_bytes().alias(slot) for key, slot in zip(keys, slots, strict=True)),
         placed.alias("placed"),
         # With a null in it, pandas would round a column of longs to doubles.
         sql.when(placed, place.carried).otherwise(0).alias("order"),
-        columns.find_number(frame, "value", value).alias("value"),
-        *([] if weight is None else [columns.find_number(frame, "weight", weight).alias("weight")]),
+        _carriers.find_number(frame, "value", value).alias("value"),
+        *(
+            []
+            if weight is None
+            else [_carriers.find_number(frame, "weight", weight).alias("weight")]
+        ),
     ).groupBy(*slots)
 
     # Spark converts a pandas frame column by column for each key. One JSON cell is far cheaper.
@@ -105,15 +108,17 @@ def segment_by_key(
 
 
 def _check_engine(template: Any, k: Any) -> None:
-    if not isinstance(template, Segmenter | PenalizedSegmenter):
+    if not is_segmenting(template):
         raise InvalidTypeError(
-            f"template must be a Segmenter or a PenalizedSegmenter, not {brief(template)}"
+            f"template must be a Segmenter or another engine that segments, not {brief(template)}"
         )
-    _check_unused(template)
+    check_unused(template)
     if k is not None:
-        if not isinstance(template, Segmenter):
-            raise InvalidValueError("k is for a Segmenter: a PenalizedSegmenter chooses its own")
-        _checked_request(k, None, template.max_segments)  # here, not in every task
+        if not is_choosing_k(template):
+            raise InvalidValueError(
+                f"k is for a Segmenter: {type(template).__name__} chooses its own"
+            )
+        checked_request(k, None, template.max_segments)  # here, not in every task
 
 
 def _key_names(key: Any) -> Sequence[str]:

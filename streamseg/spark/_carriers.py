@@ -28,7 +28,7 @@ def _zoneless_epoch() -> Any:
 
 
 @dataclass(frozen=True)
-class Source:
+class UserColumn:
     """A column of the user's frame."""
 
     name: str
@@ -73,7 +73,7 @@ class Source:
         return self.restore(raw.cast("string").cast(self.carrier))
 
 
-def _find(frame: Any, role: str, name: Any, kinds: Collection[str], wanted: str) -> Source:
+def _find(frame: Any, role: str, name: Any, kinds: Collection[str], wanted: str) -> UserColumn:
     from pyspark.errors import AnalysisException
 
     if not isinstance(name, str):
@@ -91,16 +91,16 @@ def _find(frame: Any, role: str, name: Any, kinds: Collection[str], wanted: str)
             f"{role} column {name!r} is of type {field.dataType.simpleString()}, and must hold "
             f"{wanted}: convert it first, with try_cast for example"
         )
-    return Source(field.name, column, field.dataType)
+    return UserColumn(field.name, column, field.dataType)
 
 
-def find_key(frame: Any, name: Any) -> Source:
+def find_key(frame: Any, name: Any) -> UserColumn:
     # Floats are left out: as text, 0.0 and -0.0 would be two keys.
     kinds = {*_ORDERED, *_TEXTS, "boolean", "decimal"} - {*_FLOATS}
     return _find(frame, "key", name, kinds, "text, bytes, exact numbers, dates or timestamps")
 
 
-def find_order(frame: Any, name: Any) -> Source:
+def find_order(frame: Any, name: Any) -> UserColumn:
     return _find(frame, "order", name, _ORDERED, "integers, floats, dates or timestamps")
 
 
@@ -109,7 +109,7 @@ def find_number(frame: Any, role: str, name: Any) -> Any:
     return _find(frame, role, name, kinds, "numbers").column.cast("double")
 
 
-def is_placed(order: Source, keys: list[Source]) -> Any:
+def is_placed(order: UserColumn, keys: list[UserColumn]) -> Any:
     """Whether a row has a stream and a place in it."""
     placed = order.column.isNotNull()
     if order.carrier == "double":

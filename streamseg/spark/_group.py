@@ -8,9 +8,16 @@ from typing import Any
 import numpy as np
 
 from streamseg._checkpoint import from_bytes
-from streamseg._engine.gate import Gate
-from streamseg.errors import CandidateLimitError, CheckpointError
-from streamseg.penalized import PenalizedSegmenter
+from streamseg._engine.protocols import (
+    Segmenting,
+    adopt_limits,
+    gate_of,
+    is_choosing_k,
+    is_settling,
+)
+from streamseg.errors import CandidateLimitError, CheckpointError, InvalidValueError
+from streamseg.results import Segmentation
+from streamseg.selection._request import Rule
 
 # The result's columns after the key. The label has the type of the order column.
 SEGMENT_FIELDS = {
@@ -34,31 +41,29 @@ COUNTS = (
     "rows_over_limit",
 )
 
-_ADJUSTABLE = ("max_candidates", "on_limit")
-
 
 class Group:
     """One key's engine. Its checkpoint's metadata holds the counts and the last order taken."""
 
-    def __init__(self, template: bytes, k: Any, stored: bytes | None = None) -> None:
+    def __init__(self, template: bytes, k: int | Rule | None, stored: bytes | None = None) -> None:
         self._k = k
-        self._engine = from_bytes(template)
+        self._engine: Segmenting = from_bytes(template)
         self._last = None
         self._counts = dict.fromkeys(COUNTS, 0)
         if stored is not None:
             self._resume(from_bytes(stored))
 
-    def _resume(self, engine: Any) -> None:
+    def _resume(self, engine: Segmenting) -> None:
         wanted = self._engine.settings
-        for name in _ADJUSTABLE:
-            setattr(engine, name, wanted[name])
+        adopt_limits(engine, wanted)
         if engine.settings != wanted:
             raise CheckpointError(
                 f"Spark's checkpoint was made with {engine.settings}, but the template has "
                 f"{wanted}: go back to those settings, or use a new checkpointLocation"
             )
         self._engine = engine
-        self._last, self._counts = engine.metadata["last"], engine.metadata["counts"]
+        self._last = engine.metadata["last"]
+        self._counts |= engine.metadata["counts"]  # one that the state lacks starts from 0
 
     def to_bytes(self) -> bytes:
         return self._engine.to_bytes({"last": self._last, "counts": self._counts})
@@ -77,11 +82,11 @@ class Group:
 
         missing = np.isnan(values)
         null = ~placed | np.isnan(weights) & ~missing
-        skips = self._engine.settings["on_missing"] == "skip"
-        kept = without(kept, (null if skips else null | missing)[kept], "rows_null")
+        gate = gate_of(self._engine)
+        kept = without(kept, (null if gate.skips else null | missing)[kept], "rows_null")
         kept = without(
             kept,
-            Gate(self._engine.family, skips).refused(values[kept], weights[kept]),
+            gate.refused(values[kept], weights[kept]),
             "rows_invalid",
         )
         if self._last is not None:
@@ -108,18 +113,23 @@ class Group:
                     self._engine.push(*point)
         return self._engine.n - before
 
+    def _segmentation(self) -> Segmentation | None:
+        """None while there are too few points for one segment."""
+        engine = self._engine
+        try:
+            if not is_choosing_k(engine):
+                return engine.segmentation()
+            k = self._k or engine.max_segments
+            room = max(1, (engine.n - engine.skipped) // engine.min_size)
+            return engine.segmentation(k if isinstance(k, str) else min(k, room))
+        except InvalidValueError:
+            return None
+
     def report(self, key: tuple[Any, ...]) -> str:
         """The key, segments and counts as JSON. Settled segments are reported only once."""
-        engine = self._engine
-        room = (engine.n - engine.skipped) // engine.min_size
+        settled = self._engine.pop_settled() if is_settling(self._engine) else []
         segments = []
-        if room:
-            settled = []
-            if isinstance(engine, PenalizedSegmenter):
-                settled, result = engine.pop_settled(), engine.segmentation()
-            else:
-                k = self._k or engine.max_segments
-                result = engine.segmentation(k if isinstance(k, str) else min(k, room))
+        if result := self._segmentation():
             for index, segment in enumerate([*settled, *result.segments]):
                 fields = {**vars(segment), "settled": index < len(settled), "exact": result.exact}
                 segments.append({name: fields[name] for name in SEGMENT_FIELDS})

@@ -1,0 +1,20 @@
+"""The types of the settings that functions pass on to an engine's constructor."""
+
+from typing import TypedDict
+
+from streamseg._core.problem import Pruning
+from streamseg._engine.exact import OnLimit, OnMissing
+from streamseg.families import Family
+
+
+class SolverOptions(TypedDict, total=False):
+    min_size: int | None
+    pruning: Pruning
+    max_candidates: int
+    on_limit: OnLimit
+
+
+class SegmentOptions(SolverOptions, total=False):
+    max_segments: int
+    family: str | Family
+    on_missing: OnMissing
