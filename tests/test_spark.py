@@ -9,12 +9,15 @@ import math
 import os
 import random
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from released import stored_query
+from released.golden_files import assert_same_output, recorded, stored
 
 import streamseg.spark
 from streamseg import InvalidTypeError, InvalidValueError, PenalizedSegmenter, Segmenter
@@ -279,3 +282,9 @@ def test_without_pyspark_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyspark.sql", None)
     with pytest.raises(ImportError, match=r"install streamseg\[spark\]"):
         segment_by_key(None, Segmenter(2), **COLUMNS)
+
+
+@pytest.mark.parametrize("path", stored("spark/query.zip"))
+def test_a_query_resumes_from_the_checkpoint_folder_of_a_release(spark, path, tmp_path):
+    shutil.unpack_archive(path, tmp_path)
+    assert_same_output(stored_query.run(spark, tmp_path), recorded(path))

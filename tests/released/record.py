@@ -1,6 +1,7 @@
 """Writes the golden files of the installed streamseg into tests/golden/VERSION.
 
-Run it once for each release, with that release's own interpreter:
+Run it once for each release, with that release's own interpreter, its test and spark extras,
+and Java:
 
     python tests/released/record.py
 
@@ -10,14 +11,17 @@ It never rewrites a folder, since the files stand for what users have stored.
 import contextlib
 import inspect
 import json
+import os
 import pickle
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
 import public_surface as surface
 import stored_jobs
 import stored_objects
+import stored_query
 import stored_spark
 from golden_files import GOLDEN
 from stream_sample import SAVED_AT
@@ -55,6 +59,19 @@ def record_spark_states(folder):
     for name in stored_spark.QUERIES:
         _, blob = stored_spark.advance(name, None, 0, SAVED_AT)
         store(folder / f"{name}.ckpt", blob, stored_spark.carry_on(name, blob))
+
+
+def record_spark_query(folder):
+    from pyspark.sql import SparkSession
+
+    os.environ.update(PYSPARK_PYTHON=sys.executable, SPARK_LOCAL_IP="127.0.0.1")
+    settings = {"spark.ui.enabled": "false", "spark.sql.shuffle.partitions": "1"}
+    builder = SparkSession.builder.master("local[1]").config(map=settings)
+    with scratch_folder(), builder.getOrCreate() as spark:
+        checkpoint = Path("checkpoint").resolve()
+        stored_query.run(spark, checkpoint)
+        blob = Path(shutil.make_archive("query", "zip", checkpoint)).read_bytes()
+        store(folder / "query.zip", blob, stored_query.run(spark, checkpoint))
 
 
 def record_surface(path):
@@ -97,6 +114,7 @@ def main():
         record_pickles(folder / "pickles")
         record_jobs(folder / "jobs")
         record_spark_states(folder / "spark")
+        record_spark_query(folder / "spark")
         record_surface(folder / "surface.json")
     except BaseException:
         shutil.rmtree(folder)
