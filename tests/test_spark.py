@@ -258,7 +258,7 @@ def test_the_docstring_runs(spark):
     (example,) = doctest.DocTestFinder().find(segment_by_key, globs=names)
     for step in example.examples:
         step.options.clear()
-    assert doctest.DocTestRunner().run(example) == (0, 4)
+    assert doctest.DocTestRunner().run(example) == (0, 5)
 
 
 def test_the_manual_runs(spark, tmp_path):

@@ -44,6 +44,7 @@ def segment_by_key(
         k: For a `Segmenter`, a number of segments or a rule such as "auto". A key with too few
             points gets as many segments as it can hold.
 
+    >>> from streamseg import Segmenter
     >>> rows = [("pump", t, 1.0 if t < 3 else 5.0) for t in range(6)]
     >>> frame = spark.createDataFrame(rows, "sensor string, t int, x double")  # doctest: +SKIP
     >>> segments = segment_by_key(
