@@ -75,20 +75,21 @@ def _cells(rows: list[dict[str, Any]]) -> list[list[str]]:
     if all(row["weight"] == row["count"] for row in rows):
         hidden.add("weight")
     if len(rows) == 1:
-        hidden |= {"change", "gain"}
+        hidden |= {"change", "gain", "led_by"}
     names = [name for name in rows[0] if name not in hidden]
+    header = [printable(name) for name in names]
 
     def formatted(part: list[dict[str, Any]]) -> list[list[str]]:
         return [[_cell(name, row[name]) for name in names] for row in part]
 
     if len(rows) <= _MOST_ROWS:
-        return [names, *formatted(rows)]
+        return [header, *formatted(rows)]
     half = _MOST_ROWS // 2
-    return [names, *formatted(rows[:half]), ["..."] * len(names), *formatted(rows[-half:])]
+    return [header, *formatted(rows[:half]), ["..."] * len(names), *formatted(rows[-half:])]
 
 
 def _cell(name: str, value: Any) -> str:
-    if name == "label":
+    if name in ("label", "led_by"):
         text = "" if value is None else printable(str(value))
         return text if len(text) <= _WIDEST_LABEL else text[: _WIDEST_LABEL - 3] + "..."
     if isinstance(value, int):

@@ -1,5 +1,6 @@
 """The optimal split under a penalty per change, for streams without end."""
 
+from collections.abc import Iterator
 from typing import Any, Self
 
 from streamseg._core.problem import Pruning
@@ -68,13 +69,13 @@ class PenalizedSegmenter(ExactEngine):
         """
         # The sample is read twice, and may be an iterator.
         labels = inputs.own_labels(sample) if labels is None else labels
-        values = inputs.as_floats(sample, "value", 0)
+        sample = list(sample) if isinstance(sample, Iterator) else sample
         weights = None if weights is None else inputs.as_floats(weights, "weight", 0)
         penalty = estimate_penalty(
-            values, family, weights=weights, on_missing=on_missing, horizon=horizon
+            sample, family, weights=weights, on_missing=on_missing, horizon=horizon
         )
         engine = cls(penalty, family, on_missing=on_missing, **options)
-        engine.extend(values, weights, labels)
+        engine.extend(sample, weights, labels)
         return engine
 
     @property

@@ -1,14 +1,16 @@
 """What the engines return."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamseg import _display
+from streamseg._engine.rows import Name
 from streamseg.families import Family
+from streamseg.families._base import Step
 
 __all__ = ["Change", "Segment", "Segmentation", "Stats"]
 
@@ -17,12 +19,13 @@ __all__ = ["Change", "Segment", "Segmentation", "Stats"]
 class Segment:
     """The positions from `start` up to, but not including, `stop`.
 
-    Each entry of `parameters` is also an attribute: `rate`, `probability`, `variance`, `scale`.
+    Each entry of `parameters` is also an attribute: `rate`, `probability`, `variance`, `scale`,
+    `slope`, `intercept`. With several columns, `mean` is a tuple in the order of `columns`.
     """
 
     start: int
     stop: int
-    mean: float  # the weighted mean of its values
+    mean: float | Any  # the weighted mean of its values
     cost: float
     label: Any  # that of its first point
     count: int  # its points, skipped ones excluded
@@ -33,6 +36,8 @@ class Segment:
     _scatter: float = field(repr=False)
     _roughness: float = field(repr=False)
     _jump: float = field(repr=False)
+    columns: tuple[Name, ...] = field(default=(), repr=False)  # names, or else numbers
+    _details: dict[str, float] | None = field(default=None, repr=False, hash=False)
 
     if TYPE_CHECKING:  # which must see the parameters, and no `__getattr__` that allows any name
 
@@ -44,6 +49,10 @@ class Segment:
         def variance(self) -> float: ...
         @property
         def scale(self) -> float: ...
+        @property
+        def slope(self) -> float: ...
+        @property
+        def intercept(self) -> float: ...
     else:
 
         def __getattr__(self, name: str) -> float:
@@ -72,10 +81,44 @@ class Segment:
         """The scatter of its first point and the one before."""
         return self._jump
 
+    @property
+    def details(self) -> dict[str, float]:
+        """The further statistics that its family keeps."""
+        return self._details or {}
+
+    @property
+    def means(self) -> dict[Name, float]:
+        """The mean of each of several columns."""
+        return dict(zip(self.columns, cast(Any, self.mean), strict=True)) if self.columns else {}
+
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data for `json.dumps`. Dates become ISO 8601 text."""
         row = {**_row(self), "label": _display.json_ready(self.label)}
-        return {**row, "parameters": dict(self.parameters)}
+        row["parameters"] = dict(self.parameters)
+        if self.columns:
+            row |= {"mean": list(self.means.values()), "columns": list(self.columns)}
+        return row
+
+
+def segment_of(family: Family, piece: dict[str, Any], start: int, stop: int, label: Any) -> Segment:
+    """The segment that a piece of a solver's solution describes."""
+    piece = {**piece, "start": start}
+    return Segment(
+        start=start,
+        stop=stop,
+        mean=family.mean_of(piece),
+        cost=piece["cost"],
+        label=label,
+        count=piece["count"],
+        weight=piece["weight"],
+        parameters=family.parameters(piece),
+        _level=piece["level"],
+        _scatter=piece["scatter"],
+        _roughness=piece["roughness"],
+        _jump=piece["jump"],
+        columns=family.column_keys,
+        _details=family.details(piece),
+    )
 
 
 def _row(segment: Segment) -> dict[str, Any]:
@@ -83,19 +126,37 @@ def _row(segment: Segment) -> dict[str, Any]:
     return {name: getattr(segment, name) for name in names}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Change:
-    """The step into the segment that starts at `position`."""
+    """The step into the segment that starts at `position`.
+
+    Between two lines, `size` is the jump there. With several columns it is a tuple, and
+    `direction` is that of the column that contributes most. Fields that a model lacks are None.
+    """
 
     position: int
     label: Any
-    size: float  # the new mean less the old; variances, in the variance family
+    size: float | Any  # the new mean less the old; variances, in the variance family
     direction: Literal["up", "down", "none"]
     gain: float  # the rise in cost were this change alone removed
+    slope_change: float | None = None
+    variance_change: float | None = None  # where the mean is fitted too
+    contributions: dict[Name, float] | None = field(default=None, hash=False)  # to `gain`
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data for `json.dumps`. Dates become ISO 8601 text."""
-        return {**asdict(self), "label": _display.json_ready(self.label)}
+        row = {**self._present(), "label": _display.json_ready(self.label)}
+        if self.contributions:
+            shares = {str(name): gain for name, gain in self.contributions.items()}
+            row |= {"size": list(cast(Any, self.size)), "contributions": shares}
+        return row
+
+    def __repr__(self) -> str:
+        return f"Change({', '.join(f'{name}={v!r}' for name, v in self._present().items())})"
+
+    def _present(self) -> dict[str, Any]:
+        values = ((f, getattr(self, f.name)) for f in fields(self))
+        return {f.name: value for f, value in values if value is not None or f.default is not None}
 
 
 @dataclass(frozen=True, repr=False)
@@ -141,14 +202,19 @@ class Segmentation:
         return [segment.stop for segment in self.segments]
 
     @property
+    def columns(self) -> tuple[Name, ...]:
+        """The names of several columns, or else their numbers. It is empty for a single one."""
+        return self.family.column_keys
+
+    @property
     def change_details(self) -> list[Change]:
         """The size, direction and gain of each of `changes`."""
         return [_change(self.family, *pair) for pair in pairwise(self.segments)]
 
     def fitted(self) -> NDArray[np.float64]:
-        """The step function: at each position covered, the mean of its segment.
+        """At each position covered, the mean or the line of its segment.
 
-        In the variance family it is the variance.
+        In the variance family it is the variance. Several columns give a row for each position.
         """
         return self.family.fitted(self.segments)
 
@@ -191,17 +257,38 @@ class Segmentation:
         )
 
     def _rows(self) -> list[dict[str, Any]]:
-        steps = [(np.nan, np.nan), *((change.size, change.gain) for change in self.change_details)]
-        return [
-            {**_row(segment), **segment.parameters, "change": size, "gain": gain}
-            for segment, (size, gain) in zip(self.segments, steps, strict=True)
-        ]
+        return list(map(table_row, self.segments, [None, *self.change_details]))
+
+
+def table_row(segment: Segment, change: Change | None) -> dict[str, Any]:
+    """A segment and the change that starts it, with one number in each cell."""
+    row = {**_row(segment), **segment.parameters}
+    size, gain = (change.size, change.gain) if change else (np.nan, np.nan)
+    if not segment.columns:
+        return {**row, "change": size, "gain": gain}
+    del row["mean"]
+    cost = row.pop("cost")
+    means = {f"mean_{name}": mean for name, mean in segment.means.items()}
+    return {
+        **row,
+        **means,
+        "cost": cost,
+        "gain": gain,
+        "led_by": _chief(change) if change else None,
+    }
+
+
+def _chief(change: Change | Step) -> Name:
+    """The column that contributes most."""
+    gains = change.contributions or {}
+    return max(gains, key=gains.__getitem__)
 
 
 def _change(family: Family, before: Segment, after: Segment) -> Change:
-    size, gain = family.change(before, after)
-    direction: Literal["up", "down", "none"] = "up" if size > 0 else "down" if size else "none"
-    return Change(after.start, after.label, size, direction, gain)
+    step = family.change(before, after)
+    lead = step.size[after.columns.index(_chief(step))] if after.columns else step.size
+    direction: Literal["up", "down", "none"] = "up" if lead > 0 else "down" if lead else "none"
+    return Change(after.start, after.label, direction=direction, **step._asdict())
 
 
 @dataclass(frozen=True)

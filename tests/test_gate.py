@@ -1,7 +1,6 @@
 """The check on points, without an engine."""
 
 import math
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -32,8 +31,8 @@ def test_it_refuses_what_an_engine_does_in_the_same_words(family, on_missing, we
 
 
 def test_rows_are_checked_in_every_column():
-    pairs = SimpleNamespace(name="poisson", width=2, support=families.Poisson().support)
-    rows = np.asfortranarray([[1, 2], [3, math.nan], [4, -1], [0.5, 1]])
+    pairs = families.GaussianColumns(columns=2)
+    rows = np.asfortranarray([[1, 2], [3, math.nan], [4, -1e200], [math.inf, 1]])
     assert Gate(pairs, True).refused(rows).tolist() == [False, False, True, True]
-    with pytest.raises(InvalidValueError, match=r"position 11: value nan in column 1 is missing"):
+    with pytest.raises(InvalidValueError, match=r"position 11: column 1: value nan is missing"):
         Gate(pairs, False).check_all(rows, None, 10)

@@ -161,7 +161,7 @@ def test_refusals_name_the_place_and_change_nothing(family, x, weight, error, wo
 @pytest.mark.parametrize(
     ("arguments", "error", "words"),
     [
-        ((np.zeros((3, 2)),), InvalidValueError, r"shape \(3, 2\)"),
+        ((np.zeros((3, 2, 2)),), InvalidValueError, r"shape \(3, 2, 2\)"),
         ((np.array(3.0),), InvalidValueError, r"shape \(\)"),
         ((3.0,), InvalidTypeError, "sequence"),
         ((None,), InvalidTypeError, "sequence"),

@@ -132,10 +132,11 @@ class Chains:
         return table
 
     def restore(self, table: dict[str, Any]) -> cython.void:
-        """Fill new chains from a table that passed `check_chains`."""
+        """Replace the pieces by those of a table that passed `check_chains`."""
         size: int64_t = len(table["previous"])
         if not self.resize(size + 1):
             raise MemoryError
+        self.size = 1
         for i in range(size):
             self.append(table["previous"][i], table["position"][i], table["count"][i])
         for field in range(len(self.fields)):

@@ -8,7 +8,7 @@ from cython.cimports.streamseg._core.solver import Status
 
 
 class Solver:
-    """Keeps the optimum of one `Problem`. A subclass overrides every method.
+    """Keeps the optimum of one `Problem`. A subclass overrides all but `pass_over`.
 
     It knows nothing of labels, missing values or threads: the engine holds the lock.
     """
@@ -30,6 +30,11 @@ class Solver:
     def work(self) -> int64_t:
         """About how many candidates the next step visits, which paces the checks for Ctrl-C."""
         return 1
+
+    def pass_over(self, count: int64_t) -> None:
+        """Count positions whose points are missing."""
+        self.position += count
+        self.skipped += count
 
     def solution(self, layer: int) -> list[dict[str, Any]]:
         """The pieces of a layer's optimum; none while there are too few points.

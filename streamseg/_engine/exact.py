@@ -3,29 +3,26 @@
 import math
 import warnings
 from abc import abstractmethod
-from typing import Any, Literal
+from typing import Any, Literal, cast
+
+import numpy as np
 
 from streamseg._checkpoint import Checkpointable, checks, storable
 from streamseg._core.problem import Problem, Pruning
 from streamseg._core.solver import Solver, Status
-from streamseg._engine import inputs
+from streamseg._engine import inputs, rows
 from streamseg._engine.gate import Gate
 from streamseg._engine.stream import Stream
 from streamseg._settings import one_of, whole_number
 from streamseg.errors import CandidateLimitError, InvalidValueError, StreamsegError, TrendWarning
-from streamseg.families import Family
+from streamseg.families import Family, GaussianColumns
 from streamseg.families._base import from_dict, resolve
-from streamseg.results import Segment, Segmentation, Stats
+from streamseg.results import Segment, Segmentation, Stats, segment_of
 
 OnMissing = Literal["raise", "skip"]
 OnLimit = Literal["raise", "approximate"]
 
 MAX_CANDIDATES = 100_000
-
-_TREND_CURE = (
-    "Segment the differences of a counter, remove the trend, check that this is not a time "
-    "column, or pass on_limit='approximate' with a small max_candidates to bound the work."
-)
 
 
 class ExactEngine(Stream, Checkpointable):
@@ -39,6 +36,7 @@ class ExactEngine(Stream, Checkpointable):
         on_limit: OnLimit,
     ) -> None:
         self._family = resolve(family)
+        self._model = self._family  # as it applies to the columns that the points have
         min_size = self._family.default_min_size if min_size is None else min_size
         self._min_size = whole_number("min_size", min_size, 1, 10**8)
         self._pruning: Pruning = one_of("pruning", pruning, ("full", "border", "none"))
@@ -57,7 +55,7 @@ class ExactEngine(Stream, Checkpointable):
         """How many candidates `count` points would have scored without pruning."""
 
     def _new_solver(self, max_candidates: int, approximate: bool) -> Solver:
-        return self._family.new_solver(
+        return self._model.new_solver(
             Problem(*self._layout(), self._min_size, self._pruning, max_candidates, approximate)
         )
 
@@ -73,6 +71,11 @@ class ExactEngine(Stream, Checkpointable):
     @property
     def family(self) -> Family:
         return self._family
+
+    @property
+    def columns(self) -> tuple[rows.Name, ...]:
+        """The names of several columns, or else their numbers. It is empty for a single one."""
+        return self._model.column_keys
 
     @property
     def min_size(self) -> int:
@@ -137,15 +140,16 @@ class ExactEngine(Stream, Checkpointable):
         return f"<{type(self).__name__}({settings}) after {self.n:,} values>"
 
     def extend(self, xs: Any, weights: Any = None, labels: Any = None) -> None:
-        """Take many values, with the same result as pushing each.
+        """Take many points, with the same result as pushing each.
 
-        A pandas Series brings its index as labels. If any value, weight or label is refused,
-        none is taken. After Ctrl-C the engine is valid, and `n` says how far it got.
+        Several columns come as an (n, d) array, a data frame, or rows. A pandas Series or frame
+        brings its index as labels. If any value, weight or label is refused, none is taken.
+        After Ctrl-C the engine is valid, and `n` says how far it got.
         """
         with self._guard:
             self._check_writable()
             first = self.n
-            values = inputs.as_floats(xs, "value", first)
+            values, columns = rows.read_points(xs, self._known_columns(), first)
             if weights is not None:
                 weights = inputs.as_floats(weights, "weight", first)
                 inputs.check_length(weights, "weight", values)
@@ -156,24 +160,53 @@ class ExactEngine(Stream, Checkpointable):
             if self.n != first:
                 raise StreamsegError("the input of extend pushed to the same engine")
 
-            self._gate.check_all(values, weights, first)
+            unchanged = self._model, self._gate
+            self._admit(columns, values, weights)
             try:
                 self._extending = True
                 self._labels.lend(labels, first)
-                self._take_all(inputs.as_rows(values), weights)
+                self._take_all(values, weights)
+            except CandidateLimitError:
+                self._model, self._gate = unchanged
+                if self.n == self.skipped:
+                    self._solver = self._unused_solver()
+                raise
             finally:
                 self._extending = False
                 if labels is not None:
                     self._tidy_labels()
                     self._labels.lend(None)
 
-    def _take_all(self, rows: inputs.Floats, weights: inputs.Floats | None) -> None:
+    def _known_columns(self) -> rows.Columns | None:
+        return self._model.layout or (rows.Columns(1) if self.n > self.skipped else None)
+
+    def _admit(
+        self, columns: rows.Columns | None, values: inputs.Floats, weights: inputs.Floats | None
+    ) -> None:
+        """Check points, and then adopt their columns. The caller holds the guard."""
+        if not len(values) or columns in (None, self._model.layout or rows.Columns(1)):
+            self._gate.check_all(values, weights, self.n)
+            return
+        model = self._model.for_columns(cast(rows.Columns, columns), self.n)
+        gate = Gate(model, self._gate.skips)
+        gate.check_all(values, weights, self.n)
+        self._model, self._gate = model, gate
+        if self.n == self.skipped:
+            self._solver = self._unused_solver()
+
+    def _unused_solver(self) -> Solver:
+        """A solver of the present model, for a stream whose points have all been missing."""
+        solver = self._new_solver(self.max_candidates, self._solver.approximate)
+        solver.pass_over(self.n)
+        return solver
+
+    def _take_all(self, values: inputs.Floats, weights: inputs.Floats | None) -> None:
         solver = self._solver
-        may_fill = solver.largest + len(rows) > solver.max_candidates and not solver.approximate
+        may_fill = solver.largest + len(values) > solver.max_candidates and not solver.approximate
         before = (solver.export(), self._labels.copy()) if may_fill else None
         index = 0
-        while index < len(rows):
-            index, status = self._feed(rows, weights, index)
+        while index < len(values):
+            index, status = self._feed(values, weights, index)
             if status == Status.FULL and before:
                 error = self._limit_error()
                 solver = self._new_solver(solver.max_candidates, solver.approximate)
@@ -195,7 +228,14 @@ class ExactEngine(Stream, Checkpointable):
 
     def _convert_point(self, x: Any, weight: Any) -> tuple[float | inputs.Floats, float]:
         """A value, or a contiguous row of them, and its weight."""
-        return inputs.as_float(x, "value", self.n), inputs.as_float(weight, "weight", self.n)
+        with self._guard:
+            self._check_writable()
+            known = self._known_columns()
+            cells, columns = rows.read_point(x, known, self.n)
+            weight = inputs.as_float(weight, "weight", self.n)
+            if columns is not known and columns != rows.Columns(1):
+                self._admit(columns, np.array([cells]), np.array([weight]))
+            return cells[0] if len(cells) == 1 else np.array(cells), weight
 
     def _check_label(self, label: Any) -> None:
         if type(label) not in storable.ALWAYS_STORABLE:
@@ -205,8 +245,9 @@ class ExactEngine(Stream, Checkpointable):
         """Raise the error for a point that was not taken, or warn and let it be offered again."""
         if status == Status.CROWDED:
             warnings.warn(
-                f"{self._solver.largest:,} candidates are alive at position {self.n}: the input "
-                f"seems to trend, which defeats pruning and takes quadratic time. {_TREND_CURE}",
+                f"{self._solver.largest:,} candidates are alive at position {self.n}: "
+                f"{self._model.crowding}, which defeats pruning and takes quadratic time. "
+                f"{self._cure()}",
                 TrendWarning,
                 stacklevel,
             )
@@ -221,14 +262,20 @@ class ExactEngine(Stream, Checkpointable):
 
     def _limit_error(self) -> CandidateLimitError:
         cause = (
-            "the input probably trends, which defeats pruning"
+            f"{self._model.crowding}, which defeats pruning"
             if self._pruning == "full"
             else f"pruning={self._pruning!r} keeps many more than 'full', and a trend keeps most"
         )
         return CandidateLimitError(
             f"a layer holds max_candidates={self.max_candidates:,} candidates: {cause}. "
-            f"{_TREND_CURE} To carry on exactly, raise the engine's max_candidates.",
+            f"{self._cure()} To carry on exactly, raise the engine's max_candidates.",
             self.n,
+        )
+
+    def _cure(self) -> str:
+        return (
+            f"{self._model.crowding_cure}, or pass on_limit='approximate' with a small "
+            "max_candidates to bound the work."
         )
 
     def _tidy_labels(self) -> None:
@@ -240,22 +287,10 @@ class ExactEngine(Stream, Checkpointable):
         pieces = self._solver.solution(layer)
         # Skipped positions belong to the segment before them, or else to the first.
         bounds = [self._solver.settled, *(piece["position"] for piece in pieces[1:]), self.n]
+        family = self._model.as_solved(self._solver)
         return [
-            Segment(
-                start=bounds[index],
-                stop=bounds[index + 1],
-                mean=piece["mean"],
-                cost=piece["cost"],
-                label=self._labels.get(piece["position"]),
-                count=piece["count"],
-                weight=piece["weight"],
-                parameters=self._family.parameters(piece),
-                _level=piece["level"],
-                _scatter=piece["scatter"],
-                _roughness=piece["roughness"],
-                _jump=piece["jump"],
-            )
-            for index, piece in enumerate(pieces)
+            segment_of(family, piece, start, stop, self._labels.get(piece["position"]))
+            for piece, start, stop in zip(pieces, bounds, bounds[1:], strict=False)
         ]
 
     def _result(self, layer: int, k: int) -> Segmentation:
@@ -269,23 +304,30 @@ class ExactEngine(Stream, Checkpointable):
                     f"{k * self._min_size}, and there are {self.n - self.skipped}{skipped}"
                 )
             cost = math.fsum(segment.cost for segment in segments)
-            return Segmentation(segments, cost, self.n, self._solver.exact, self._family)
+            family = self._model.as_solved(self._solver)
+            return Segmentation(segments, cost, self.n, self._solver.exact, family)
 
     def _export(self) -> dict[str, Any]:
         with self._guard:
             if self._labels:
                 self._tidy_labels()
-            return {
+            state = {
                 "settings": {**self.settings, "family": self._family.to_dict()},
                 "program": self._solver.export(),
                 "labels": self._labels.export(),
             }
+            if self._model != self._family:
+                state["columns"] = self._model.to_dict()["columns"]
+            return state
 
     @classmethod
     def _restore(cls, state: dict[str, Any]) -> Any:
         settings = state["settings"]
         engine = cls(**{**settings, "family": from_dict(settings["family"])})
         checks.require(settings.keys() == engine.settings.keys(), "settings are missing")
+        if "columns" in state:
+            columns = GaussianColumns(columns=state["columns"]).layout
+            engine._admit(columns, np.zeros((1, columns.width if columns else 1)), None)
         engine._solver.check(state["program"])
         engine._solver.restore(state["program"])
         engine._labels.restore(state["labels"], engine.n)

@@ -94,5 +94,5 @@ class Gate:
         else:
             weighted = f" at weight {weight}" if weight > 1 else ""
             problem = f"is so large that the cost would overflow{weighted}; rescale the data"
-        place = f" in column {column}" if len(cells) > 1 else ""
-        return InvalidValueError(f"value {shown or brief(value)}{place} {problem}", position)
+        noun = family.layout.noun(column) if family.layout else "value"
+        return InvalidValueError(f"{noun} {shown or brief(value)} {problem}", position)

@@ -16,22 +16,23 @@ from streamseg.errors import InvalidTypeError, InvalidValueError
 
 Floats = NDArray[np.float64]
 Number = SupportsFloat
-Point = Number | None  # None is a missing value
+Cell = Number | None  # None is a missing value
+Point = Cell | Mapping[Any, Cell] | list[Any] | tuple[Cell, ...] | NDArray[Any]
 
 _CONVERTED_BY_NUMPY = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.int32})
 
 
-def _is_pandas(thing: Any, *names: str) -> bool:
+def is_pandas(thing: Any, *names: str) -> bool:
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(thing, tuple(getattr(pandas, n) for n in names))
 
 
-def _unwrap_arrow(thing: Any) -> Any:
+def unwrap_arrow(thing: Any) -> Any:
     return thing.as_py() if hasattr(thing, "as_py") else thing
 
 
 def as_float(x: Any, noun: str, position: int) -> float:
-    x = _unwrap_arrow(x)
+    x = unwrap_arrow(x)
     if isinstance(x, np.ndarray) and x.ndim == 0:
         x = x[()]
     if x is None or x is np.ma.masked or x is getattr(sys.modules.get("pandas"), "NA", None):
@@ -46,11 +47,10 @@ def as_float(x: Any, noun: str, position: int) -> float:
     if isinstance(x, str | bytes):
         text = brief(x.item() if isinstance(x, np.generic) else x)
         raise InvalidTypeError(f"{noun} {text} is text, not a number", position)
-    hint = "; push takes one value, and extend one column" if isinstance(x, Iterable) else ""
-    raise InvalidTypeError(f"{noun} {brief(x)} is not a real number{hint}", position)
+    raise InvalidTypeError(f"{noun} {brief(x)} is not a real number", position)
 
 
-def _check_ordered(column: Any, noun: str) -> None:
+def check_ordered(column: Any, noun: str) -> None:
     sequence = isinstance(column, Iterable) or hasattr(column, "__getitem__")
     unordered = isinstance(column, Mapping | Set)
     if not sequence or unordered or isinstance(column, str | bytes | np.generic):
@@ -67,7 +67,7 @@ def _one_column(array: Any, noun: str) -> Any:
 
 def as_floats(column: Any, noun: str, first_position: int) -> Floats:
     """A one-dimensional array of doubles, without a copy where it is one already."""
-    _check_ordered(column, noun)
+    check_ordered(column, noun)
     if hasattr(column, "__array__"):
         masked = isinstance(column, np.ma.MaskedArray)
         array = _one_column(np.asarray(column), noun)
@@ -112,15 +112,15 @@ def check_label(label: Any, position: int) -> None:
 
 def own_labels(xs: Any) -> Any:
     """The labels that a column brings along: a pandas index, or None."""
-    return xs.index if _is_pandas(xs, "Series", "DataFrame") else None
+    return xs.index if is_pandas(xs, "Series", "DataFrame") else None
 
 
 def as_labels(labels: Any, first_position: int) -> Any:
     """A sequence of storable labels that is indexed by position, for `label_at`."""
-    _check_ordered(labels, "label")
-    if _is_pandas(labels, "Series"):
+    check_ordered(labels, "label")
+    if is_pandas(labels, "Series"):
         labels = labels.array
-    elif _is_pandas(labels, "DataFrame") or isinstance(labels, np.ndarray):
+    elif is_pandas(labels, "DataFrame") or isinstance(labels, np.ndarray):
         labels = _one_column(np.asarray(labels), "label")
     elif not (hasattr(labels, "__len__") and hasattr(labels, "__getitem__")):
         labels = list(labels)
@@ -141,4 +141,4 @@ def as_labels(labels: Any, first_position: int) -> Any:
 
 
 def label_at(labels: Any, index: int) -> Any:
-    return _unwrap_arrow(labels[index])
+    return unwrap_arrow(labels[index])

@@ -57,7 +57,7 @@ class Stream:
         self._labels = Labels()
 
     def push(self, x: Any, weight: Any = 1.0, label: Any = None) -> None:
-        """Take one value.
+        """Take one point: a value or, for several columns, a sequence or a dict of them.
 
         `weight` multiplies its cost. `label` (a timestamp, an offset, any id) is reported
         by a segment that starts here. If an error is raised, the engine is unchanged.
@@ -65,7 +65,14 @@ class Stream:
         hooks: Any = self
         value: cython.double
         mass: cython.double
-        if _is_plain(x) and _is_plain(weight):
+        if not (label is None or type(label) is str or type(label) is int):
+            hooks._check_label(label)
+        if (
+            _is_plain(x)
+            and _is_plain(weight)
+            and self._solver is not None
+            and self._solver.width == 1
+        ):
             value, mass = x, weight
         else:
             point, mass = hooks._convert_point(x, weight)
@@ -89,8 +96,6 @@ class Stream:
         self, x: Any, row: Row, width: cython.Py_ssize_t, weight: cython.double, label: Any
     ) -> cython.int:
         hooks: Any = self
-        if not (label is None or type(label) is str or type(label) is int):
-            hooks._check_label(label)
         status: Status = Status.REFUSED
         while True:
             if self._guard.users:

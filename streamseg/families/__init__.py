@@ -9,6 +9,7 @@ parameter; the Gaussian cost is the sum of squared errors.
 """
 
 from streamseg.families._base import Family
+from streamseg.families._columns import GaussianColumns
 from streamseg.families._level import (
     Bernoulli,
     Binomial,
@@ -19,6 +20,8 @@ from streamseg.families._level import (
     Poisson,
     Variance,
 )
+from streamseg.families._mean_variance import MeanVariance
+from streamseg.families._trend import Trend
 
 __all__ = [
     "Bernoulli",
@@ -27,7 +30,10 @@ __all__ = [
     "Family",
     "Gamma",
     "Gaussian",
+    "GaussianColumns",
+    "MeanVariance",
     "NegativeBinomial",
     "Poisson",
+    "Trend",
     "Variance",
 ]

@@ -8,6 +8,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, dataclass_transform
 
+import numpy as np
+
+from streamseg._engine.rows import Columns, Name, WidthError
 from streamseg._settings import brief, one_of, real_number
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
@@ -29,6 +32,18 @@ class Support(NamedTuple):
 
 
 REALS = Support("finite numbers")
+MODERATE = Support("numbers up to 1e+100 in size", -1e100, 1e100)  # what the vector solver takes
+LEAST_FLOOR = 1e-30
+
+
+class Step(NamedTuple):
+    """What a family knows of a change. `Change` explains the fields."""
+
+    size: Any
+    gain: float
+    slope_change: float | None = None
+    variance_change: float | None = None
+    contributions: dict[Name, float] | None = None
 
 
 class Family:
@@ -44,30 +59,77 @@ class Family:
     # The cost is squared error, in the data's units, so the noise's variance has to be fitted.
     # Otherwise it is twice a negative log-likelihood.
     fits_scale: ClassVar[bool] = False
+    # Why pruning fails under this model, and what else to do but bound the work.
+    crowding: ClassVar[str] = "the input seems to trend"
+    crowding_cure: ClassVar[str] = (
+        "Pass family='trend' to fit lines, segment the differences of a counter, check that this "
+        "is not a time column"
+    )
+
+    @property
+    def layout(self) -> Columns | None:
+        """The columns of its points, if it is a model of several and knows them."""
+        return None
 
     @property
     def width(self) -> int:
         """The values in a point."""
+        return self.layout.width if self.layout else 1
+
+    @property
+    def column_keys(self) -> tuple[Name, ...]:
+        """The names of those columns, or else their numbers."""
+        return (self.layout.names or tuple(range(self.width))) if self.layout else ()
+
+    @property
+    def scales(self) -> tuple[float, ...]:
+        """What the cost divides each column by."""
+        return (1.0,) * self.width
+
+    @property
+    def parameter_count(self) -> int:
+        """How many numbers are fitted in a segment."""
         return 1
 
     @property
     def support(self) -> Support:
         return REALS
 
+    def for_columns(self, columns: Columns, position: int | None = None) -> Family:
+        """The family that serves points of several columns, which agree with `layout`."""
+        raise WidthError(
+            f"the {self.name} family takes one column, but this point has {columns.width}; "
+            "many points go to extend, and only the gaussian family takes several columns",
+            position,
+        )
+
     def new_solver(self, problem: Problem) -> Solver:
         """An unused solver of `problem` under this family's cost."""
         raise NotImplementedError
 
+    def as_solved(self, solver: Solver) -> Family:
+        """This family, with whatever its solver has learnt from the data."""
+        return self
+
+    # What a segment reports, from a piece of the solver's solution and the segment's `start`.
+
+    def mean_of(self, piece: Mapping[str, Any]) -> Any:
+        return piece["mean"]
+
     def parameters(self, piece: Mapping[str, Any]) -> dict[str, Any]:
-        """A segment's fitted parameters, from a piece of the solver's solution."""
         return {}
+
+    def details(self, piece: Mapping[str, Any]) -> dict[str, float] | None:
+        """The further statistics that this family needs of a segment."""
+        return None
 
     def fitted(self, segments: Sequence[Segment]) -> Floats:
         """The model's value at each position that consecutive segments cover."""
-        raise NotImplementedError
+        means = [segment.mean for segment in segments]
+        return np.repeat(means, [segment.stop - segment.start for segment in segments], axis=0)
 
-    def change(self, before: Segment, after: Segment) -> tuple[float, float]:
-        """The size of the change between two neighbours, and the cost that it saves."""
+    def change(self, before: Segment, after: Segment) -> Step:
+        """The change between two neighbours."""
         raise NotImplementedError
 
     def log_likelihood(self, segments: Sequence[Segment]) -> float:
@@ -82,6 +144,23 @@ class Family:
     def variance_at(self, level: float) -> float:
         """The variance of the statistic that the cost assumes at this level."""
         return 1.0
+
+    def variance_in(self, segment: Segment) -> float:
+        return self.variance_at(segment.level)
+
+    def abruptness(self, before: Segment, after: Segment) -> float:
+        """The scatter of the two points at a change, over the family's variance there."""
+        between = self.variance_at((before.level + after.level) / 2)
+        variance = max(self.variance_in(before), self.variance_in(after), between)
+        return after.jump / variance if variance > 0 else 0.0
+
+    def effective_width(self, segments: Sequence[Segment]) -> float:
+        """How many like and independent columns would have noise like that of the segments."""
+        return 1.0
+
+    def fits_perfectly(self, segments: Sequence[Segment]) -> bool:
+        """Whether the segments leave no noise to fit a variance to."""
+        return False
 
     @property
     def variance_terms(self) -> tuple[float, float]:
@@ -98,6 +177,20 @@ class Family:
 
     def _check(self, field: str, lowest: float, highest: float) -> None:
         object.__setattr__(self, field, real_number(field, getattr(self, field), lowest, highest))
+
+
+class SquaredError(Family):
+    fits_scale = True
+
+    def log_likelihood(self, segments: Sequence[Segment]) -> float:
+        cost = math.fsum(segment.cost for segment in segments)
+        values = sum(segment.count for segment in segments) * self.width
+        if cost <= 0 or self.fits_perfectly(segments):
+            return math.inf
+        return -values / 2 * (math.log(cost) + math.log(math.tau / values) + 1)
+
+    def fits_perfectly(self, segments: Sequence[Segment]) -> bool:
+        return not any(segment.cost for segment in segments)
 
 
 FAMILIES: dict[str, type[Family]] = {}

@@ -15,15 +15,24 @@ import numpy as np
 from streamseg._core.level.costs import segment_cost
 from streamseg._core.level.program import LevelSolver
 from streamseg._settings import whole_number
-from streamseg.families._base import REALS, Family, Support, register
+from streamseg.families._base import (
+    LEAST_FLOOR,
+    REALS,
+    Family,
+    SquaredError,
+    Step,
+    Support,
+    register,
+)
+from streamseg.families._columns import GaussianColumns
 
 if TYPE_CHECKING:
     from streamseg._core.problem import Problem
     from streamseg._core.solver import Solver
     from streamseg._engine.inputs import Floats
+    from streamseg._engine.rows import Columns
     from streamseg.results import Segment
 
-_DEFAULT_FLOOR = 1e-30
 _COUNTS = Support("whole numbers from 0", 0, whole=True)
 
 
@@ -56,31 +65,26 @@ class _Level(Family):
         lengths = [segment.stop - segment.start for segment in segments]
         return np.repeat([segment.level for segment in segments], lengths)
 
-    def change(self, before: Segment, after: Segment) -> tuple[float, float]:
+    def change(self, before: Segment, after: Segment) -> Step:
         size = after.level - before.level
         if size == 0:
-            return 0.0, 0.0
+            return Step(0.0, 0.0)
         weight = before.weight + after.weight
         terms = self._terms()
         if terms is None:
-            return size, before.weight / weight * after.weight * size * size
+            return Step(size, before.weight / weight * after.weight * size * size)
         total = before.weight * before.level + after.weight * after.level
-        return size, max(0.0, segment_cost(terms, weight, total) - before.cost - after.cost)
+        return Step(size, max(0.0, segment_cost(terms, weight, total) - before.cost - after.cost))
 
 
 @register
-class Gaussian(_Level):
-    """Changes in the mean of real values."""
+class Gaussian(_Level, SquaredError):
+    """Changes in the mean of real values. Given rows, it becomes `GaussianColumns`."""
 
     name = "gaussian"
-    fits_scale = True
 
-    def log_likelihood(self, segments: Sequence[Segment]) -> float:
-        cost = math.fsum(segment.cost for segment in segments)
-        points = sum(segment.count for segment in segments)
-        if cost <= 0:
-            return math.inf
-        return -points / 2 * (math.log(cost) + math.log(math.tau / points) + 1)
+    def for_columns(self, columns: Columns, position: int | None = None) -> Family:
+        return GaussianColumns().for_columns(columns)
 
 
 @register
@@ -89,7 +93,7 @@ class Variance(_Level):
 
     name = "variance"
     mean: float = 0.0
-    floor: float = _DEFAULT_FLOOR
+    floor: float = LEAST_FLOOR
 
     def __post_init__(self) -> None:
         self._check("mean", -1e300, 1e300)
@@ -249,7 +253,7 @@ class Exponential(_Durations):
 
     name = "exponential"
     shape = 1.0
-    floor: float = _DEFAULT_FLOOR
+    floor: float = LEAST_FLOOR
 
 
 @register
@@ -258,4 +262,4 @@ class Gamma(_Durations):
 
     name = "gamma"
     shape: float
-    floor: float = _DEFAULT_FLOOR
+    floor: float = LEAST_FLOOR

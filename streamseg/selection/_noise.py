@@ -11,29 +11,31 @@ class Noise(NamedTuple):
     dispersion: float  # Pearson's: the variance over the family's own, which is 1 if Gaussian
     correlation: float  # between neighbours inside a segment, from 0 to 1
     inflation: float  # how many times more a long mean varies than with independent points
+    width: float = 1.0  # the like and independent columns that it amounts to
 
 
 def measure(family: Family, segments: Sequence[Segment]) -> Noise:
     """Fit first-order autoregressive noise to the residuals."""
     scatter = roughness = 0.0
-    freedom = 0
+    freedom, fitted = 0, family.parameter_count // family.width
     for segment in segments:
-        variance = family.variance_at(segment.level)
+        variance = family.variance_in(segment)
         if variance > 0:  # a run of zero counts says nothing about dispersion
             scatter += segment.scatter / variance
             roughness += segment.roughness / variance
-            freedom += segment.count - 1
-    if not (scatter > 0 and roughness > 0):
+            freedom += max(0, segment.count - fitted)
+    if not (scatter > 0 and roughness > 0 and freedom):
         return Noise(0.0, 0.0, 1.0)
 
     # Von Neumann's ratio of successive differences to deviations estimates 1 - correlation.
     estimate = min(1 - roughness / scatter, 1 - 1e-15)
     correlation = max(0.0, estimate)
-    # Each fitted mean absorbs some wander, and lowers the estimate by about (1 + 3 rho) / n.
+    # Each fitted parameter absorbs some wander, and lowers the estimate by about (1 + 3 rho) / n.
     points = sum(segment.count for segment in segments)
-    unbiased = estimate + len(segments) * (1 + 3 * correlation) / points
+    unbiased = estimate + len(segments) * fitted * (1 + 3 * correlation) / points
     unbiased = min(max(0.0, unbiased), 1 - 1e-15)
-    return Noise(scatter / freedom, correlation, (1 + unbiased) / (1 - unbiased))
+    width = family.effective_width(segments)
+    return Noise(scatter / freedom / width, correlation, (1 + unbiased) / (1 - unbiased), width)
 
 
 def typical(family: Family, segments: Sequence[Segment]) -> Noise | None:

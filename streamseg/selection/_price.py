@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from streamseg._engine import inputs
+from streamseg._engine import inputs, rows
 from streamseg._engine.exact import OnMissing
 from streamseg._engine.gate import Gate
 from streamseg._settings import one_of, whole_number
@@ -15,7 +15,7 @@ from streamseg.errors import InvalidValueError
 from streamseg.families import Family
 from streamseg.families._base import resolve
 from streamseg.results import Segmentation
-from streamseg.segmenter import segment
+from streamseg.segmenter import Segmenter
 from streamseg.selection import _noise, _rules
 
 HORIZON = 1_000_000
@@ -38,7 +38,8 @@ def estimate_penalty(
     """A penalty under which noise like the sample's seldom gives a change in `horizon` points.
 
     It is 3 log(horizon) times the long-run variance of the noise, with a margin for a short
-    sample. Its units are the cost's: the data's units squared for the Gaussian family, and twice
+    sample, and log(horizon) times it more for each parameter of a segment after the first.
+    Its units are the cost's: the data's units squared for the Gaussian family, and twice
     the log-likelihood for the others. The sample may hold changes, and needs at least 10 points.
     A Gaussian sample must not be constant, since nothing else gives the scale.
 
@@ -50,27 +51,30 @@ def estimate_penalty(
     100
     """
     horizon = whole_number("horizon", horizon, _FEWEST_POINTS, 10**18)
-    values = inputs.as_floats(sample, "value", 0)
+    model = resolve(family)
+    values, columns = rows.read_points(sample, model.layout, 0)
+    if columns and columns != (model.layout or rows.Columns(1)):
+        model = model.for_columns(columns)
     weights = np.ones(len(values)) if weights is None else inputs.as_floats(weights, "weight", 0)
-    gate = Gate(resolve(family), one_of("on_missing", on_missing, ("raise", "skip")) == "skip")
+    gate = Gate(model, one_of("on_missing", on_missing, ("raise", "skip")) == "skip")
     gate.check_all(values, weights, 0)
-    present = ~np.isnan(values)
-    values, weights = values[present], weights[present]
-    if len(values) < _FEWEST_POINTS:
+    present = np.flatnonzero(~np.isnan(values).any(axis=1))
+    if len(present) < _FEWEST_POINTS:
         raise InvalidValueError(
             f"a penalty needs a sample of at least {_FEWEST_POINTS} values, and this has "
-            f"{len(values)}; some hundreds are better"
+            f"{len(present)}; some hundreds are better"
         )
 
-    variances = []
-    for block in _blocks(len(values)):
-        result = segment(
-            values[block], weights=weights[block], family=family, max_segments=_SEGMENTS_IN_A_BLOCK
-        )
-        variances.append(_long_run_variance(result))
-    noisy = [variance for variance in variances if variance > 0]
-    variance = median(noisy) if noisy else _rounding_variance(values, weights)
-    return _rules.PRICE * math.log(horizon) * variance
+    prices = []
+    for block in _blocks(len(present)):
+        span = slice(present[block][0], present[block][-1] + 1)  # a line needs the gaps
+        engine = Segmenter(_SEGMENTS_IN_A_BLOCK, model, on_missing="skip")
+        engine.extend(values[span], weights[span])
+        prices.append(_price_of(engine.segmentation("auto")))
+    if noisy := [price for price in prices if price > 0]:
+        return math.log(horizon) * median(noisy)
+    variance = _rounding_variance(values[present] / model.scales, weights[present])
+    return (_rules.PRICE + model.parameter_count - 1) * math.log(horizon) * variance
 
 
 def _blocks(length: int) -> list[slice]:
@@ -79,18 +83,25 @@ def _blocks(length: int) -> list[slice]:
     return [slice(at, at + size) for at in np.linspace(0, length - size, count, dtype=int)]
 
 
-def _long_run_variance(result: Segmentation) -> float:
-    """One standard error above the estimate, since too small a penalty does more harm."""
-    noise = _noise.measure(result.family, result.segments)
-    inflation = min(noise.inflation, result.n)  # a sample is worth at least one point
-    error_of_logarithm = math.sqrt((2 + 4 * inflation) / result.n)
-    dispersion = max(noise.dispersion, _noise.least_dispersion(result.family))
-    return dispersion * inflation * math.exp(error_of_logarithm)
+def _price_of(result: Segmentation) -> float:
+    """In units of log n, with the long-run variance taken one standard error above its estimate.
+
+    Too small a penalty does more harm than too large a one.
+    """
+    family, points = result.family, sum(segment.count for segment in result.segments)
+    if family.fits_perfectly(result.segments):
+        return 0.0
+    noise = _noise.measure(family, result.segments)
+    inflation = min(noise.inflation, points)  # a sample is worth at least one point
+    error_of_logarithm = math.sqrt((2 + 4 * inflation) / points)
+    dispersion = max(noise.dispersion, _noise.least_dispersion(family))
+    variance = dispersion * inflation * math.exp(error_of_logarithm)
+    return _rules.change_price(family, noise) * variance
 
 
 def _rounding_variance(values: inputs.Floats, weights: inputs.Floats) -> float:
     """Steps without noise: take the smallest for the resolution to which values were rounded."""
-    steps = np.abs(np.diff(values))
+    steps = np.abs(np.diff(values, axis=0))
     if not steps.any():
         raise InvalidValueError(
             "the sample is constant, so it shows no noise to set a penalty by; give a longer "

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 
+from streamseg.families import Family
 from streamseg.results import Segmentation
 from streamseg.selection import _noise
 
@@ -23,33 +24,39 @@ _SHORTEST_EXACT_FIT = 3
 def auto(optima: _Optima, price: float = PRICE) -> Segmentation:
     """The largest split whose changes all stand out from the noise that it leaves."""
     points, family = _points(optima[0]), optima[0].family
-    if family.fits_scale:
-        for index, result in enumerate(optima):
-            if result.cost == 0:
-                if points >= _SHORTEST_EXACT_FIT * (index + 1):
-                    return result
-                optima = optima[: max(1, index)]
-                break
+    fitted = family.parameter_count // family.width
+    for index, result in enumerate(optima):
+        if family.fits_perfectly(result.segments):
+            if points >= (_SHORTEST_EXACT_FIT + fitted - 1) * (index + 1):
+                return result
+            optima = optima[: max(1, index)]
+            break
     jumps = [_jumps(result) for result in optima]
-    threshold = price * math.log(points)
-    for k in range(min(len(optima), (points - 1) // 2), 1, -1):
+    for k in range(min(len(optima), (points - 1) // (1 + fitted)), 1, -1):
         segments = optima[k - 1].segments
         noises = [_noise.measure(family, segments)]
         # Steps beyond the cap stay in the residuals, and would pass for correlated noise.
         if k == len(optima) and (typical := _noise.typical(family, segments)):
             noises.append(typical)
-        if any(_stands_out(optima[:k], jumps, noise, threshold) for noise in noises):
+        if any(_stands_out(optima[:k], jumps, noise, price) for noise in noises):
             return optima[k - 1]
     return optima[0]
 
 
+def change_price(family: Family, noise: _noise.Noise, price: float = PRICE) -> float:
+    """In units of log n: `price`, and one more for each parameter after the first."""
+    return price + (family.parameter_count / family.width * noise.width - 1)
+
+
 def _stands_out(
-    optima: _Optima, jumps: list[list[float]], noise: _noise.Noise, threshold: float
+    optima: _Optima, jumps: list[list[float]], noise: _noise.Noise, price: float
 ) -> bool:
     """Whether the last split beats each smaller optimum, and itself less any one change."""
     result, k = optima[-1], len(optima)
+    threshold = change_price(result.family, noise, price) * math.log(_points(result))
     # The same likelihood ratio when the variance is fitted, on so many degrees of freedom.
-    freedom = _points(result) - 2 * k
+    fitted = result.family.parameter_count // result.family.width
+    freedom = (_points(result) - (1 + fitted) * k) * noise.width
     widened = freedom * math.expm1(threshold / freedom)
     bar = max(noise.dispersion * widened, _noise.least_dispersion(result.family) * threshold)
 
@@ -86,45 +93,42 @@ def _jumps(result: Segmentation) -> list[float]:
     family = result.family
     if family.support.whole and family.support.highest == 1:
         return [0.0] * len(result.changes)  # one flip is as abrupt as any other
-    jumps = []
-    for before, after in pairwise(result.segments):
-        levels = (before.level, after.level, (before.level + after.level) / 2)
-        variance = max(map(family.variance_at, levels))
-        jumps.append(after.jump / variance if variance > 0 else 0.0)
-    return jumps
+    return [family.abruptness(*pair) for pair in pairwise(result.segments)]
 
 
 def by_penalty(optima: _Optima, penalty: float) -> Segmentation:
     return min(optima, key=lambda result: result.cost + penalty * (len(result.segments) - 1))
 
 
-def _by_criterion(complexity: Callable[[list[int]], float], optima: _Optima) -> Segmentation:
+def _by_criterion(complexity: Callable[[list[int], int], float], optima: _Optima) -> Segmentation:
     """Minimise twice the negative log-likelihood plus the complexity of the segments' sizes."""
-    points = _points(optima[0])
-    if optima[0].family.fits_scale:
+    points, family = _points(optima[0]), optima[0].family
+    if family.fits_scale:
         # Near one segment a point the variance vanishes, and the likelihood has no bound.
-        optima = optima[: max(1, points // 2)]
+        optima = optima[: max(1, points // (1 + family.parameter_count // family.width))]
 
     def score(result: Segmentation) -> float:
         misfit = -2 * result.family.log_likelihood(result.segments)
-        return misfit + complexity([segment.count for segment in result.segments])
+        return misfit + complexity([s.count for s in result.segments], family.parameter_count)
 
     return min(optima, key=score)
 
 
-def _bic(sizes: list[int]) -> float:
-    return 2 * (len(sizes) - 1) * math.log(sum(sizes))
+def _bic(sizes: list[int], parameters: int) -> float:
+    return (1 + parameters) * (len(sizes) - 1) * math.log(sum(sizes))
 
 
-def _mbic(sizes: list[int]) -> float:
+def _mbic(sizes: list[int], parameters: int) -> float:
     points = sum(sizes)
-    return 3 * (len(sizes) - 1) * math.log(points) + sum(math.log(n / points) for n in sizes)
+    shares = sum(math.log(n / points) for n in sizes)
+    return (2 + parameters) * (len(sizes) - 1) * math.log(points) + parameters * shares
 
 
-def _mdl(sizes: list[int]) -> float:
-    # Twice the length of a code for the number of segments, each place, and each level.
+def _mdl(sizes: list[int], parameters: int) -> float:
+    # Twice the length of a code for the number of segments, each place, and each parameter.
     k = len(sizes)
-    return 2 * math.log(k) + 2 * (k - 1) * math.log(sum(sizes)) + sum(map(math.log, sizes))
+    places = 2 * math.log(k) + 2 * (k - 1) * math.log(sum(sizes))
+    return places + parameters * sum(map(math.log, sizes))
 
 
 def _points(result: Segmentation) -> int:

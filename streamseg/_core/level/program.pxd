@@ -1,14 +1,13 @@
 cimport cython
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int64_t
 
 from streamseg._core.level.border_tree cimport BorderTree
-from streamseg._core.chains cimport Chains
+from streamseg._core.layered cimport LayeredSolver
 from streamseg._core.level.structs cimport Layer, Rules
-from streamseg._core.solver cimport Solver, Status
+from streamseg._core.solver cimport Status
 
-cdef class LevelSolver(Solver):
+cdef class LevelSolver(LayeredSolver):
     cdef BorderTree tree
-    cdef Chains chains
     cdef Layer *layers
     cdef Rules rules
     cdef bint warned
@@ -28,5 +27,3 @@ cdef class LevelSolver(Solver):
     cdef int64_t mark_nodes(self) noexcept nogil
     @cython.final
     cdef void collect_nodes(self) noexcept nogil
-    @cython.final
-    cdef void collect_solutions(self) noexcept nogil

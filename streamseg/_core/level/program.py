@@ -4,16 +4,17 @@ from typing import Any
 
 import cython
 from cython.cimports.libc.math import INFINITY
-from cython.cimports.libc.stdint import int32_t, int64_t
+from cython.cimports.libc.stdint import int64_t
 from cython.cimports.libc.stdlib import calloc, free
 from cython.cimports.streamseg._core.chains import Chains
+from cython.cimports.streamseg._core.layered import LayeredSolver, Ties
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.layer import reserve
 from cython.cimports.streamseg._core.level.pruning import admit, feed
 from cython.cimports.streamseg._core.level.scoring import evict, score
 from cython.cimports.streamseg._core.level.snapshot import export_layer, restore_layer
-from cython.cimports.streamseg._core.level.structs import Interval, Layer, Link, Nodes, Rules
-from cython.cimports.streamseg._core.solver import Solver, Status
+from cython.cimports.streamseg._core.level.structs import Interval, Layer, Rules
+from cython.cimports.streamseg._core.solver import Status
 
 from streamseg._core.level.snapshot import export_tree, restore_tree
 from streamseg._core.level.validation import FIT, check_program
@@ -26,7 +27,7 @@ LIGHT = cython.declare(cython.double, 2.0**-20)  # a weight's share of the heavi
 _FIT_FIELDS = tuple(FIT)
 
 
-class LevelSolver(Solver):
+class LevelSolver(LayeredSolver):
     tree: BorderTree
     chains: Chains
     layers: cython.pointer[Layer]
@@ -120,10 +121,8 @@ class LevelSolver(Solver):
                 layer, layer.size + 1, self.rules.min_size > 1
             ):
                 return Status.NO_MEMORY
-        if self.chains.size + self.layer_count > self.chains.capacity:
-            self.collect_solutions()
-            if not self.chains.make_room(self.layer_count, self.tree.count):
-                return Status.NO_MEMORY
+        if self.chains.size + self.layer_count > self.chains.capacity and not self.reserve_pieces():
+            return Status.NO_MEMORY
         return Status.TAKEN if self.tree.reserve(self.tree.nodes.size + 1) else Status.NO_MEMORY
 
     def crowded(self) -> cython.bint:
@@ -142,50 +141,22 @@ class LevelSolver(Solver):
                 self.exact = False
 
     def mark_nodes(self) -> int64_t:
-        slot: cython.pointer[int64_t] = self.tree.nodes.slot
-        k: cython.int
-        i: int64_t
         self.tree.clear_marks()
-        for k in range(self.layer_count):
-            link: cython.pointer[Link] = self.layers[k].link
-            for i in range(self.layers[k].size):
-                slot[link[i].node] = 1
+        self.mark_starts(self.tree.nodes.slot)
         # With the sharper tests, a border that has lost in every layer prunes nothing more.
         return self.tree.count_marks() if self.rules.inequality else self.tree.mark_borders()
 
     def collect_nodes(self) -> cython.void:
-        slot: cython.pointer[int64_t] = self.tree.nodes.slot
-        k: cython.int
-        i: int64_t
         self.mark_nodes()
         self.tree.drop_unmarked()
-        for k in range(self.layer_count):
-            link: cython.pointer[Link] = self.layers[k].link
-            for i in range(self.layers[k].size):
-                link[i].node = cython.cast(int32_t, slot[link[i].node])
+        self.renumber_starts(self.tree.nodes.slot)
 
-    def collect_solutions(self) -> cython.void:
-        slot: cython.pointer[int32_t] = self.chains.slot
-        layer: cython.pointer[Layer]
-        k: cython.int
-        i: int64_t
-        self.chains.clear_marks()
-        for k in range(self.layer_count):
-            layer = self.layers + k
-            slot[layer.best.solution] = 1
-            for i in range(layer.size):
-                slot[layer.link[i].solution] = 1
-        self.chains.drop_unmarked()
-        for k in range(self.layer_count):
-            layer = self.layers + k
-            layer.best.solution = slot[layer.best.solution]
-            for i in range(layer.size):
-                layer.link[i].solution = slot[layer.link[i].solution]
+    def ties(self, layer: cython.int) -> Ties:
+        own: cython.pointer[Layer] = self.layers + layer
+        return Ties(own.link, own.size, cython.address(own.best.solution))
 
-    def solution(self, layer: cython.int) -> list[dict]:
-        if not 0 <= layer < self.layer_count:
-            raise IndexError(layer)
-        return self.chains.read(self.layers[layer].best.solution)
+    def start_of(self, node: int64_t) -> int64_t:
+        return self.position if node == self.tree.nodes.size else self.tree.nodes.position[node]
 
     def costs(self) -> list[float]:
         return [
@@ -195,54 +166,8 @@ class LevelSolver(Solver):
             for k in range(self.layer_count)
         ]
 
-    def candidates(self) -> list[list[int]]:
-        nodes: cython.pointer[Nodes] = cython.address(self.tree.nodes)
-        found = []
-        for k in range(self.layer_count):
-            link: cython.pointer[Link] = self.layers[k].link
-            starts = []
-            for i in range(self.layers[k].size):
-                waiting: cython.bint = link[i].node == nodes.size
-                starts.append(self.position if waiting else nodes.position[link[i].node])
-            found.append(starts)
-        return found
-
-    def count_candidates(self) -> int:
-        total: int64_t = 0
-        for k in range(self.layer_count):
-            total += self.layers[k].size
-        return total
-
     def count_nodes(self) -> int:
         return self.mark_nodes()
-
-    def live_starts(self) -> set[int]:
-        self.collect_solutions()
-        return self.chains.starts().union(*self.candidates())
-
-    def find_settled(self) -> int:
-        """The solution that every candidate begins with, for the penalized program."""
-        layer: cython.pointer[Layer] = self.layers
-        shared: int32_t = cython.cast(int32_t, self.chains.piece(layer.best.solution).previous)
-        i: int64_t
-        for i in range(layer.size):
-            if not shared:
-                break
-            shared = self.chains.common_prefix(shared, layer.link[i].solution)
-        return shared
-
-    def count_settled(self) -> int:
-        return self.chains.depth(self.find_settled())
-
-    def drop_settled(self) -> None:
-        shared: int32_t = self.find_settled()
-        if not shared:
-            return
-        i: int64_t
-        for i in range(self.layers.size):
-            if self.layers.link[i].solution == shared:
-                self.layers.link[i].solution = 0
-        self.settled = self.chains.cut(shared)
 
     def export(self) -> dict[str, Any]:
         # Without garbage, the numbering of the segments depends on the history alone.

@@ -1,5 +1,7 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
+from streamseg._core.layered cimport Link
+
 cdef extern from "structs.h" nogil:
     # A family's cost from a segment's weight W and statistic total A; see costs.py.
     ctypedef struct CostForm:
@@ -44,10 +46,6 @@ cdef extern from "structs.h" nogil:
 
     ctypedef struct Interval:
         double low, high
-
-    ctypedef struct Link:
-        int32_t node      # where a last segment starts
-        int32_t solution  # a chain of segments; 0 is the empty one
 
     # One layer's candidates in stream order. The newest may wait for its first point: its
     # node is then the root, and its dead range is relative to the tree's base. All other

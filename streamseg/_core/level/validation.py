@@ -7,17 +7,15 @@ from typing import Any
 from streamseg._checkpoint.checks import (
     ANY,
     FINITE,
-    MAX_POSITION,
     NOT_NEGATIVE,
     STATISTIC,
     WEIGHT,
-    Bounds,
-    check_chains,
     check_number,
     check_table,
     require,
     rising,
 )
+from streamseg._core.stored import check_counters, check_layers
 
 FIT = {
     "weight": WEIGHT,
@@ -75,58 +73,23 @@ def check_program(
     min_size: int,
     max_candidates: int,
 ) -> None:
-    position = check_number(program, "position", int, (0, MAX_POSITION))
-    settled = check_number(program, "settled", int, (0, position if penalized else 0))
-    check_number(program, "comparisons", int, (0, 2**62))
+    position = check_counters(program, penalized)
     check_number(program, "heaviest", float, (0, WEIGHT[1]))
-    check_number(program, "exact", bool, (0, 1))
-    check_number(program, "warned", bool, (0, 1))
     tree = program["tree"]
-    root = check_tree(tree, position, logarithmic)
-    count = tree["count"]
-    ranks = [*tree["nodes"]["rank"], count]
-    node_starts = [*tree["nodes"]["position"], position]
-    depths, points = check_chains(program["segments"], FIT, settled, position, count)
-    solution_starts = [settled - 1, *program["segments"]["position"]]
-
-    layers = program["layers"]
-    require(type(layers) is list and len(layers) == layer_count, "the number of layers is wrong")
-    integers: dict[str, Bounds] = {"node": (0, root), "solution": (0, len(depths) - 1)}
-    floats = {"prior_head": FINITE, "prior_tail": FINITE}
-    floats |= dict.fromkeys(("live_low", "live_high", "dead_low", "dead_high"), ANY)
+    check_tree(tree, position, logarithmic)
+    columns = dict.fromkeys(("live_low", "live_high", "dead_low", "dead_high"), ANY)
     if min_size > 1:
-        floats["expiry"] = (count + 1, math.inf)
-    popped = 0
-    for k, layer in enumerate(layers):
-        best = check_number(layer, "best", int, integers["solution"])
-        for name in ("cost_head", "cost_tail", "reference"):
-            check_number(layer, name, float, FINITE)
-        require((best > 0) == (count >= (k + 1) * min_size), "a layer's optimum is impossible")
-        if best and settled:
-            popped = count - points[best]
-        elif best:
-            require(points[best] == count, "an optimum does not cover the stream")
-        require(penalized or depths[best] in (0, k + 1), "an optimum has the wrong length")
-
-        candidates = layer["candidates"]
-        size = check_table(candidates, "candidates", integers, floats)
-        nodes = candidates["node"]
-        require(size <= max_candidates, "a layer holds more than max_candidates")
-        require(rising(nodes), "candidates are out of order")
-        fed = count >= (1 if penalized else k) * min_size and (penalized or k > 0)
-        if fed:
-            # Nothing is dropped before it has min_size points, so the newest are all there.
-            young = min(min_size, count - (1 if penalized else k) * min_size + 1)
-            require(
-                size >= young and ranks[nodes[-young]] == count - young + 1,
-                "a layer lacks its newest candidates",
-            )
-        else:
-            require(size == (k == 0), "a layer holds candidates too early")
-        for node, solution in zip(nodes, candidates["solution"], strict=True):
-            if (
-                popped + points[solution] != ranks[node]
-                or solution_starts[solution] >= node_starts[node]
-                or not (penalized or depths[solution] == k)
-            ):
-                require(False, "a candidate does not follow its solution")
+        columns["expiry"] = (tree["count"] + 1, math.inf)
+    check_layers(
+        program,
+        layer_count,
+        penalized=penalized,
+        min_size=min_size,
+        count=tree["count"],
+        starts=tree["nodes"]["position"],
+        ranks=tree["nodes"]["rank"],
+        fit=FIT,
+        columns=columns,
+    )
+    largest = max(len(layer["candidates"]["node"]) for layer in program["layers"])
+    require(largest <= max_candidates, "a layer holds more than max_candidates")

@@ -1,0 +1,86 @@
+"""Checks on the parts of a stored program that every solver has."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from streamseg._checkpoint.checks import (
+    FINITE,
+    MAX_POSITION,
+    Bounds,
+    check_chains,
+    check_number,
+    check_table,
+    require,
+    rising,
+)
+
+
+def check_counters(program: dict[str, Any], penalized: bool) -> int:
+    """Return the program's position."""
+    position = check_number(program, "position", int, (0, MAX_POSITION))
+    check_number(program, "settled", int, (0, position if penalized else 0))
+    check_number(program, "comparisons", int, (0, 2**62))
+    check_number(program, "exact", bool, (0, 1))
+    check_number(program, "warned", bool, (0, 1))
+    return position
+
+
+def check_layers(
+    program: dict[str, Any],
+    layer_count: int,
+    *,
+    penalized: bool,
+    min_size: int,
+    count: int,
+    starts: Sequence[float],
+    ranks: Sequence[float],
+    fit: dict[str, Bounds],
+    columns: dict[str, Bounds],
+) -> None:
+    """Check the layers and segments of `count` points, whose nodes have been checked.
+
+    `starts` and `ranks` are the nodes'. `fit` and `columns` are the solver's own fields of a
+    segment and of a candidate.
+    """
+    position, settled = program["position"], program["settled"]
+    ranks, node_starts = [*ranks, count], [*starts, position]
+    depths, points = check_chains(program["segments"], fit, settled, position, count)
+    solution_starts = [settled - 1, *program["segments"]["position"]]
+
+    layers = program["layers"]
+    require(type(layers) is list and len(layers) == layer_count, "the number of layers is wrong")
+    integers: dict[str, Bounds] = {"node": (0, len(starts)), "solution": (0, len(depths) - 1)}
+    floats = {"prior_head": FINITE, "prior_tail": FINITE, **columns}
+    popped = 0
+    for k, layer in enumerate(layers):
+        best = check_number(layer, "best", int, integers["solution"])
+        for name in ("cost_head", "cost_tail", "reference"):
+            check_number(layer, name, float, FINITE)
+        require((best > 0) == (count >= (k + 1) * min_size), "a layer's optimum is impossible")
+        if best and settled:
+            popped = count - points[best]
+        elif best:
+            require(points[best] == count, "an optimum does not cover the stream")
+        require(penalized or depths[best] in (0, k + 1), "an optimum has the wrong length")
+
+        candidates = layer["candidates"]
+        size = check_table(candidates, "candidates", integers, floats)
+        nodes = candidates["node"]
+        require(rising(nodes), "candidates are out of order")
+        fed = count >= (1 if penalized else k) * min_size and (penalized or k > 0)
+        if fed:
+            # Nothing is dropped before it has min_size points, so the newest are all there.
+            young = min(min_size, count - (1 if penalized else k) * min_size + 1)
+            require(
+                size >= young and ranks[nodes[-young]] == count - young + 1,
+                "a layer lacks its newest candidates",
+            )
+        else:
+            require(size == (k == 0), "a layer holds candidates too early")
+        for node, solution in zip(nodes, candidates["solution"], strict=True):
+            if (
+                popped + points[solution] != ranks[node]
+                or solution_starts[solution] >= node_starts[node]
+                or not (penalized or depths[solution] == k)
+            ):
+                require(False, "a candidate does not follow its solution")

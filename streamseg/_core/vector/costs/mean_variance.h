@@ -1,0 +1,130 @@
+/* A Gaussian's mean and variance. With V the scatter over the weight and u = max(V, floor), the
+ * cost is W (ln u + V / u), less W ln floor.
+ *
+ * A candidate's region is ((mean - centre)^2 + spread) / variance + ln(variance / floor) <= bound.
+ */
+
+enum { VALUE_SUM = OWN };
+enum { FITTED_MEAN = FITTED, FITTED_SCATTER };
+
+LOOP double log_floor(const Model *model) { return first_lane(logarithm(all(model->floor))); }
+
+/* The least over the variance of spread / variance + ln(variance / floor). */
+INLINE Lanes least_misfit(Lanes spread, double floor, double log_of_floor) {
+    Lanes above = logarithm(greater(spread, all(floor))) - log_of_floor;
+    return above + lesser(spread, all(floor)) * (1 / floor);
+}
+
+LOOP void extend_spread(const Model *model, const Table *table, const Move *point, double *costs) {
+    const Table nodes = *table;
+    const Move move = *point;
+    const double step = move.step[0], floor = model->floor, log_of_floor = log_floor(model);
+    for (int64_t i = 0; i < nodes.size; i += LANES) {
+        double *node = row_of(&nodes, i);
+        Lanes weight = GET(node, WEIGHT), heavier = weight + move.weight;
+        Lanes sum = GET(node, VALUE_SUM) - weight * step;
+        Lanes scatter = GET(node, SCATTER) + sum * sum * (move.weight / (weight * heavier));
+        SET(node, VALUE_SUM, sum);
+        SET(node, WEIGHT, heavier);
+        SET(node, SCATTER, scatter);
+        ADD(node, ROUGHNESS, move.jump);
+        store(costs + i, heavier * least_misfit(scatter / heavier, floor, log_of_floor));
+    }
+}
+
+LOOP void describe_spread(const Model *model, const double *node, const double *latest, Fit *fit) {
+    (void)model;
+    fit->mean = latest[0] + CELL(node, VALUE_SUM) / CELL(node, WEIGHT);
+}
+
+LOOP void enlist_spread(const Model *model, const double *node, double *rival) {
+    (void)model;
+    CELL(rival, FITTED_MEAN) = CELL(node, VALUE_SUM) / CELL(node, WEIGHT);
+    CELL(rival, FITTED_SCATTER) = CELL(node, SCATTER);
+}
+
+typedef struct {
+    double centre, spread, bound;
+    double precision; /* one over the variance at the deepest place */
+    double depth;
+    double rim; /* the depth, plus ln(variance / floor) there */
+} Basin;
+
+INLINE Basin basin_of(double centre, double spread, double bound, double floor, double log_of_floor) {
+    double variance = spread > floor ? spread : floor, precision = 1 / variance;
+    double rim = bound - spread * precision;
+    double depth = rim - (first_lane(logarithm(all(variance))) - log_of_floor);
+    return (Basin){centre, spread, bound, precision, depth, rim};
+}
+
+INLINE double squares_about(const double *rival, double centre) {
+    double away = CELL(rival, FITTED_MEAN) - centre;
+    return CELL(rival, FITTED_SCATTER) + CELL(rival, MASS) * (away * away);
+}
+
+/* A rival's loss over the rim, moved by its allowance in the direction of `sign`. */
+INLINE double loss_in_basin(const double *rival, const Basin *basin, double log_of_floor, double sign) {
+    double misfit = squares_about(rival, basin->centre) * basin->precision;
+    double prior = CELL(rival, PRIOR), weight = CELL(rival, MASS);
+    double terms = fabs(prior) + misfit + weight * (basin->rim + fabs(basin->bound) + fabs(log_of_floor));
+    return prior + misfit + weight * basin->rim + sign * ALLOWANCE * terms;
+}
+
+INLINE const double *rival_in_basin(const Table *rivals, Basin basin, double own_loss,
+                                    double own_weight) {
+    Leader leader = no_rival();
+    Lanes rows = lane_numbers();
+    for (int64_t i = 0; i < rivals->size; i += LANES, rows += (double)LANES) {
+        const double *rival = row_of(rivals, i);
+        Lanes weight = GET(rival, MASS), away = GET(rival, FITTED_MEAN) - basin.centre;
+        Lanes squares = GET(rival, FITTED_SCATTER) + weight * (away * away);
+        Lanes loss = GET(rival, PRIOR) + squares * basin.precision + weight * basin.rim;
+        consider(&leader, rows, own_loss - loss, own_weight - weight);
+    }
+    return strongest(leader, rivals);
+}
+
+LOOP int beaten_spread(const Model *model, const Table *rivals, int64_t j, double *scratch) {
+    (void)scratch;
+    const double *own = row_of(rivals, j);
+    const double floor = model->floor, log_of_floor = log_floor(model);
+    const double weight = CELL(own, MASS), prior = CELL(own, PRIOR);
+    const double newest = CELL(row_of(rivals, 0), PRIOR);
+    double bound = (newest - prior + ALLOWANCE * (fabs(newest) + fabs(prior))) / weight;
+    Basin basin = basin_of(CELL(own, FITTED_MEAN), CELL(own, FITTED_SCATTER) / weight,
+                           bound + ALLOWANCE * fabs(log_of_floor), floor, log_of_floor);
+
+    for (int round = 0; round < ROUNDS && basin.depth > 0; round++) {
+        double loss = loss_in_basin(own, &basin, log_of_floor, -1);
+        const double *rival = rival_in_basin(rivals, basin, loss, weight);
+        if (!rival) return 0;
+        double lead = loss - loss_in_basin(rival, &basin, log_of_floor, 1);
+        if (!(lead > 0)) return 0;
+
+        double a = weight - CELL(rival, MASS);
+        double slope = weight * (basin.centre - CELL(own, FITTED_MEAN)) -
+                       CELL(rival, MASS) * (basin.centre - CELL(rival, FITTED_MEAN));
+        double widening =
+            squares_about(own, basin.centre) - squares_about(rival, basin.centre) - a * basin.spread;
+        double relative = widening * basin.precision;
+        double curvature = 2 * (slope * slope) * basin.precision + relative * relative;
+        double lambda = step_length(lead, curvature, basin.depth, a);
+        /* The difference of the priors, plus a times the bound, less the allowance. */
+        double fall = lead - relative;
+        Basin next;
+        for (int tries = 0;; tries++, lambda /= 2) {
+            if (tries == HALVINGS) return 0;
+            double shift = lambda * slope;
+            next = basin_of(basin.centre - shift, basin.spread + (lambda * widening - shift * shift),
+                            basin.bound - lambda * fall, floor, log_of_floor);
+            if (next.depth < basin.depth) break;
+        }
+        if (next.depth < 0) return 1;
+        basin = next;
+    }
+    return 0;
+}
+
+static const Cost mean_variance = {
+    .node_columns = 1, .rival_columns = 2, .least = log_floor, .extend = extend_spread,
+    .describe = describe_spread, .enlist = enlist_spread, .beaten = beaten_spread};

@@ -1,0 +1,12 @@
+cimport cython
+
+from streamseg._core.solver cimport Status
+from streamseg._core.vector.program cimport VectorSolver
+
+@cython.final
+cdef class FloorLearner(VectorSolver):
+    cdef list held   # (position, value, weight) from the first change of value on; None once done
+    cdef dict start  # the state before the first of them
+
+    cdef Status learn(self, double value, double weight) except *
+    cdef void replay(self) except *

@@ -1,0 +1,28 @@
+/* Every loop of the vector solver, written once over `Lanes`: one double in portable.c, and four
+ * in avx2.c. No lane's arithmetic depends on another's, so both give the same bits. */
+#include "lanes.h"
+
+#include "costs/column_means.h"
+#include "costs/line.h"
+#include "costs/mean_variance.h"
+
+LOOP int64_t cheapest(const Link *links, const double *heads, const double *tails, int64_t count,
+                      const double *costs, double reference) {
+    Lanes least = all(INFINITY), where = all(0), index = lane_numbers();
+    int64_t i = 0;
+    for (; i + LANES <= count; i += LANES, index += (double)LANES) {
+        Lanes score = (load(heads + i) - reference) + (load(tails + i) + GATHER(costs, links + i));
+        where = pick(at_most(score, least), index, where);
+        least = lesser(score, least);
+    }
+    Leader leader = {-least, where};
+    double best;
+    int64_t winner = leading_row(leader, &best);
+    for (; i < count; i++) {
+        double merit = -((heads[i] - reference) + (tails[i] + costs[links[i].node]));
+        if (merit >= best) best = merit, winner = i;
+    }
+    return winner;
+}
+
+const Loops LOOPS = {{&column_means, &mean_variance, &line}, cheapest};

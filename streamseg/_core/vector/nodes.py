@@ -1,0 +1,213 @@
+# distutils: sources = streamseg/_core/vector/avx2.c streamseg/_core/vector/portable.c
+"""The statistics from every live start to the latest point, which all layers share."""
+
+from typing import Any
+
+import cython
+from cython.cimports.libc.math import sqrt
+from cython.cimports.libc.stdint import int32_t, int64_t
+from cython.cimports.libc.stdlib import calloc, free
+from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.streamseg._core import blocks, simd
+from cython.cimports.streamseg._core.chains import Chains
+from cython.cimports.streamseg._core.vector.seam import (
+    JUMP,
+    OWN,
+    POSITION,
+    RANK,
+    ROUGHNESS,
+    SCATTER,
+    TILE,
+    WEIGHT,
+    Cost,
+    Fit,
+    Loops,
+    Model,
+    Move,
+    Table,
+    avx2_loops,
+    portable_loops,
+    row_of,
+)
+from cython.cimports.streamseg._core.vector.tables import copy_row, reserve_rows
+
+COSTS = ("column_means", "mean_variance", "line")  # in the order of loops.h
+
+
+class Nodes:
+    table: Table
+    model: Model
+    count: int64_t
+    latest: cython.p_double
+    steps: cython.p_double
+    scratch: cython.p_double
+    side_block: cython.p_double
+    side_capacity: int64_t
+    costs: cython.p_double
+    slot: cython.pointer[int64_t]
+
+    def __cinit__(self, cost: str, scale: Any, floor: cython.double) -> None:
+        width: int64_t = len(scale)
+        self.kind = COSTS.index(cost)
+        self.latest = cython.cast(
+            cython.p_double, calloc(7 * width + 2, cython.sizeof(cython.double))
+        )
+        if not self.latest:
+            raise MemoryError
+        self.steps = self.latest + width + 2
+        self.scratch = self.steps + 3 * width
+        scales: cython.p_double = self.scratch + 2 * width
+        for column in range(width):
+            scales[column] = scale[column]
+        self.model = Model(width, scales, floor)
+        self.table.columns = OWN + self.added(self.cost().node_columns)
+        if not self.reserve(1):
+            raise MemoryError
+
+    def __dealloc__(self) -> None:
+        free(self.latest)
+        free(self.table.block)
+        free(self.side_block)
+
+    def loops(self) -> cython.pointer[cython.const[Loops]]:
+        return cython.address(avx2_loops) if simd.enabled else cython.address(portable_loops)
+
+    def cost(self) -> cython.pointer[cython.const[Cost]]:
+        return self.loops().costs[self.kind]
+
+    def added(self, columns: int64_t) -> int64_t:
+        """One of the cost's counts, with what it adds for each column of the data."""
+        return columns + self.cost().per_column * self.model.width
+
+    def reserve(self, size: int64_t) -> cython.bint:
+        """Make room for `size` nodes; return False if there is no memory."""
+        if size > self.side_capacity:
+            if not blocks.grow(
+                cython.address(self.side_block), cython.address(self.side_capacity), 2, size
+            ):
+                return False
+            self.costs = blocks.first_column(self.side_block)
+            self.slot = cython.cast(cython.pointer[int64_t], self.costs + self.side_capacity)
+        return reserve_rows(cython.address(self.table), size)
+
+    def cell(self, node: int64_t, column: cython.int) -> cython.double:
+        return row_of(cython.address(self.table), node)[TILE * column]
+
+    def update(
+        self,
+        position: int64_t,
+        row: cython.pointer[cython.const[cython.double]],
+        weight: cython.double,
+    ) -> cython.void:
+        """Add a point to every node, and start one more at it. There must be room."""
+        width: int64_t = self.model.width
+        move: Move = Move(cython.NULL, position - self.latest[width], weight, 0, 0, 0)
+        if self.count:
+            _measure(cython.address(move), self, row)
+            self.cost().extend(
+                cython.address(self.model),
+                cython.address(self.table),
+                cython.address(move),
+                self.costs,
+            )
+        node: cython.p_double = row_of(cython.address(self.table), self.table.size)
+        column: int64_t
+        for column in range(self.table.columns):
+            node[TILE * column] = 0
+        node[TILE * POSITION], node[TILE * RANK] = position, self.count
+        node[TILE * JUMP], node[TILE * WEIGHT] = move.jump, weight
+        self.costs[self.table.size] = 0
+        self.table.size += 1
+        self.count += 1
+        memcpy(self.latest, row, width * cython.sizeof(cython.double))
+        self.latest[width], self.latest[width + 1] = position, weight
+
+    def end_segment(self, node: int64_t, chains: Chains, previous: int32_t) -> int32_t:
+        """Extend a solution by the points from `node`. There must be room."""
+        cells: cython.p_double = row_of(cython.address(self.table), node)
+        index: int32_t = chains.append(
+            previous,
+            cython.cast(int64_t, cells[TILE * POSITION]),
+            self.count - cython.cast(int64_t, cells[TILE * RANK]),
+        )
+        fit: cython.pointer[Fit] = cython.cast(cython.pointer[Fit], chains.values(index))
+        fit.weight, fit.scatter = cells[TILE * WEIGHT], cells[TILE * SCATTER]
+        fit.roughness, fit.jump = cells[TILE * ROUGHNESS], cells[TILE * JUMP]
+        fit.cost = self.costs[node]
+        self.cost().describe(cython.address(self.model), cells, self.latest, fit)
+        return index
+
+    # A collection: clear_marks, set slot to 1 at each node in use, then drop_unmarked, which
+    # leaves each survivor's new index in slot. The start that has no point yet is one past the end.
+
+    def clear_marks(self) -> cython.void:
+        memset(self.slot, 0, (self.table.size + 1) * cython.sizeof(int64_t))
+
+    def drop_unmarked(self) -> cython.void:
+        kept: int64_t = 0
+        node: int64_t
+        for node in range(self.table.size):
+            if self.slot[node]:
+                if kept != node:
+                    copy_row(cython.address(self.table), node, kept)
+                self.slot[node] = kept
+                kept += 1
+        self.slot[self.table.size] = kept
+        self.table.size = kept
+
+    def export(self) -> dict[str, Any]:
+        width: int64_t = self.model.width
+        return {
+            "count": self.count,
+            "latest": [self.latest[i] for i in range(width + 2)],
+            "steps": [self.steps[i] for i in range(3 * width)],
+            "columns": [
+                [self.cell(node, column) for node in range(self.table.size)]
+                for column in range(self.table.columns)
+            ],
+        }
+
+    def restore(self, state: dict[str, Any]) -> cython.void:
+        size: int64_t = len(state["columns"][0])
+        if not self.reserve(size + 1):
+            raise MemoryError
+        self.count, self.table.size = state["count"], size
+        for i in range(self.model.width + 2):
+            self.latest[i] = state["latest"][i]
+        for i in range(3 * self.model.width):
+            self.steps[i] = state["steps"][i]
+        for column in range(self.table.columns):
+            cells = state["columns"][column]
+            for node in range(size):
+                row_of(cython.address(self.table), node)[TILE * column] = cells[node]
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _measure(
+    move: cython.pointer[Move], nodes: Nodes, row: cython.pointer[cython.const[cython.double]]
+) -> cython.void:
+    """Fill in how a point differs from the latest."""
+    width: int64_t = nodes.model.width
+    step: cython.p_double = nodes.steps + nodes.count % 3 * width
+    # Neighbouring steps share a point, so only steps two apart are independent.
+    earlier: cython.p_double = nodes.steps + (nodes.count + 1) % 3 * width
+    squares: cython.double = 0
+    earlier_squares: cython.double = 0
+    product: cython.double = 0
+    column: int64_t
+    for column in range(width):
+        step[column] = (row[column] - nodes.latest[column]) / nodes.model.scale[column]
+        squares += step[column] * step[column]
+        earlier_squares += earlier[column] * earlier[column]
+        product += step[column] * earlier[column]
+    before: cython.double = nodes.latest[width + 1]
+    move.step = step
+    move.pair_weight = move.weight * before / (move.weight + before)
+    move.jump = move.pair_weight * squares
+    if width > 1:
+        # A step of zero has no direction, and counts as the cautious case of a single column.
+        lengths: cython.double = sqrt(squares) * sqrt(earlier_squares)
+        cosine: cython.double = product / lengths if lengths > 0 else 1.0
+        move.overlap = min(1.0, cosine * cosine)

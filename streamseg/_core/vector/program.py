@@ -1,0 +1,230 @@
+"""Bellman's dynamic program for a cost with several parameters, one point at a time."""
+
+from typing import Any
+
+import cython
+from cython.cimports.libc.math import INFINITY
+from cython.cimports.libc.stdint import int32_t, int64_t
+from cython.cimports.libc.stdlib import calloc, free
+from cython.cimports.streamseg._core.chains import Chains
+from cython.cimports.streamseg._core.layered import LayeredSolver, Ties
+from cython.cimports.streamseg._core.solver import Status
+from cython.cimports.streamseg._core.vector.layer import (
+    Layer,
+    admit,
+    count_ready,
+    drop_expired,
+    export_layer,
+    find_optimum,
+    reserve,
+    restore_layer,
+)
+from cython.cimports.streamseg._core.vector.nodes import Nodes
+from cython.cimports.streamseg._core.vector.pruning import Pruner
+from cython.cimports.streamseg._core.vector.seam import POSITION, WEIGHT
+from cython.cimports.streamseg._core.vector.thinning import thin
+
+from streamseg._core.vector.validation import FIT, check_program
+
+# More candidates than long noise explains. With many columns, noise keeps every point.
+CROWD = cython.declare(int64_t, 3000)
+WIDE_CROWD = cython.declare(int64_t, 20_000)
+
+
+class VectorSolver(LayeredSolver):
+    nodes: Nodes
+    pruner: Pruner
+    layers: cython.pointer[Layer]
+    position: int64_t
+    comparisons: int64_t
+    largest: int64_t
+    warned: cython.bint
+    exact: cython.bint
+    dropped: int64_t
+
+    def __cinit__(self, problem: Any, cost: str, scale: Any = (1.0,), floor: Any = 0.0) -> None:
+        """`cost` names a file in costs/. `scale` has an entry for each column.
+
+        A piece's `details` are those that the cost describes.
+        """
+        self.nodes = Nodes(cost, scale, floor)
+        self.width, self.min_size = len(scale), problem.min_size
+        self.penalized, self.penalty = problem.penalty is not None, problem.penalty or 0.0
+        if problem.pruning != "none":
+            self.pruner = Pruner(self.nodes, self.min_size, problem.pruning == "full")
+        details: int64_t = self.nodes.added(self.nodes.cost().details)
+        self.chains = Chains((*FIT, *[f"detail_{index}" for index in range(details)]))
+        self.layers = cython.cast(
+            cython.pointer[Layer], calloc(self.layer_count, cython.sizeof(Layer))
+        )
+        if not self.layers or not reserve(self.layers, 1):
+            raise MemoryError
+        for k in range(self.layer_count):
+            self.layers[k].due = INFINITY
+        admit(self.layers, 0, self.layers, 0)
+
+    def __dealloc__(self) -> None:
+        for k in range(self.layer_count if self.layers else 0):
+            free(self.layers[k].block)
+        free(self.layers)
+
+    @property
+    def floor(self) -> float:
+        return self.nodes.model.floor
+
+    def step(
+        self, row: cython.pointer[cython.const[cython.double]], weight: cython.double
+    ) -> Status:
+        status: Status = self.prepare()
+        if status != Status.TAKEN:
+            return status
+        self.nodes.update(self.position, row, weight)
+        self.position += 1
+
+        # Score before pruning: the tests speak only of later points.
+        solved: cython.int = 0
+        while solved < self.layer_count:
+            ready: int64_t = count_ready(self.layers + solved, self.nodes, self.min_size)
+            if not ready:
+                break
+            find_optimum(self.layers + solved, ready, self.nodes, self.chains)
+            self.comparisons += ready if solved or self.penalized else 0
+            solved += 1
+
+        self.largest = 1
+        total: int64_t = 0
+        k: cython.int
+        for k in range(solved if self.penalized else min(solved, self.layer_count - 1)):
+            layer: cython.pointer[Layer] = self.layers + k + (not self.penalized)
+            self.feed(layer, self.layers + k)
+            self.largest = max(self.largest, layer.size)
+            total += layer.size
+        if self.dropped > total // 4 + 8:
+            self.collect_nodes()
+        return Status.TAKEN
+
+    def work(self) -> int64_t:
+        # Sweeps take several times as long as the scoring between them.
+        return self.nodes.table.size * self.width + 8 * self.layer_count * (self.largest + 8)
+
+    def prepare(self) -> Status:
+        """Check the limits and reserve memory, so that the step itself cannot fail."""
+        if not self.approximate:
+            if self.largest >= self.max_candidates:
+                return Status.FULL
+            crowd: int64_t = (CROWD if self.width <= 3 else WIDE_CROWD) + 2 * self.min_size
+            if self.largest > crowd and self.pruner is not None and not self.warned:
+                self.warned = True
+                return Status.CROWDED
+        k: cython.int
+        for k in range(self.layer_count):
+            layer: cython.pointer[Layer] = self.layers + k
+            if layer.size == layer.capacity and not reserve(layer, layer.size + 1):
+                return Status.NO_MEMORY
+        if self.chains.size + self.layer_count > self.chains.capacity and not self.reserve_pieces():
+            return Status.NO_MEMORY
+        return Status.TAKEN if self.nodes.reserve(self.nodes.table.size + 2) else Status.NO_MEMORY
+
+    def feed(
+        self, layer: cython.pointer[Layer], source: cython.pointer[cython.const[Layer]]
+    ) -> cython.void:
+        """Admit the start that follows the source's optimum, and drop those that can go."""
+        admit(layer, cython.cast(int32_t, self.nodes.table.size), source, self.penalty)
+        if self.pruner is not None:
+            self.pruner.prune(layer, layer.size + self.min_size > self.max_candidates, self.exact)
+        if layer.due <= self.nodes.count:
+            self.dropped += drop_expired(layer, self.nodes.count)
+        if layer.size > self.max_candidates and self.approximate:
+            # The newest has no node yet, and so cannot be asked whether it is ready.
+            layer.size -= 1
+            ready: int64_t = count_ready(layer, self.nodes, self.min_size)
+            layer.size += 1
+            thin(layer, ready, layer.size - self.max_candidates + ready // 8, self.nodes)
+            self.dropped += drop_expired(layer, self.nodes.count)
+            layer.swept = layer.size - layer.beaten
+            self.exact = False
+
+    def collect_nodes(self) -> cython.void:
+        """No result depends on when this runs."""
+        self.nodes.clear_marks()
+        self.mark_starts(self.nodes.slot)
+        self.nodes.drop_unmarked()
+        self.renumber_starts(self.nodes.slot)
+        self.dropped = 0
+
+    def ties(self, layer: cython.int) -> Ties:
+        own: cython.pointer[Layer] = self.layers + layer
+        return Ties(own.link, own.size, cython.address(own.solution))
+
+    def start_of(self, node: int64_t) -> int64_t:
+        if node == self.nodes.table.size:
+            return self.position
+        return cython.cast(int64_t, self.nodes.cell(node, POSITION))
+
+    def solution(self, layer: cython.int) -> list[dict]:
+        least: cython.double = self.nodes.cost().least(cython.address(self.nodes.model))
+        pieces = LayeredSolver.solution(self, layer)
+        details = self.chains.fields[len(FIT) :]
+        for piece in pieces:
+            piece["level"] = piece["mean"]
+            piece["cost"] += least * piece["weight"]
+            piece["details"] = tuple([piece.pop(name) for name in details])
+        return pieces
+
+    def costs(self) -> list[float]:
+        least: cython.double = self.nodes.cost().least(cython.address(self.nodes.model))
+        # The oldest node covers the stream, unless there is a penalty.
+        left_out: cython.double = least * self.nodes.cell(0, WEIGHT)
+        return [
+            (self.layers[k].cost_head + left_out) + self.layers[k].cost_tail
+            if self.layers[k].solution
+            else INFINITY
+            for k in range(self.layer_count)
+        ]
+
+    def count_nodes(self) -> int:
+        self.collect_nodes()
+        return self.nodes.table.size
+
+    def export(self) -> dict[str, Any]:
+        # Without garbage, the numbering of nodes and segments depends on the history alone.
+        self.collect_nodes()
+        self.collect_solutions()
+        k: cython.int
+        layers = []
+        for k in range(self.layer_count):
+            layers.append(export_layer(self.layers + k))
+        return {
+            "position": self.position,
+            "settled": self.settled,
+            "comparisons": self.comparisons,
+            "exact": self.exact,
+            "warned": self.warned,
+            "nodes": self.nodes.export(),
+            "segments": self.chains.export(),
+            "layers": layers,
+        }
+
+    def check(self, state: Any) -> None:
+        check_program(
+            state,
+            self.layer_count,
+            penalized=bool(self.penalized),
+            min_size=self.min_size,
+            width=self.width,
+            node_columns=self.nodes.table.columns,
+            fields=self.chains.fields,
+        )
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.nodes.restore(state["nodes"])
+        self.chains.restore(state["segments"])
+        self.largest = 1
+        k: cython.int
+        for k in range(self.layer_count):
+            restore_layer(self.layers + k, state["layers"][k])
+            self.largest = max(self.largest, self.layers[k].size)
+        self.position, self.settled = state["position"], state["settled"]
+        self.skipped = self.position - self.nodes.count
+        self.comparisons = state["comparisons"]
+        self.exact, self.warned = state["exact"], state["warned"]

@@ -1,0 +1,45 @@
+# seam.h explains each of these.
+from libc.stdint cimport int64_t
+
+from streamseg._core.layered cimport Link
+
+cdef extern from "seam.h" nogil:
+    enum:
+        TILE
+        POSITION, RANK, JUMP, WEIGHT, SCATTER, ROUGHNESS, OWN
+        CANDIDATE, PRIOR, SCORE, MASS, FITTED
+
+    ctypedef struct Table:
+        double *block
+        double *cells
+        int64_t size, capacity, columns
+
+    double *row_of(const Table *table, int64_t row)
+
+    ctypedef struct Model:
+        int64_t width
+        const double *scale
+        double floor
+
+    ctypedef struct Move:
+        const double *step
+        double gap, weight, pair_weight, jump, overlap
+
+    ctypedef struct Fit:
+        double weight, mean, scatter, roughness, jump, cost
+
+    ctypedef struct Cost:
+        int node_columns, rival_columns, details, per_column
+        double (*least)(const Model *) noexcept nogil
+        void (*extend)(const Model *, const Table *, const Move *, double *) noexcept nogil
+        void (*describe)(const Model *, const double *, const double *, Fit *) noexcept nogil
+        void (*enlist)(const Model *, const double *, double *) noexcept nogil
+        bint (*beaten)(const Model *, const Table *, int64_t, double *) noexcept nogil
+
+    ctypedef struct Loops:
+        const Cost **costs
+        int64_t (*cheapest)(
+            const Link *, const double *, const double *, int64_t, const double *, double
+        ) noexcept nogil
+
+    const Loops portable_loops, avx2_loops

@@ -1,0 +1,68 @@
+"""Bounded work: giving up candidates that might still win."""
+
+import cython
+from cython.cimports.libc.float import DBL_MAX
+from cython.cimports.libc.math import INFINITY
+from cython.cimports.libc.stdint import int64_t
+from cython.cimports.libc.stdlib import qsort
+from cython.cimports.streamseg._core.vector.layer import Layer, find_winner, score_of
+from cython.cimports.streamseg._core.vector.nodes import Nodes
+from cython.cimports.streamseg._core.vector.seam import RANK
+
+
+def thin(
+    layer: cython.pointer[Layer], ready: int64_t, surplus: int64_t, nodes: Nodes
+) -> cython.void:
+    """Expire up to `surplus` of the `ready` candidates at once.
+
+    The oldest, the newest and the best stay. No two neighbours go together, since each is
+    valued by the gap that it alone would leave.
+    """
+    inner: int64_t = ready - 2
+    if inner < 1:
+        return
+    winner: int64_t = find_winner(layer, ready, nodes)
+    values: cython.p_double = cython.cast(cython.p_double, nodes.slot)
+    i: int64_t
+    for i in range(inner):
+        values[i] = _value(layer, i + 1, winner, nodes)
+    qsort(values, inner, cython.sizeof(cython.double), _ascending)
+    highest: cython.double = min(values[min(surplus, inner) - 1], DBL_MAX)
+    dropped: int64_t = 0
+    i = 1
+    while i <= inner and dropped < surplus:
+        if _value(layer, i, winner, nodes) <= highest:
+            layer.expiry[i] = layer.due = 0
+            dropped += 1
+            i += 1
+        i += 1
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _value(
+    layer: cython.pointer[Layer], i: int64_t, winner: int64_t, nodes: Nodes
+) -> cython.double:
+    """The gap that a candidate would leave, for its age, over its distance from the best score."""
+    if i == winner:
+        return INFINITY
+    if layer.expiry[i] != INFINITY:
+        return 0
+    older: cython.double = nodes.count - nodes.cell(layer.link[i - 1].node, RANK)
+    younger: cython.double = nodes.count - nodes.cell(layer.link[i + 1].node, RANK)
+    score: cython.double = score_of(layer, i, nodes.costs)
+    behind: cython.double = score - score_of(layer, winner, nodes.costs)
+    gap: cython.double = (older - younger) / (older + younger)
+    if score < min(score_of(layer, i - 1, nodes.costs), score_of(layer, i + 1, nodes.costs)):
+        gap *= 4  # a local minimum marks a likely change
+    return min(gap / behind, DBL_MAX) if behind > 0 else DBL_MAX
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _ascending(first: cython.p_const_void, second: cython.p_const_void) -> cython.int:
+    left: cython.double = cython.cast(cython.p_double, first)[0]
+    right: cython.double = cython.cast(cython.p_double, second)[0]
+    return (left > right) - (left < right)

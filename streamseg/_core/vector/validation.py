@@ -1,0 +1,93 @@
+"""Whether a stored vector program is possible. Compiled code trusts what passes."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from streamseg._checkpoint.checks import (
+    FINITE,
+    MAX_POSITION,
+    NOT_NEGATIVE,
+    WEIGHT,
+    Bounds,
+    check_number,
+    check_table,
+    require,
+    rising,
+)
+from streamseg._core.stored import check_counters, check_layers
+
+# The costs square sums of steps between values, over up to 2^53 points of weight 1e30.
+VALUES: Bounds = (-1e100, 1e100)
+
+FIT = {  # in the order of seam.h
+    "weight": WEIGHT,
+    "mean": FINITE,
+    "scatter": NOT_NEGATIVE,
+    "roughness": NOT_NEGATIVE,
+    "jump": NOT_NEGATIVE,
+    "cost": FINITE,
+}
+
+
+def check_floats(column: Any, size: int, bounds: Bounds, noun: str) -> None:
+    require(type(column) is list and len(column) == size, f"the {noun} have the wrong length")
+    low, high = bounds
+    possible = all(type(entry) is float and low <= entry <= high for entry in column)
+    require(possible, f"the {noun} hold an impossible value")
+
+
+def _check_nodes(nodes: dict[str, Any], position: int, width: int, column_count: int) -> None:
+    count = check_number(nodes, "count", int, (0, position))
+    latest, columns = nodes["latest"], nodes["columns"]
+    check_floats(latest, width + 2, FINITE, "latest values")
+    check_floats(nodes["steps"], 3 * width, FINITE, "latest steps")
+    if count:
+        check_floats(latest[width:-1], 1, (count - 1, position - 1), "latest values")
+        check_floats(latest[-1:], 1, WEIGHT, "latest values")
+    require(type(columns) is list and len(columns) == column_count, "the nodes lack columns")
+    shared = [(0, latest[width]), (0, count - 1), NOT_NEGATIVE, WEIGHT, NOT_NEGATIVE, NOT_NEGATIVE]
+    for column, bounds in zip(columns, shared + [FINITE] * column_count, strict=False):
+        check_floats(column, len(columns[0]), bounds, "nodes")
+    for column in columns[:2]:
+        require(rising(column) and all(map(float.is_integer, column)), "nodes are out of order")
+
+
+def check_program(
+    program: dict[str, Any],
+    layer_count: int,
+    *,
+    penalized: bool,
+    min_size: int,
+    width: int,
+    node_columns: int,
+    fields: Sequence[str],
+) -> None:
+    nodes = program["nodes"]
+    _check_nodes(nodes, check_counters(program, penalized), width, node_columns)
+    check_layers(
+        program,
+        layer_count,
+        penalized=penalized,
+        min_size=min_size,
+        count=nodes["count"],
+        starts=nodes["columns"][0],
+        ranks=nodes["columns"][1],
+        fit=dict.fromkeys(fields, FINITE) | FIT,
+        columns={"expiry": (nodes["count"] + 1, math.inf)},
+    )
+    for layer in program["layers"]:
+        check_number(layer, "swept", int, (0, MAX_POSITION))
+
+
+def check_warm_up(program: dict[str, Any], length: int) -> None:
+    """Check the floor that a program learnt, or the points that it holds until it has."""
+    if "held" not in program:
+        check_number(program, "floor", float, (1e-300, 1e201))
+        return
+    until = check_number(program, "until", int, (program["position"], MAX_POSITION))
+    held, positions = program["held"], {"position": (program["position"], until - 1)}
+    size = check_table(held, "held points", positions, {"value": VALUES, "weight": WEIGHT})
+    require(size < length and rising(held["position"]), "the held points are impossible")
+    require(not size or program["nodes"]["count"] > 0, "the held points follow nothing")
+    require(program["settled"] == 0, "segments were settled too early")

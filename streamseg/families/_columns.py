@@ -1,0 +1,130 @@
+"""A mean for each of several columns, which change together."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from streamseg._core.vector.program import VectorSolver
+from streamseg._engine.rows import MAX_WIDTH, Columns, Name, plain_names
+from streamseg._settings import brief, real_number, whole_number
+from streamseg.errors import InvalidTypeError, InvalidValueError
+from streamseg.families._base import Family, SquaredError, Step, Support, register
+
+if TYPE_CHECKING:
+    from streamseg._core.problem import Problem
+    from streamseg._core.solver import Solver
+    from streamseg._engine.inputs import Floats
+    from streamseg.results import Segment
+
+
+@register
+class GaussianColumns(SquaredError):
+    """Changes in the means of several columns, by their summed squared error.
+
+    The Gaussian family becomes this one when its first point is a row.
+
+    Args:
+        scale: What to divide each column by, such as the standard deviation of its noise: a
+            sequence, or a mapping from the names. Means and sizes stay in the data's units.
+        columns: Their names, or their number. By default the first point tells.
+
+    >>> from streamseg import segment
+    >>> rows = [{"volts": 230, "amps": 1}] * 3 + [{"volts": 220, "amps": 3}] * 3
+    >>> result = segment(rows, 2, family=GaussianColumns({"volts": 10, "amps": 0.5}))
+    >>> result.columns, result.segments[1].mean
+    (('volts', 'amps'), (220.0, 3.0))
+    >>> result.change_details[0].contributions
+    {'volts': 1.5, 'amps': 24.0}
+    """
+
+    name = "gaussian_columns"
+    crowding = "the input trends, or has many columns and long quiet stretches"
+    crowding_cure = "Segment fewer columns, or the differences of those that trend"
+    scale: Sequence[float] | Mapping[Any, float] | Floats | None = None
+    columns: Sequence[Name] | int | None = None
+
+    def __post_init__(self) -> None:
+        scale: Any = self.scale
+        columns: Any = self.columns
+        if isinstance(columns, int | np.integer):
+            columns = whole_number("columns", columns, 1, MAX_WIDTH)
+        elif columns is not None:
+            columns = plain_names(_listed("columns", columns))
+        if hasattr(scale, "keys"):
+            by_name = dict(zip(plain_names(list(scale.keys())), dict(scale).values(), strict=True))
+            columns = columns if isinstance(columns, tuple) else tuple(by_name)
+            if by_name.keys() != set(columns):
+                raise InvalidValueError(f"scale must have the names {brief(list(columns))}")
+            scale = [by_name[name] for name in columns]
+        if scale is not None:
+            scale = tuple(real_number("scale", s, 1e-100, 1e100) for s in _listed("scale", scale))
+            columns = columns or len(scale)
+        object.__setattr__(self, "scale", scale)
+        object.__setattr__(self, "columns", columns)
+        if scale and len(scale) != self.width:
+            raise InvalidValueError(f"there are {self.width} columns but {len(scale)} scales")
+
+    @property
+    def layout(self) -> Columns | None:
+        if isinstance(self.columns, tuple):
+            return Columns(len(self.columns), self.columns)
+        return Columns(self.columns) if isinstance(self.columns, int) else None
+
+    @property
+    def parameter_count(self) -> int:
+        return self.width
+
+    @property
+    def scales(self) -> tuple[float, ...]:
+        return self.scale if isinstance(self.scale, tuple) else (1.0,) * self.width
+
+    @property
+    def support(self) -> Support:
+        limit = 1e100 * min(1.0, *self.scales)
+        return Support(f"numbers up to {limit:g} in size", -limit, limit)
+
+    def for_columns(self, columns: Columns, position: int | None = None) -> Family:
+        return GaussianColumns(self.scale, columns.names or columns.width)
+
+    def new_solver(self, problem: Problem) -> Solver:
+        return VectorSolver(problem, "column_means", self.scales)
+
+    def mean_of(self, piece: Mapping[str, Any]) -> Any:
+        return piece["details"][1:]
+
+    def details(self, piece: Mapping[str, Any]) -> dict[str, float]:
+        """The sum of the squared cosines between steps two apart."""
+        return {"overlap": piece["details"][0]}
+
+    def change(self, before: Segment, after: Segment) -> Step:
+        sizes = np.subtract(after.mean, before.mean)
+        weight = before.weight / (before.weight + after.weight) * after.weight
+        gains = (weight * (sizes / self.scales) ** 2).tolist()
+        contributions = dict(zip(self.column_keys, gains, strict=True))
+        return Step(tuple(sizes.tolist()), math.fsum(gains), contributions=contributions)
+
+    def log_likelihood(self, segments: Sequence[Segment]) -> float:
+        points = sum(segment.count for segment in segments)
+        return super().log_likelihood(segments) - points * math.fsum(map(math.log, self.scales))
+
+    def effective_width(self, segments: Sequence[Segment]) -> float:
+        # In d like and independent columns, two independent steps have a squared cosine of 1 / d.
+        overlap = sum(segment.details["overlap"] for segment in segments)
+        steps = sum(segment.count - 1 for segment in segments)
+        return min(max(1.0, steps / overlap), self.width) if overlap > 0 else 1.0
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = super().to_dict().items()
+        return {name: list(value) if type(value) is tuple else value for name, value in fields}
+
+
+def _listed(name: str, items: Any) -> list[Any]:
+    if isinstance(items, str | bytes) or not np.iterable(items):
+        raise InvalidTypeError(f"{name} must have an entry for each column, not {brief(items)}")
+    listed = list(items)
+    whole_number(f"the length of {name}", len(listed), 1, MAX_WIDTH)
+    return listed

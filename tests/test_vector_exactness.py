@@ -1,0 +1,157 @@
+"""Lines, mean and variance, and several columns, against a solver that prunes nothing."""
+
+import os
+
+import numpy as np
+import pytest
+import reference
+from vector_reference import MODELS, SHAPES, cost_table, random_values
+
+from streamseg import PenalizedSegmenter, Segmenter, families, segment
+
+DRAWS = int(os.environ.get("STREAMSEG_VECTOR_DRAWS", "2"))
+LAYERS = 4
+
+
+def family_of(model, floor=0.05):
+    return {"trend": "trend", "mean_variance": families.MeanVariance(floor)}.get(model, "gaussian")
+
+
+def cases(model, shape):
+    for draw in range(DRAWS):
+        rng = np.random.default_rng([draw, MODELS.index(model), SHAPES.index(shape)])
+        n = int(rng.integers(200, 320))
+        xs = random_values(rng, model, shape, n) + rng.choice([0, 1e9])
+        ws = reference.random_weights(rng, n)
+        min_size, floor = int(rng.choice([1, 2, 3, 7, 25])), rng.choice([1e-6, 0.05, 0.7])
+        options = {"family": family_of(model, floor), "min_size": min_size}
+        yield rng, xs, ws, options, cost_table(model, xs, ws, min_size, floor)
+
+
+def assert_close(found, expected):
+    np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-7)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("model", MODELS)
+def test_every_prefix_is_optimal(model, shape):
+    for rng, xs, ws, options, table in cases(model, shape):
+        penalty = rng.choice([0, 2, 10, 40])
+        fixed, penalized = Segmenter(LAYERS, **options), PenalizedSegmenter(penalty, **options)
+        fixed_costs, penalized_costs, settled = [], [], []
+        for x, w in zip(xs, ws, strict=True):
+            fixed.push(x, w)
+            fixed_costs.append(fixed.costs())
+            penalized.push(x, w)
+            settled += penalized.pop_settled()
+            if penalized.n >= options["min_size"]:
+                found = settled + penalized.segmentation().segments
+                penalized_costs.append(reference.cost_of(table, found) + penalty * (len(found) - 1))
+        best = reference.optimal_costs(table, LAYERS)
+        assert_close(np.transpose(fixed_costs), best[:, 1:])
+        assert_close(
+            penalized_costs, reference.penalized_costs(table, penalty)[options["min_size"] :]
+        )
+        for k in range(1, LAYERS + 1):
+            result = fixed.segmentation(k)
+            assert_close([result.cost, reference.cost_of(table, result.segments)], best[k - 1, -1])
+
+
+@pytest.mark.parametrize("model", MODELS[:4])
+def test_long_streams_are_pruned_and_stay_optimal(model):
+    xs = random_values(np.random.default_rng(3), model, "noise", 3000)
+    xs[2000:] += 0.15
+    costs = {}
+    for pruning in ("full", "border", "none"):
+        engine = Segmenter(3, family_of(model), pruning=pruning)
+        costs[pruning] = []
+        for block in np.split(xs, 300):
+            engine.extend(block)
+            costs[pruning].append(engine.costs())
+        assert (engine.stats.candidates < 700) == (pruning == "full")
+    assert costs["full"] == costs["border"] == costs["none"]
+
+
+@pytest.mark.parametrize("model", MODELS[:4])
+def test_long_noise_keeps_few_candidates(model):
+    engine = PenalizedSegmenter(60, family_of(model))
+    engine.extend(random_values(np.random.default_rng(0), model, "noise", 100_000))
+    assert engine.stats.candidates < 1500
+
+
+@pytest.mark.parametrize(
+    ("family", "xs"),
+    [
+        ("trend", np.full(5000, 0.1)),
+        ("trend", 1e9 + 3.0 * np.arange(5000)),
+        ("mean_variance", np.full(5000, 0.1)),
+        ("gaussian", np.full((5000, 12), 0.1)),
+    ],
+)
+def test_a_perfect_fit_keeps_few_candidates(family, xs):
+    for engine in (Segmenter(2, family), PenalizedSegmenter(1, family)):
+        engine.extend(xs)
+        assert engine.stats.candidates < 60
+
+
+def test_skipped_positions_count_in_a_trend():
+    rng = np.random.default_rng(5)
+    xs = random_values(rng, "trend", "ramps", 500) + rng.normal(size=500)
+    xs[(rng.random(500) < 0.3) | (np.arange(500) // 60 % 4 == 0)] = np.nan
+    present = np.flatnonzero(~np.isnan(xs))
+    engine = Segmenter(LAYERS, "trend", on_missing="skip")
+    engine.extend(xs)
+    table = cost_table("trend", xs[present], min_size=3, positions=present)
+    assert_close(engine.costs(), reference.optimal_costs(table, LAYERS)[:, -1])
+    result = engine.segmentation()
+    assert_close(np.nansum((xs - result.fitted()) ** 2), result.cost)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_learnt_floor_is_solved_exactly_at_every_prefix(shape):
+    rng = np.random.default_rng(SHAPES.index(shape))
+    xs = np.concatenate([np.full(12, 2.0), random_values(rng, "", shape, 230)])
+    engine, optima = Segmenter(3, "mean_variance"), {}
+    engine.extend(xs[:4])
+    for n in range(5, len(xs) + 1):
+        engine.push(xs[n - 1])
+        floor = engine.segmentation(1).family.floor
+        if floor not in optima:
+            optima[floor] = reference.optimal_costs(cost_table("", xs, None, 5, floor), 3)
+        assert_close(engine.costs(), optima[floor][:, n])
+
+
+@pytest.mark.parametrize("model", MODELS[:3])
+def test_a_huge_cost_in_the_past_hides_no_later_change(model):
+    xs = random_values(np.random.default_rng(1), model, "noise", 600)
+    xs[400:] += 4
+    xs[50] = 1e13
+    engine = PenalizedSegmenter(40, family_of(model), min_size=5)
+    engine.extend(xs)
+    assert engine.segmentation().changes[-1] == 400
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_both_paths_give_the_same_bits(model, select_path):
+    for shape in SHAPES:
+        rng = np.random.default_rng(SHAPES.index(shape))
+        xs, ws = random_values(rng, model, shape, 700), reference.random_weights(rng, 700)
+        states = []
+        for use_vector in (True, False):
+            select_path(use_vector)
+            engine = Segmenter(3, family_of(model), min_size=2)
+            engine.extend(xs, ws)
+            states.append(engine.to_bytes())
+        assert states[0] == states[1]
+
+
+def test_two_real_columns_agree_with_ruptures(data_dir):
+    ruptures = pytest.importorskip("ruptures")
+    xs = np.loadtxt(data_dir / "ann_gun_CentroidA.txt")
+    engine = Segmenter(8)
+    engine.extend(xs)
+    peer = ruptures.KernelCPD("linear", min_size=1).fit(xs)
+    for k in range(8, 1, -1):  # the peer keeps the smaller solutions of its largest
+        parts = np.split(xs, peer.predict(n_bkps=k - 1)[:-1])
+        assert_close(engine.costs()[k - 1], sum(((p - p.mean(0)) ** 2).sum() for p in parts))
+    assert segment(xs, 3).breakpoints == peer.predict(n_bkps=2)
