@@ -11,6 +11,7 @@ from streamseg.errors import (
     InvalidTypeError,
     InvalidValueError,
     StreamsegError,
+    TimeOrderWarning,
     TrendWarning,
 )
 from streamseg.penalized import PenalizedSegmenter
@@ -33,6 +34,7 @@ __all__ = [
     "Segmenter",
     "Stats",
     "StreamsegError",
+    "TimeOrderWarning",
     "TrendWarning",
     "estimate_penalty",
     "families",

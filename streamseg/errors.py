@@ -1,4 +1,4 @@
-"""The errors and the warning that streamseg raises."""
+"""The errors and the warnings that streamseg raises."""
 
 __all__ = [
     "CandidateLimitError",
@@ -6,6 +6,7 @@ __all__ = [
     "InvalidTypeError",
     "InvalidValueError",
     "StreamsegError",
+    "TimeOrderWarning",
     "TrendWarning",
 ]
 
@@ -37,6 +38,10 @@ class CandidateLimitError(InvalidValueError):
 
 class CheckpointError(StreamsegError, ValueError):
     """A checkpoint that is truncated, damaged, foreign, newer or impossible."""
+
+
+class TimeOrderWarning(UserWarning):
+    """A pandas index of times descends or is unsorted. The points are taken as given."""
 
 
 class TrendWarning(RuntimeWarning):

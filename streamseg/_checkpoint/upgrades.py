@@ -15,7 +15,14 @@ ADDED_SETTINGS: dict[str, dict[str, Any]] = {
 }
 
 # The command's flags that a resumed job must share, other than its engine's settings.
-ADDED_FLAGS: dict[str, Any] = {}
+ADDED_FLAGS: dict[str, Any] = {
+    "missing": None,
+    "sheet": None,
+    "array": None,
+    "sort": None,
+    "keep_order": None,
+    "date_order": None,
+}
 
 
 def upgrade_state(kind: str, state: dict[str, Any]) -> dict[str, Any]:

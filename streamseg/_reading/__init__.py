@@ -1,23 +1,34 @@
-"""Reading files and pipes in batches of rows, in constant memory."""
+"""Reading files and pipes in batches of rows, oldest first and in bounded memory."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 
-from streamseg._reading.arrays import ArrayReader
-from streamseg._reading.base import Batch, Reader
+from streamseg._reading import json_document, workbook
+from streamseg._reading.arrays import ArrayReader, Table
+from streamseg._reading.cells import is_refused_word
+from streamseg._reading.converted import Converted
 from streamseg._reading.messages import Note, ReadError
 from streamseg._reading.npy import NpyTable
-from streamseg._reading.options import ReadOptions
+from streamseg._reading.ordered import MakeReader, OrderedReader
+from streamseg._reading.read_options import ReadOptions
+from streamseg._reading.reader import Batch, Reader
 from streamseg._reading.source import Source
 from streamseg._reading.text import TextReader
 
-__all__ = ["Batch", "ReadError", "ReadOptions", "Reader", "open_reader"]
+__all__ = [
+    "Batch",
+    "OrderedReader",
+    "ReadError",
+    "ReadOptions",
+    "Reader",
+    "is_refused_word",
+    "open_reader",
+]
 
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
     b"BZh9": "compressed with bzip2; pipe it through bzcat",
     b"\xfd7zXZ": "compressed with xz; pipe it through xzcat",
     b"\x28\xb5\x2f\xfd": "compressed with zstd; pipe it through zstdcat",
@@ -35,24 +46,45 @@ def open_reader(
     live: bool = False,
     follow: bool = False,
     resumable: bool = False,
-) -> Iterator[Reader]:
+) -> Iterator[OrderedReader]:
     """Open a path, or "-", with the reader that its first bytes call for."""
-    with closing(Source(path, follow)) as source:
-        for mark, what in _OTHER_FORMATS.items():
-            if source.head.startswith(mark):
-                raise ReadError(f"{source.name} is {what}")
-        if source.head.startswith(b"\x93NUMPY"):
-            yield ArrayReader(
-                source, options, note, NpyTable(source.seekable(), source.name), resumable
-            )
-        elif source.head.startswith(b"PAR1\x15"):  # the mark alone could be a column's name
-            try:
-                from streamseg._reading.parquet import ParquetTable
-            except ImportError:
-                raise ReadError(
-                    "reading Parquet needs pyarrow: pip install 'streamseg[parquet]'"
-                ) from None
-            table = ParquetTable(source.seekable(), source.name)
-            yield ArrayReader(source, options, note, table, resumable)
+    with ExitStack() as stack:
+        source = stack.enter_context(closing(Source(path, follow)))
+        endless = live and (source.follow or source.is_pipe)
+        make: MakeReader
+        if table := _typed_table(source, options):
+            make, endless = partial(ArrayReader, source, table=table, checked=resumable), False
+        elif converted := _converted(source, options, note, endless):
+            source = stack.enter_context(closing(converted.source))
+            options, endless = converted.options, False
+            make = partial(TextReader, source, noun=converted.noun, first=converted.first_number)
         else:
-            yield TextReader(source, options, note, live)
+            make = partial(TextReader, source, live=live)
+        reader = OrderedReader(source, options, note, make, endless=endless, resumable=resumable)
+        yield stack.enter_context(closing(reader))
+        reader.finish()
+
+
+def _typed_table(source: Source, options: ReadOptions) -> Table | None:
+    for mark, what in _OTHER_FORMATS.items():
+        if source.head.startswith(mark):
+            raise ReadError(f"{source.name} is {what}")
+    if options.sheet is not None and not workbook.is_workbook(source):
+        raise ReadError(f"--sheet is for workbooks, and {source.name} is none")
+    if source.head.startswith(b"\x93NUMPY"):
+        return NpyTable(source.seekable(), source.name)
+    if not source.head.startswith(b"PAR1\x15"):  # the mark alone could be a column's name
+        return None
+    try:
+        from streamseg._reading.parquet import ParquetTable
+    except ImportError:
+        raise ReadError("reading Parquet needs pyarrow: pip install pyarrow") from None
+    return ParquetTable(source.seekable(), source.name)
+
+
+def _converted(source: Source, options: ReadOptions, note: Note, endless: bool) -> Converted | None:
+    if workbook.is_workbook(source):
+        return workbook.open_sheet(source, options)
+    if json_document.is_document(source, options, endless):
+        return json_document.open_document(source, options, note, endless)
+    return None

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamseg._reading import cells
-from streamseg._reading.base import Batch, Reader, Schema, values_and_weights
 from streamseg._reading.columns import Column, describe
 from streamseg._reading.messages import Note, ReadError
-from streamseg._reading.options import ReadOptions
+from streamseg._reading.read_options import ReadOptions
+from streamseg._reading.reader import Batch, Reader, Schema, values_and_weights
 from streamseg._reading.roles import choose
 from streamseg._reading.source import Source
 from streamseg._reading.texts import LazyTexts, PackedTexts, Places

@@ -142,6 +142,11 @@ def kind_of(cell: str) -> str:
     return QUANTITY if quantity(cell) else TEXT
 
 
+def is_refused_word(cell: str) -> bool:
+    """Whether a cell could never have been read as a value."""
+    return kind_of(cell.strip()) in (TEXT, EMPTY)
+
+
 def column_kind(cells: Sequence[str]) -> str:
     """The commonest kind among the cells that are not empty; text loses ties."""
     counts = Counter(map(kind_of, cells))

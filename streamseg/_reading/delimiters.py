@@ -10,6 +10,7 @@ from itertools import islice
 from streamseg._display import quoted
 from streamseg._reading import cells, records, units
 from streamseg._reading.messages import Note, ReadError
+from streamseg._reading.read_options import ReadOptions
 from streamseg._reading.records import SPACES, WHOLE_LINE
 
 _BY_PREFERENCE = ("\t", ";", "|", ",", SPACES, WHOLE_LINE)
@@ -76,7 +77,8 @@ class _Trial:
         return len(self.header) == usual_width(self.data)
 
 
-def detect(sample: bytes, first_number: int, decimal: str | None, note: Note) -> str:
+def detect(sample: bytes, first_number: int, options: ReadOptions, note: Note) -> str:
+    decimal = options.decimal
     trials = {name: _Trial(sample, first_number, name) for name in _BY_PREFERENCE}
     most = max(len(trial.data) for trial in trials.values())
     if not most:
@@ -90,7 +92,7 @@ def detect(sample: bytes, first_number: int, decimal: str | None, note: Note) ->
     if 10 * len(whole.data) >= 9 * most:
         if decimal == "," and not trials[best].header_fits:
             return WHOLE_LINE
-        if best == SPACES and not trials[best].header_fits and _have_units(whole.data):
+        if best == SPACES and not trials[best].header_fits and _have_units(whole.data, options):
             return WHOLE_LINE
         if len(trials[best].header) == 1:
             split = {row.number for row in trials[best].data}
@@ -105,11 +107,13 @@ def detect(sample: bytes, first_number: int, decimal: str | None, note: Note) ->
     return best
 
 
-def _have_units(rows: list[Row]) -> bool:
+def _have_units(rows: list[Row], options: ReadOptions) -> bool:
     """Whether there are lines like `10.1 MiB`, with a unit that must not be split off."""
+    if options.key or options.time or options.columns not in ([], ["1"]):
+        return False
     found = (cells.quantity(row.cells[0]) for row in rows)
-    suffixes = [each.parts[0][1].strip() for each in found if each]
-    return bool(suffixes) and all(map(units.is_known, suffixes))
+    names = {each.parts[0][1].strip() for each in found if each}
+    return bool(names) and all(units.is_known(name) or name.startswith("°") for name in names)
 
 
 def _commas_or_spaces(sample: bytes, commas: _Trial, spaces: _Trial, decimal: str | None) -> str:
@@ -122,7 +126,7 @@ def _commas_or_spaces(sample: bytes, commas: _Trial, spaces: _Trial, decimal: st
     example = commas.data[0]
     raise ReadError(
         f"line {example.number}, {quoted(_line(sample, example))}, could be split at its commas "
-        "or at its spaces; give --delimiter , or --delimiter space"
+        "or at its spaces; give --delimiter , or --delimiter space (or --decimal , for one number)"
     )
 
 

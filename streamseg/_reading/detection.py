@@ -12,7 +12,7 @@ from streamseg._reading.header import find_table
 from streamseg._reading.layout import Layout, NoRows, is_summary, make_parser
 from streamseg._reading.lines import encoding_advice
 from streamseg._reading.messages import Note, ReadError
-from streamseg._reading.options import ReadOptions
+from streamseg._reading.read_options import ReadOptions
 from streamseg._reading.records import JSON, SPACES
 from streamseg._reading.roles import choose
 from streamseg._reading.values import Declared
@@ -40,17 +40,14 @@ def detect(
     if not options.delimiter and content[1].startswith(b"{"):
         return _detect_json(sample, options, note), 0
     if not options.delimiter and _JSON_ARRAY.match(content[1]):
-        raise ReadError(
-            "this is a JSON array, and only JSON Lines (one object or number on each line) can be "
-            "read in a stream; convert it with `jq -c '.[]'`"
-        )
+        raise ReadError("a JSON array must be the whole input, with no other text before it")
     declared = _EXCEL_SEPARATOR.match(sample)
     skip = declared.end() if declared else 0
     sample, first_number = sample[skip:], first_number + bool(declared)
     delimiter = options.delimiter or (
         declared[1].decode().replace(" ", SPACES)
         if declared
-        else delimiters.detect(sample, first_number, options.decimal, note)
+        else delimiters.detect(sample, first_number, options, note)
     )
     layout, start = _detect_table(sample, first_number, delimiter, options, readable, note)
     return layout, skip + start

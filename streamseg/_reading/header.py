@@ -19,7 +19,7 @@ _SEPARATE_NUMBER = re.compile(r"(?<![\w.^/(\[-])\d")
 
 
 @dataclass
-class Table:
+class HeadedRows:
     """The sample cut into header rows (the one with the names first) and rows of data."""
 
     headers: list[list[str]]
@@ -27,7 +27,7 @@ class Table:
     width: int
 
 
-def find_table(rows: list[Row], delimiter: str, header: str | None, note: Note) -> Table:
+def find_table(rows: list[Row], delimiter: str, header: str | None, note: Note) -> HeadedRows:
     plain = [row for row in rows if not row.is_comment]
     below = plain[1:] if header == "yes" else plain
     data = [row for row in below if row.has_data] or [row for row in below if _is_missing(row)]
@@ -35,7 +35,7 @@ def find_table(rows: list[Row], delimiter: str, header: str | None, note: Note) 
         raise NoRows
     width = usual_width(data)
     if header:
-        return Table([plain[0].cells] if header == "yes" else [], below, width)
+        return HeadedRows([plain[0].cells] if header == "yes" else [], below, width)
     typical = [row.cells for row in data if len(row.cells) == width][-_ROWS_FOR_KINDS:]
     kinds = [cells.column_kind(column) for column in zip(*typical, strict=True)]
     first = next((i for i, row in enumerate(plain) if _is_data(row, kinds)), plain.index(data[0]))
@@ -56,7 +56,7 @@ def find_table(rows: list[Row], delimiter: str, header: str | None, note: Note) 
     headers = [row.cells for row in names] or _commented_header(rows, body[0], width)
     if not headers:
         _warn_of_numeric_names(body, kinds, note)
-    return Table(headers, body, width)
+    return HeadedRows(headers, body, width)
 
 
 def _is_missing(row: Row) -> bool:

@@ -18,7 +18,7 @@ _MARKS = (
 )
 
 
-def _detect_encoding(head: bytes, named: str | None) -> str | None:
+def detect_encoding(head: bytes, named: str | None) -> str | None:
     """The encoding to convert from, or None to take the bytes as they come."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
@@ -33,7 +33,7 @@ def _detect_encoding(head: bytes, named: str | None) -> str | None:
     return None
 
 
-def encoding_advice(raw: bytes) -> str:
+def encoding_advice(raw: bytes | bytearray) -> str:
     """For text that could not be read: its encoding as the cause, or "" if it is UTF-8."""
     try:
         raw.decode()
@@ -54,7 +54,7 @@ class Lines:
 
     def __init__(self, source: Source, encoding: str | None) -> None:
         self._source = source
-        self._encoding = _detect_encoding(source.head, encoding)
+        self._encoding = detect_encoding(source.head, encoding)
         self._decoder = codecs.getincrementaldecoder(self._encoding)() if self._encoding else None
         self._mark_bytes = len(codecs.BOM_UTF8) if source.head.startswith(codecs.BOM_UTF8) else 0
         self._after_return = False

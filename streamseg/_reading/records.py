@@ -90,16 +90,16 @@ def _split_quoted(data: bytes, at: int, stop: int, delimiter: str) -> tuple[list
             return cells, at
 
 
-_JSON = json.JSONDecoder(parse_float=JsonNumber, parse_int=JsonNumber, parse_constant=str)
+JSON_DECODER = json.JSONDecoder(parse_float=JsonNumber, parse_int=JsonNumber, parse_constant=str)
 
 
 def json_cells(line: bytes) -> dict[str, str]:
     """A JSON object's values as text, under dotted names for those in nested objects."""
     try:
-        record = _JSON.decode(decode(line).removesuffix(","))
+        record = JSON_DECODER.decode(decode(line).removesuffix(","))
         if not isinstance(record, dict):
             raise BadCell("the line is not a JSON object")
-        return dict(_flatten(record, ""))
+        return dict(flatten(record))
     except json.JSONDecodeError as error:
         raise BadCell(
             f"the line is not a whole JSON object ({error.msg}: character {error.colno})"
@@ -108,14 +108,14 @@ def json_cells(line: bytes) -> dict[str, str]:
         raise BadCell("the JSON is nested too deeply") from None
 
 
-def _flatten(record: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
+def flatten(
+    record: dict[str, Any], prefix: str = "", with_lists: bool = True
+) -> Iterator[tuple[str, str]]:
     for name, value in record.items():
         if isinstance(value, dict):
-            yield from _flatten(value, f"{prefix}{name}.")
-            continue
-        if not isinstance(value, str):
-            value = "" if value is None else json.dumps(value)
-        yield (
-            from_code_page(prefix + name),
-            value if isinstance(value, JsonNumber) else value.strip(),
-        )
+            yield from flatten(value, f"{prefix}{name}.", with_lists)
+        elif isinstance(value, JsonNumber):
+            yield from_code_page(prefix + name), value
+        elif with_lists or not isinstance(value, list):
+            text = value if isinstance(value, str) else "" if value is None else json.dumps(value)
+            yield from_code_page(prefix + name), text.strip()

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from streamseg._reading import cells, time_column, value_column
+from streamseg._reading import cells, time_column, units, value_column
 from streamseg._reading.columns import Column, describe, find
 from streamseg._reading.messages import Note, ReadError
-from streamseg._reading.options import ReadOptions
+from streamseg._reading.read_options import ReadOptions
 
 
 @dataclass
@@ -72,4 +72,16 @@ def choose(columns: Sequence[Column], options: ReadOptions, note: Note, hint: st
             for index in others
             if columns[index].kind in (cells.TEXT, cells.EMPTY) and not columns[index].numbers
         ]
+    _note_unit_column(columns, roles, note)
     return roles
+
+
+def _note_unit_column(columns: Sequence[Column], roles: Roles, note: Note) -> None:
+    for index in (value + 1 for value in roles.values):
+        found = set(columns[index].sample) - {""} if index < len(columns) else set()
+        if len(found) > 1 and index not in roles.used and units.share_a_measure(found):
+            note(
+                f"{describe(index, columns[index].name)} holds several units "
+                f"({', '.join(sorted(found)[:3])}), which are not applied; only a unit in the "
+                "same cell as its number is converted"
+            )

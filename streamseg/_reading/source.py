@@ -11,7 +11,7 @@ import sys
 import tempfile
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from typing import IO
 
@@ -19,38 +19,70 @@ from streamseg._reading.messages import ReadError
 
 CHUNK_BYTES = 1 << 20
 _WAIT_SECONDS = 0.05
+_MARK_BYTES = 8  # enough to tell the format
 _GZIP_MARK = b"\x1f\x8b"
 _GZIP_WINDOW = 16 + zlib.MAX_WBITS
+
+
+def _failing(error: ReadError) -> Iterator[bytes]:
+    yield from ()
+    raise error
 
 
 class Source:
     """A path, or "-" for standard input. With `follow`, a file never ends."""
 
-    def __init__(self, path: str, follow: bool = False) -> None:
+    def __init__(self, path: str, follow: bool = False, descriptor: int | None = None) -> None:
         self.name = "standard input" if path == "-" else path
         self._path = path
         self._files = ExitStack()
         if path == "-" and (sys.stdin is None or sys.stdin.closed):
             raise ReadError("standard input is closed")
-        target = sys.stdin.fileno() if path == "-" else path
+        target = sys.stdin.fileno() if path == "-" else path if descriptor is None else descriptor
         self._file = self._files.enter_context(io.FileIO(target, closefd=path != "-"))
         self.is_pipe = not stat.S_ISREG(os.fstat(self._file.fileno()).st_mode)
         self.follow = follow and path != "-"
-        self.bytes_read = 0
-        self._compressed = False
-        self._chunks = self._raw_chunks()
-        self._look_ahead(len(_GZIP_MARK))
-        if self.head.startswith(_GZIP_MARK):
-            self._compressed = True
-            self._chunks = self._inflate(self._chunks)
-        self._look_ahead(8)
+        self._origin = 0 if self.is_pipe else self._file.tell()
+        self._copy: IO[bytes] | None = None  # of what a pipe has given since `remember`
+        self._is_streamed = False
+        self._chunks: Iterator[bytes]
+        self._start()
+
+    @classmethod
+    def of_file(cls, descriptor: int, name: str) -> Source:
+        """An open file under another name. It stays open when its owner closes it."""
+        source = cls("", descriptor=os.dup(descriptor))
+        source.name = name
+        return source
 
     def close(self) -> None:
         self._files.close()
 
     def read(self) -> bytes | None:
         """The next chunk: empty when nothing came within a short wait, None at the end."""
-        return next(self._chunks, None)
+        self._is_streamed = True
+        try:
+            chunk = next(self._chunks, None)
+        except ReadError as error:
+            self._chunks = _failing(error)  # so that it is met again after a rewind
+            raise
+        if chunk and self._copy:
+            self._copy.write(chunk)
+        return chunk
+
+    def remember(self) -> None:
+        """Before the first `read`: allow one `rewind`."""
+        if self.is_pipe:
+            self._copy = self._files.enter_context(tempfile.SpooledTemporaryFile(4 * CHUNK_BYTES))  # noqa: SIM115
+
+    def rewind(self) -> None:
+        copy, self._copy = self._copy, None
+        if copy:
+            copy.seek(0)
+            self._chunks = itertools.chain(iter(lambda: copy.read(CHUNK_BYTES), b""), self._chunks)
+        elif self._is_streamed:
+            self._file.seek(self._origin)
+            self._start()
 
     def size(self) -> int | None:
         return None if self.is_pipe else os.fstat(self._file.fileno()).st_size
@@ -66,15 +98,25 @@ class Source:
         copy.seek(0)
         return copy
 
-    def _look_ahead(self, count: int) -> None:
-        """Set `head` to the first bytes, which tell the format, without consuming them."""
+    def look_ahead(self, is_enough: Callable[[bytes], bool]) -> None:
+        """Lengthen `head`, the first bytes; neither consume them nor wait for a file to grow."""
         rest, head = self._chunks, b""
         for chunk in rest:
             head += chunk
-            if len(head) >= count:
+            is_all = not chunk and self.follow and not self.is_pipe and len(head) >= _MARK_BYTES
+            if is_all or (chunk and is_enough(head)):
                 break
         self.head = head
         self._chunks = itertools.chain([head], rest)
+
+    def _start(self) -> None:
+        self.bytes_read = 0
+        self._chunks = self._raw_chunks()
+        self.look_ahead(lambda head: len(head) >= len(_GZIP_MARK))
+        self._compressed = self.head.startswith(_GZIP_MARK)
+        if self._compressed:
+            self._chunks = self._inflate(self._chunks)
+        self.look_ahead(lambda head: len(head) >= _MARK_BYTES)
 
     def _raw_chunks(self) -> Iterator[bytes]:
         can_poll = self.is_pipe and os.name == "posix"

@@ -9,13 +9,13 @@ from typing import Any
 
 from streamseg._display import quoted
 from streamseg._reading import cells, detection, records
-from streamseg._reading.base import Batch, Reader, Schema, values_and_weights
 from streamseg._reading.cells import BadCell
 from streamseg._reading.columns import describe
 from streamseg._reading.layout import Layout, NoRows
 from streamseg._reading.lines import Lines, encoding_advice
 from streamseg._reading.messages import Note, ReadError
-from streamseg._reading.options import ReadOptions
+from streamseg._reading.read_options import ReadOptions
+from streamseg._reading.reader import Batch, Reader, Schema, values_and_weights
 from streamseg._reading.rows import RowParser, Rows
 from streamseg._reading.source import Source
 from streamseg._reading.texts import Places
@@ -28,17 +28,29 @@ _FEWEST_LIVE_LINES = 4
 
 
 class TextReader(Reader):
-    """With `live`, the layout is taken from the lines at hand rather than from a full sample."""
+    """With `live`, the layout is taken from the lines at hand rather than from a full sample.
 
-    def __init__(self, source: Source, options: ReadOptions, note: Note, live: bool) -> None:
+    Messages call a line `noun`, and count from `first`.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        options: ReadOptions,
+        note: Note,
+        live: bool = False,
+        noun: str = "line",
+        first: int = 1,
+    ) -> None:
         super().__init__(source, options, note)
         self._live = live
         self._lines = Lines(source, options.encoding)
+        self._lines.number = first
         self._rows: RowParser | None = None
         self._rows_to_skip = options.skip_rows
         self._finishing = False
         self._declared = Declared(options.missing)
-        self._noun = "line"
+        self._noun = noun
 
     @property
     def schema(self) -> Schema | None:
@@ -270,9 +282,11 @@ class TextReader(Reader):
         """A spreadsheet saves an empty cell of a lone column as a blank line."""
         data = self._lines.data
         is_gap = not data[start:end].strip() and data[end : end + 1].strip()
-        if is_gap and layout.delimiter == records.WHOLE_LINE:
+        if is_gap and layout.width == 1 and layout.delimiter != records.JSON:
             self.note_once(
-                "gap", f"blank lines, such as line {number}, are not counted as missing values"
+                "gap",
+                f"blank {self._noun}s, such as {self._noun} {number}, "
+                "are not counted as missing values",
             )
 
     def _decode(self, raw: bytes) -> str:

@@ -61,6 +61,7 @@ class PackedTexts(LazyTexts):
         super().__init__(len(spans), lambda start, stop: loops.cut(data, spans[start:stop], decode))
         self.data = data
         self.spans = spans
+        self.decode = decode
 
     @classmethod
     def of(cls, texts: Iterable[str]) -> PackedTexts:

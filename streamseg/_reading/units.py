@@ -72,6 +72,11 @@ def measures(unit: str) -> dict[str, Decimal]:
     return _SIZES.get(unit) or {"in " + unit.casefold().removesuffix("s"): Decimal(1)}
 
 
+def share_a_measure(names: Iterable[str]) -> bool:
+    """Whether all are units of one thing, and not just letters such as B and M."""
+    return bool(set.intersection(*(set(_SIZES.get(name, ())) for name in names)) - {COUNT})
+
+
 def factor(unit: str, target: str, measure: str | None) -> Decimal | None:
     """What turns a number of `unit` into one of `target`, if there is exactly one answer."""
     if unit == target:

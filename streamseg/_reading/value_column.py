@@ -10,7 +10,7 @@ from streamseg._display import quoted
 from streamseg._reading import cells
 from streamseg._reading.columns import Column, describe, listed
 from streamseg._reading.messages import Note, ReadError
-from streamseg._reading.options import ReadOptions
+from streamseg._reading.read_options import ReadOptions
 
 _ID_WORDS = "id|uid|key|code|cd|no|nr|num|number"
 _ID_NAME = re.compile(
@@ -40,7 +40,7 @@ def choose(
         return 0
     if not found and len(mixed) == 1 and options.on_bad == "skip":
         return mixed[0]
-    if not found and (len(ids) != 1 or textual):
+    if not found and (len(ids) != 1 or (textual and not mixed)):
         raise refusal("found no column of values among", range(len(columns)))
     chosen = (found or ids)[0]
     doubt = _doubt(columns[chosen])

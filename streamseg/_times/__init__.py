@@ -1,8 +1,9 @@
 """Dates and times: one grammar, for the reader, the plots and the engines' labels."""
 
 from streamseg._times.column import DATE_ORDERS, DateColumn, packed
+from streamseg._times.conversion import as_times, readings, zone_of
 from streamseg._times.grammar import form_of
-from streamseg._times.labels import as_times, readings, zone_of
+from streamseg._times.index_order import warn_of_disorder
 
 __all__ = [
     "DATE_ORDERS",
@@ -11,5 +12,6 @@ __all__ = [
     "form_of",
     "packed",
     "readings",
+    "warn_of_disorder",
     "zone_of",
 ]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from streamseg._times import digits, grammar
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+DAY = 86_400e6  # microseconds
 Floats = NDArray[np.float64]
 Spans = NDArray[np.longlong]
 
@@ -31,14 +32,15 @@ class DateColumn:
         self._lows = np.full(len(DATE_ORDERS), np.inf)
         self._highs = -self._lows
         self.needs_order = False  # whether any date has been met that starts with no full year
-        self.has_dates = False  # and not only times of day
+        self.cycle: float | None = DAY  # after which times without a date or a year come again
         self.is_dotted = False
 
     def read(self, data: bytes, spans: Spans) -> Floats:
         """Microseconds since 1970, or NaN, with a row for each of DATE_ORDERS."""
         times = np.empty((len(DATE_ORDERS), len(spans)))
         for shape, form in digits.read(data, spans, times).items():
-            self.has_dates |= form.has_date
+            if form.has_date and self.cycle:
+                self.cycle = None if form.has_year else 366 * DAY
             if grammar.THIRD in form.fields:
                 self.needs_order = True
                 self.is_dotted = b"." in shape[:3]

@@ -8,6 +8,7 @@ from typing import Any
 import streamseg
 from streamseg._checkpoint import kind_of
 from streamseg._checkpoint.upgrades import upgrade_flags
+from streamseg._reading import is_refused_word
 from streamseg.cli._terminal import CommandError
 from streamseg.keyed import KeyedEngines
 
@@ -90,6 +91,9 @@ def _may_change(name: str, stored: dict[str, Any], now: Any) -> bool:
         return was in (now, "raise")
     if name == "decimal":
         return was in (now, None)  # the reader refuses one that contradicts the rows so far
+    if name == "missing" and stored.get("on_bad") == "raise":
+        added = set(now or ()) - set(was or ())  # a word would have stopped it, but no number
+        return set(was or ()) <= set(now or ()) and all(map(is_refused_word, added))
     is_limit = name == "max_keys" or (
         name == "max_candidates" and stored.get("on_limit") == "raise"
     )

@@ -44,7 +44,8 @@ def run(arguments: Namespace) -> None:
     request = request or _stored_request(job)
     outcomes = {key: Outcome.of(stream, request) for key, stream in streams.items()}
     if arguments.format == "json":
-        print_json({**facts, **document(outcomes, keyed)}, indent=2)
+        read = {"input": job["read"]} if job and "read" in job else {}
+        print_json({**facts, **document(outcomes, keyed), **read}, indent=2)
     else:
         print_outcomes(outcomes, keyed, arguments.format)
     note_caveats(outcomes, keyed)

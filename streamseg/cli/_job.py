@@ -10,7 +10,7 @@ from typing import Any
 
 from streamseg._display import counted
 from streamseg._engine.protocols import adopt_limits
-from streamseg._reading import Batch, Reader, ReadError, ReadOptions, open_reader
+from streamseg._reading import Batch, OrderedReader, ReadError, ReadOptions, open_reader
 from streamseg.cli._checkpoints import Checkpoint
 from streamseg.cli._model import as_usage_error, plain_settings
 from streamseg.cli._terminal import CommandError, UsageError, note, progress
@@ -64,7 +64,7 @@ class Job:
             flags["max_keys"] = self.engine.max_keys
         elif arguments.max_keys:
             raise UsageError("--max-keys needs --key")
-        self.reader: Reader
+        self.reader: OrderedReader
         self.extras: dict[str, Any] = {}  # the command's own state, stored with the engine
         self.resumed = False
         self._arguments = arguments
@@ -169,7 +169,7 @@ class Job:
                 # Short batches keep signals, events and the bar prompt, however slow the engine.
                 rows_in_time = len(batch) * _BATCH_SECONDS / (time.monotonic() - started + 1e-6)
                 size = int(max(_FEWEST_ROWS, min(rows_in_time, 2 * size, _MOST_ROWS)))
-                show(*reader.progress())
+            show(*reader.progress())
             timed = (not every or not batch) and time.monotonic() >= self._next_save
             if urgent or timed or self._unsaved == every:
                 self._save()
@@ -196,6 +196,7 @@ class Job:
             self.before_save()
             position, is_pipe = self.reader.position(), self.reader.source.is_pipe
             state = {"input": position, "pipe": is_pipe, "extras": self.extras}
+            state["read"] = self.reader.description()
             self._checkpoint.save(self.engine, state)
             now = time.monotonic()
             self._next_save = now + max(_SAVE_SECONDS, _SAVE_SHARE * (now - started))

@@ -23,7 +23,8 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="CSV, TSV, text, JSON Lines, .npy or Parquet, gzipped or not; - for standard input",
+        help="CSV, TSV, text, JSON, JSON Lines, a workbook, .npy or Parquet, gzipped or not; "
+        "- for standard input",
     )
     add = parser.add_argument_group("columns (a name, or a number from 1)").add_argument
     add(
@@ -37,7 +38,17 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--key", metavar="C", help="segment the rows of each key on their own")
     add("--max-keys", type=whole(1), metavar="N", help="refuse more keys than this")
 
+    group = parser.add_argument_group("time order (a file that runs newest first is reversed)")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--sort", action="store_true", default=None, help="put the rows in time order")
+    add("--keep-order", action="store_true", default=None, help="take the rows as written")
+    group.add_argument(
+        "--date-order", choices=["dmy", "mdy", "ymd"], help="how to read dates such as 01/02/03"
+    )
+
     add = parser.add_argument_group("reading (detected unless given)").add_argument
+    add("--sheet", metavar="S", help="of a workbook: a name, or a number from 1")
+    add("--array", metavar="PATH", help="of a JSON document, such as data.result.0.values")
     add("--delimiter", type=_delimiter, metavar="D", help="a character, tab, space or none")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", type=_encoding, metavar="NAME", help="such as cp1251 or shift_jis")

@@ -69,9 +69,12 @@ def document(outcomes: dict[Any, Outcome], keyed: bool) -> Record:
     }
 
 
-def print_outcomes(outcomes: dict[Any, Outcome], keyed: bool, form: str, name: str = "") -> None:
+def print_outcomes(
+    outcomes: dict[Any, Outcome], keyed: bool, form: str, name: str = "", read: Record | None = None
+) -> None:
+    """`name` is that of the values, and `read` says which columns were read."""
     if form == "json":
-        print_json(document(outcomes, keyed), indent=2)
+        print_json(document(outcomes, keyed) | ({"input": read} if read else {}), indent=2)
         return
     rows = [
         {"key": key, **row} if keyed else row

@@ -44,7 +44,9 @@ def run(arguments: Namespace) -> None:
         raise CommandError(
             f"{job.reader.source.name}{every}: {next(iter(outcomes.values())).error}"
         )
-    print_outcomes(outcomes, job.keyed, arguments.format, job.reader.value_name)
+    print_outcomes(
+        outcomes, job.keyed, arguments.format, job.reader.value_name, job.reader.description()
+    )
     note_caveats(outcomes, job.keyed)
     if arguments.plot:
         _draw(arguments.plot, outcomes[None].result, summary, job)

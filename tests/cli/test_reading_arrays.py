@@ -114,4 +114,4 @@ def test_parquet_without_pyarrow_names_the_extra(run, monkeypatch):
     write("x.parquet", STEPS)
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     monkeypatch.delitem(sys.modules, "streamseg._reading.parquet", raising=False)
-    assert "streamseg[parquet]" in run("segment x.parquet").refusal()
+    assert "pip install pyarrow" in run("segment x.parquet").refusal()

@@ -21,7 +21,6 @@ _EPOCH_SECONDS = (1e8, 1e10)  # 1973 to 2286; a smaller number is more likely a 
 _YEARS = (1000, 2999)
 _DATE_DIGITS = {8: "{}{}{}{}-{}{}-{}{}", 12: "{}{}{}{}{}{}{}{}T{}{}{}{}"}
 _DATE_DIGITS[14] = _DATE_DIGITS[12] + "{}{}"
-_DAY = 86_400e6
 
 
 def as_times(labels: Iterable[Any], date_order: str | None = None) -> Times | None:
@@ -110,9 +109,9 @@ def _from_texts(texts: list[str], date_order: str | None) -> list[Floats]:
     column = DateColumn(date_order)
     times = column.read(*packed(texts))
     orders = column.orders
-    if not column.has_dates:
+    if column.cycle:
         known = ~np.isnan(times[0])
-        times[0, known] = np.unwrap(times[0, known], period=_DAY)
+        times[0, known] = np.unwrap(times[0, known], period=column.cycle)
     elif column.is_dotted and orders[0] == 0:  # those who write 01.02.2024 put the day first
         orders = [0]
     return [times[order] for order in orders]

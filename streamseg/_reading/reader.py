@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamseg._reading.messages import Note, ReadError
-from streamseg._reading.options import ReadOptions
+from streamseg._reading.read_options import ReadOptions
 from streamseg._reading.roles import Roles
 from streamseg._reading.source import Source
 

@@ -22,6 +22,11 @@ class ReadOptions:
     on_missing: str = "raise"
     on_bad: str = "raise"
     missing: Sequence[str] | None = None
+    sheet: str | None = None
+    array: str | None = None
+    sort: bool | None = None
+    keep_order: bool | None = None
+    date_order: str | None = None
 
     @property
     def columns(self) -> list[str]:
