@@ -1,14 +1,14 @@
-"""Rows of results as text and HTML, and labels as JSON."""
+"""Counts, text and labels in a form that is safe to show."""
 
-import html
 import math
+import re
 from datetime import date, time
 from typing import Any
 
 import numpy as np
 
-_MOST_ROWS = 30
-_WIDEST_LABEL = 40
+# C0 and C1 controls, line separators, direction overrides, lone surrogates and non-characters.
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _QUOTED_LENGTH = 60
 
 
@@ -17,8 +17,8 @@ def counted(number: int, noun: str) -> str:
 
 
 def printable(text: str) -> str:
-    """Text with its control characters written as escapes."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    """Spell out the characters that a terminal would obey rather than show."""
+    return _CONTROLS.sub(lambda match: ascii(match.group())[1:-1], text)
 
 
 def quoted(text: str) -> str:
@@ -43,55 +43,3 @@ def json_ready(label: Any) -> Any:
     ):
         return None
     return label.isoformat() if isinstance(label, date | time) else str(label)
-
-
-def text_table(headline: str, rows: list[dict[str, Any]]) -> str:
-    table = _cells(rows)
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = ("  ".join(map(str.rjust, row, widths)).rstrip() for row in table)
-    return "\n".join((headline, *lines))
-
-
-def html_table(headline: str, rows: list[dict[str, Any]]) -> str:
-    def line(tag: str, cells: list[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in cells) + "</tr>"
-
-    header, *body = _cells(rows)
-    # The classes keep a notebook from typesetting the text between two dollar signs.
-    return (
-        f'<table class="tex2jax_ignore mathjax_ignore"><caption>{html.escape(headline)}</caption>'
-        f"<thead>{line('th', header)}</thead>"
-        f"<tbody>{''.join(line('td', row) for row in body)}</tbody></table>"
-    )
-
-
-def _cells(rows: list[dict[str, Any]]) -> list[list[str]]:
-    """The header and a bounded number of rows, without the columns that say nothing."""
-    hidden = set()
-    if all(row["label"] is None for row in rows):
-        hidden.add("label")
-    if all(row["count"] == row["stop"] - row["start"] for row in rows):
-        hidden.add("count")
-    if all(row["weight"] == row["count"] for row in rows):
-        hidden.add("weight")
-    if len(rows) == 1:
-        hidden |= {"change", "gain", "led_by"}
-    names = [name for name in rows[0] if name not in hidden]
-    header = [printable(name) for name in names]
-
-    def formatted(part: list[dict[str, Any]]) -> list[list[str]]:
-        return [[_cell(name, row[name]) for name in names] for row in part]
-
-    if len(rows) <= _MOST_ROWS:
-        return [header, *formatted(rows)]
-    half = _MOST_ROWS // 2
-    return [header, *formatted(rows[:half]), ["..."] * len(names), *formatted(rows[-half:])]
-
-
-def _cell(name: str, value: Any) -> str:
-    if name in ("label", "led_by"):
-        text = "" if value is None else printable(str(value))
-        return text if len(text) <= _WIDEST_LABEL else text[: _WIDEST_LABEL - 3] + "..."
-    if isinstance(value, int):
-        return str(value)
-    return "" if math.isnan(value) else format(value, "+.6g" if name == "change" else ".6g")

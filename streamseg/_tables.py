@@ -28,7 +28,7 @@ def table_lines(rows: Rows, most: int | None = None) -> list[str]:
     """A header and up to `most` rows, with numbers to the right and text to the left."""
     columns = []
     for name, values in _columns(rows, most).items():
-        texts = [name, *map(cell, values)]
+        texts = [printable(name), *map(cell, values)]
         width = max(map(_width, texts))
         padded = [(text, " " * (width - _width(text))) for text in texts]
         is_numeric = all(isinstance(value, int | float | EllipsisType | None) for value in values)

@@ -1,15 +1,17 @@
 """The optimal split under a penalty per change, for streams without end."""
 
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 from streamseg._core.problem import Pruning
 from streamseg._engine import inputs
 from streamseg._engine.exact import MAX_CANDIDATES, ExactEngine, OnLimit, OnMissing
+from streamseg._engine.options import SolverOptions
 from streamseg._settings import real_number
 from streamseg.families import Family
 from streamseg.results import Segment, Segmentation
 from streamseg.selection._price import HORIZON, estimate_penalty
+from streamseg.selection._request import MAX_PENALTY
 
 __all__ = ["PenalizedSegmenter"]
 
@@ -43,7 +45,7 @@ class PenalizedSegmenter(ExactEngine):
         max_candidates: int = MAX_CANDIDATES,
         on_limit: OnLimit = "raise",
     ) -> None:
-        self._penalty = real_number("penalty", penalty, 0, 1e290)
+        self._penalty = real_number("penalty", penalty, 0, MAX_PENALTY)
         super().__init__(family, min_size, pruning, on_missing, max_candidates, on_limit)
 
     @classmethod
@@ -56,7 +58,7 @@ class PenalizedSegmenter(ExactEngine):
         labels: Any = None,
         on_missing: OnMissing = "raise",
         horizon: int = HORIZON,
-        **options: Any,
+        **options: Unpack[SolverOptions],
     ) -> Self:
         """An engine with the penalty of `estimate_penalty`, which has consumed the sample.
 

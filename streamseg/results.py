@@ -9,10 +9,13 @@ from numpy.typing import NDArray
 
 from streamseg import _display
 from streamseg._engine.rows import Name
+from streamseg._tables import cell, html_table, table_lines
 from streamseg.families import Family
 from streamseg.families._base import Step
 
 __all__ = ["Change", "Segment", "Segmentation", "Stats"]
+
+_MOST_ROWS = 30  # in a repr
 
 
 @dataclass(frozen=True)
@@ -172,7 +175,7 @@ class Segmentation:
     3 segments of 5 values, gaussian, cost 2
     start  stop  mean  cost  change  gain
         0     2     2     2
-        2     4     8     0      +6    36
+        2     4     8     0       6    36
         4     5     5     0      -3     6
     >>> result.changes, result.breakpoints
     ([2, 4], [2, 4, 5])
@@ -240,10 +243,10 @@ class Segmentation:
         return pandas.DataFrame(self._rows())
 
     def __repr__(self) -> str:
-        return _display.text_table(self._headline(), self._rows())
+        return "\n".join([self._headline(), *table_lines(self._shown_rows(), _MOST_ROWS)])
 
     def _repr_html_(self) -> str:
-        return _display.html_table(self._headline(), self._rows())
+        return html_table(self._headline(), self._shown_rows(), _MOST_ROWS)
 
     def _headline(self) -> str:
         first = self.segments[0].start
@@ -251,10 +254,21 @@ class Segmentation:
             f"{_display.counted(len(self.segments), 'segment')} of "
             f"{_display.counted(self.n - first, 'value')}"
             + (f" from position {first}" if first else "")
-            + f", {self.family.name}, cost {self.cost:.6g}"
+            + f", {self.family.name}, cost {cell(self.cost)}"
             + ("" if self.exact else ", approximate")
             + (", max_segments reached" if self.cap_reached else "")
         )
+
+    def _shown_rows(self) -> list[dict[str, Any]]:
+        """The rows, with None in the cells that would say nothing."""
+        rows = self._rows()
+        rows[0].update(change=None, gain=None)
+        blank: dict[str, Any] = {}
+        if all(segment.count == segment.stop - segment.start for segment in self.segments):
+            blank["count"] = None
+        if all(segment.weight == segment.count for segment in self.segments):
+            blank["weight"] = None
+        return [row | blank for row in rows]
 
     def _rows(self) -> list[dict[str, Any]]:
         return list(map(table_row, self.segments, [None, *self.change_details]))
