@@ -136,7 +136,7 @@ def _from_numbers(texts: list[str], counts: bool) -> list[Floats]:
 
 def _as_datetimes(microseconds: Floats) -> Times:
     times = np.nan_to_num(microseconds).round().astype(np.int64).view("datetime64[us]")
-    times[np.isnan(microseconds)] = np.datetime64("NaT")
+    times[np.isnan(microseconds)] = np.datetime64("NaT", "us")
     return times
 
 
