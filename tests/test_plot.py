@@ -166,3 +166,42 @@ def test_the_example_dates_the_outages(monkeypatch, tmp_path, capsys):
     printed = capsys.readouterr().out
     assert all(f"2022-{day}" in printed for day in ("03-24", "03-29", "04-27"))
     assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+def test_lines_and_bands_are_drawn():
+    lines = line(drawn(segment([0, 1, 2, 9, 7, 5], 2, family="trend")), "segment line")
+    assert lines[~np.isnan(lines[:, 0])].tolist() == [[0, 0], [2, 2], [3, 9], [5, 5]]
+    ax = drawn(segment([4, 6] * 5 + [0, 10] * 5, 2, family="mean_variance"))
+    (band,) = (c for c in ax.collections if c.get_label() == "standard deviation")
+    assert set(band.get_paths()[0].vertices[:, 1].round(9)) == {0, 4, 6, 10}
+
+
+def test_each_column_has_a_panel_matched_by_name():
+    frame = pd.DataFrame({"a": XS, "b": -XS})
+    panels = plot.series(segment(frame, 2), frame[["b", "a"]], ax=Figure().subplots(2))
+    assert [panel.get_ylabel() for panel in panels] == ["a", "b"]
+    assert line(panels[1], "data")[:, 1].tolist() == (-XS).tolist()
+    assert line(panels[1], "segment mean")[-1, 1] == pytest.approx(-5.5)
+    with pytest.raises(InvalidValueError, match="2 columns, and the data 1"):
+        drawn(segment(frame, 2), XS)
+
+
+def test_of_too_many_columns_those_that_changed_are_drawn():
+    xs = np.zeros((40, 30))
+    xs[:, 17] = XS
+    (panel,) = drawn(segment(xs, 2), xs)
+    assert panel.get_ylabel() == "column 17"
+    assert "1 of 30 columns" in panel.get_title("left")
+
+
+def test_a_summary_of_several_columns_is_that_of_each():
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(100, 2)), columns=["a", "b"])
+    summary, single = plot.Summary(8), plot.Summary(8)
+    for both in (summary, single):
+        both.extend([None] * 3)
+    for start in range(0, 100, 7):
+        summary = plot.Summary.from_dict(summary.to_dict())
+        summary.extend(frame[start : start + 7])
+    single.extend(frame["b"])
+    assert summary.to_dict()["names"] == ["a", "b"]
+    assert [row[1] for row in summary.to_dict()["highs"]] == single.to_dict()["highs"]

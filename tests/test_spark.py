@@ -20,7 +20,7 @@ from released import stored_query
 from released.golden_files import assert_same_output, recorded, stored
 
 import streamseg.spark
-from streamseg import InvalidTypeError, InvalidValueError, PenalizedSegmenter, Segmenter
+from streamseg import InvalidTypeError, InvalidValueError, PenalizedSegmenter, Segmenter, families
 from streamseg.spark import segment_by_key
 
 SCHEMA = "sensor string, t long, x double"
@@ -288,3 +288,28 @@ def test_without_pyspark_the_error_names_the_extra(monkeypatch):
 def test_a_query_resumes_from_the_checkpoint_folder_of_a_release(spark, path, tmp_path):
     shutil.unpack_archive(path, tmp_path)
     assert_same_output(stored_query.run(spark, tmp_path), recorded(path))
+
+
+def test_lines_and_several_columns(spark):
+    xs = np.array(list(readings(keys=2).values())).T
+    rows = [("pump", EPOCH + t, a, b) for t, (a, b) in enumerate(xs.tolist())]
+    rows += [("pump", EPOCH - 1, None, 1.0), ("pump", EPOCH - 2, 1.0, 1e120)]
+    frame = spark.createDataFrame(rows, "sensor string, t long, a double, b double")
+    places = {"key": "sensor", "order": "t"}
+
+    template = Segmenter(4, families.GaussianColumns({"b": 2, "a": 1}))
+    found = segment_by_key(frame, template, **places, value=["a", "b"]).sort("start").collect()
+    expected = alone(Segmenter(4, families.GaussianColumns([1, 2])), xs).segmentation()
+    assert np.allclose([row.mean for row in found], [s.mean for s in expected.segments])
+    assert counts(found[0]) == {"seen": 242, "null": 1, "invalid": 1}
+
+    for family in ("trend", "mean_variance"):
+        template = Segmenter(3, family)
+        found = segment_by_key(frame.where(frame.t >= EPOCH), template, **places, value="a")
+        expected = alone(template, xs[:, 0]).segmentation()
+        assert described(found.collect()) == described(expected.segments)
+        with pytest.raises(InvalidValueError, match="takes one column"):
+            segment_by_key(frame, template, **places, value=["a", "b"])
+    with pytest.raises(InvalidValueError, match="lacks"):
+        template = Segmenter(2, families.GaussianColumns({"a": 1, "c": 1}))
+        segment_by_key(frame, template, **places, value=["a", "b"])

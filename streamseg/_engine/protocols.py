@@ -5,6 +5,7 @@ from typing import Any, Protocol, TypeGuard
 from streamseg._checkpoint import Path
 from streamseg._engine.gate import Gate
 from streamseg._engine.inputs import Number, Point
+from streamseg._engine.rows import Columns
 from streamseg.errors import InvalidValueError
 from streamseg.families._base import resolve
 from streamseg.results import Segment, Segmentation
@@ -69,10 +70,15 @@ def is_choosing_k(engine: object) -> TypeGuard[ChoosingK]:
     return hasattr(engine, "costs")
 
 
-def gate_of(engine: Engine) -> Gate:
+def gate_of(engine: Engine, width: int = 1) -> Gate:
     """The check on points that its `family` and `on_missing` settings imply, if it has them."""
     settings = engine.settings
-    return Gate(resolve(settings.get("family") or "gaussian"), settings.get("on_missing") == "skip")
+    family = resolve(settings.get("family") or "gaussian")
+    if family.layout and family.width != width:
+        raise InvalidValueError(f"the family has {family.width} columns, and the values {width}")
+    if width > 1:
+        family = family.for_columns(Columns(width))
+    return Gate(family, settings.get("on_missing") == "skip")
 
 
 def adopt_limits(engine: Engine, settings: dict[str, Any]) -> None:

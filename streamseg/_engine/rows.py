@@ -90,6 +90,13 @@ def read_points(xs: Any, known: Columns | None, position: int) -> tuple[Floats, 
     return values[:, None], _match(None, 1, known, position)[0]
 
 
+def named(values: Floats, names: Sequence[str]) -> Any:
+    """An (n, d) array as rows that carry distinct `names`. A single column stays as it is."""
+    if values.ndim == 1:
+        return values
+    return np.ascontiguousarray(values).view([(name, np.float64) for name in names])[:, 0]
+
+
 def _any_present(values: Floats) -> bool:
     return len(values) > 0 and not (math.isnan(values[0]) and np.isnan(values).all())
 

@@ -19,6 +19,8 @@ _EXAMPLES = {
   streamseg segment flow.csv -k 3 --plot flow.png   three segments, and a picture
   streamseg segment log.jsonl.gz --column errors --family poisson --format json
   streamseg segment sensors.csv --key sensor --column celsius --format csv
+  streamseg segment disk.csv --family trend         a line in each segment
+  streamseg segment pump.csv --column volts --column amps --scale 10,0.5
   streamseg segment big.csv -k 5 --checkpoint big.ckpt    run it again to resume""",
     "watch": """\
   streamseg watch flow.csv --checkpoint flow.ckpt   follow a growing file
@@ -125,9 +127,10 @@ def _add_job(parser: argparse.ArgumentParser) -> None:
     add(
         "--family",
         metavar="NAME",
-        help="gaussian (default), variance[:MEAN], poisson, bernoulli, binomial:TRIALS, "
-        "negative_binomial:DISPERSION, exponential or gamma:SHAPE",
+        help="gaussian (default), trend, mean_variance[:FLOOR], variance[:MEAN], poisson, "
+        "bernoulli, binomial:TRIALS, negative_binomial:DISPERSION, exponential or gamma:SHAPE",
     )
+    add("--scale", type=_scales, metavar="A,B", help="what to divide each --column by in the cost")
     add("--min-size", type=whole(1), metavar="N", help="the fewest values in a segment")
     add("--pruning", choices=["full", "border", "none"], help="all are exact (default: full)")
     add("--max-candidates", type=whole(1), metavar="N", help="the limit that a trend can reach")
@@ -152,6 +155,13 @@ def _segment_count(text: str) -> int | str:
         return text if text == "auto" else whole(1)(text)
     except argparse.ArgumentTypeError as error:
         raise argparse.ArgumentTypeError(f"{error}, or auto") from None
+
+
+def _scales(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not numbers with commas between") from None
 
 
 def _penalty(text: str) -> float:

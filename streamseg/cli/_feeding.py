@@ -6,14 +6,38 @@ from itertools import repeat
 from typing import Any
 
 from streamseg._display import quoted
+from streamseg._engine.rows import named
 from streamseg._reading import Batch, Reader
 from streamseg.cli._terminal import CommandError, in_flag_terms
 from streamseg.errors import CandidateLimitError, InvalidValueError
 from streamseg.keyed import KeyLimitError
 
-Push = Callable[[Any, float, float, str | None], None]  # key, value, weight, label
+Value = float | dict[str, float]  # a missing one is NaN, whatever the columns
+Push = Callable[[Any, Value, float, str | None], None]  # key, value, weight, label
 
 _ROWS_AFTER_A_REFUSAL = 256
+
+
+def points_of(batch: Batch, reader: Reader) -> Any:
+    """A batch's values, with their names if there are several columns."""
+    return named(batch.values, _distinct(reader.value_names))
+
+
+def _values_of(batch: Batch, reader: Reader) -> list[Value]:
+    if batch.values.ndim == 1:
+        return batch.values.tolist()
+    names = _distinct(reader.value_names)
+    return [
+        math.nan if math.isnan(row[0]) else dict(zip(names, row, strict=True))
+        for row in batch.values.tolist()
+    ]
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """Columns that were chosen by number may share a heading."""
+    if len(set(names)) == len(names):
+        return names
+    return [f"{name}_{number}" for number, name in enumerate(names, 1)]
 
 
 def feed(engine: Any, batch: Batch, reader: Reader) -> None:
@@ -22,7 +46,7 @@ def feed(engine: Any, batch: Batch, reader: Reader) -> None:
     while done < len(batch):
         part, first = batch[done : done + step], engine.n
         try:
-            engine.extend(part.values, part.weights, part.labels)
+            engine.extend(points_of(part, reader), part.weights, part.labels)
             done += len(part)
         except InvalidValueError as error:
             if error.position is None:
@@ -40,11 +64,11 @@ def feed_rows(push: Push, batch: Batch, reader: Reader) -> int:
     """Like `feed`, a row at a time. Returns how many rows were dropped for want of a key."""
     weights = repeat(1.0) if batch.weights is None else batch.weights.tolist()
     keys, labels = batch.keys or repeat(None), batch.labels or repeat(None)
-    rows = zip(keys, batch.values.tolist(), weights, labels, strict=False)
+    rows = zip(keys, _values_of(batch, reader), weights, labels, strict=False)
     dropped = 0
     for row, (key, value, weight, label) in enumerate(rows):
         if key == "":
-            if not math.isnan(value):
+            if value == value:
                 reader.reject(batch.places[row], "the key is missing", missing=True)
             dropped += 1
             continue

@@ -19,12 +19,29 @@ ENGINE_FLAGS = ("family", "min_size", "pruning", "max_candidates", "on_limit")
 
 def engine_options(arguments: Namespace) -> dict[str, Any]:
     options = {flag: getattr(arguments, flag) for flag in ENGINE_FLAGS}
-    if arguments.family is not None:
-        with as_usage_error():
+    with as_usage_error():
+        if arguments.family is not None:
             options["family"] = _family(arguments.family)
+        if (width := width_of(arguments)) > 1 or arguments.scale:
+            options["family"] = _for_columns(options["family"], width, arguments.scale)
     given = {name: value for name, value in options.items() if value is not None}
     # The reader enforces --on-missing, so a job that it stopped can resume with skip.
     return {**given, "on_missing": "skip"}
+
+
+def width_of(arguments: Namespace) -> int:
+    return len(arguments.column) if isinstance(arguments.column, list) else 1
+
+
+def _for_columns(family: families.Family | None, width: int, scale: Any) -> families.Family | None:
+    if family not in (None, families.Gaussian(), families.GaussianColumns()):
+        raise UsageError(
+            f"--family {family and family.name} takes one --column and no --scale; "
+            "several columns are for the gaussian family"
+        )
+    if scale and len(scale) != width:
+        raise UsageError(f"--scale needs a number for each --column: {width}, not {len(scale)}")
+    return families.GaussianColumns(scale) if scale else family
 
 
 def _family(text: str) -> families.Family:
@@ -48,7 +65,12 @@ def _family(text: str) -> families.Family:
 
 
 def _parameter_fields(cls: Any) -> list[dataclasses.Field[Any]]:
-    return [field for field in arguments_of(cls) if field.name != "floor"]
+    """What follows the colon. A floor does only where it is not negligible by default."""
+    return [
+        field
+        for field in arguments_of(cls)
+        if field.name not in ("scale", "columns") and not (field.name == "floor" and field.default)
+    ]
 
 
 def plain_settings(settings: dict[str, Any]) -> dict[str, Any]:
@@ -56,11 +78,14 @@ def plain_settings(settings: dict[str, Any]) -> dict[str, Any]:
 
     def plain(value: Any) -> Any:
         if isinstance(value, families.Family):
-            numbers = (f"{getattr(value, field.name):.15g}" for field in _parameter_fields(value))
-            return ":".join([value.name, *numbers])
+            numbers = (getattr(value, field.name) for field in _parameter_fields(value))
+            return ":".join([value.name, *(f"{x:.15g}" for x in numbers if x is not None)])
         return value
 
-    return {name: plain(value) for name, value in settings.items()}
+    spelled = {name: plain(value) for name, value in settings.items()}
+    if scale := getattr(settings.get("family"), "scale", None):
+        spelled |= {"family": "gaussian", "scale": ",".join(f"{x:.15g}" for x in scale)}
+    return spelled
 
 
 def request(arguments: Namespace) -> Request | None:

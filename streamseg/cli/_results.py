@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from streamseg import Segmentation
+from streamseg import Change, Segment, Segmentation
 from streamseg._display import counted, printable, quoted
 from streamseg._engine.protocols import Segmenting, is_choosing_k
 from streamseg._tables import cell
@@ -11,6 +11,7 @@ from streamseg.cli._model import Request
 from streamseg.cli._output import Record, print_csv, print_json, print_table
 from streamseg.cli._terminal import in_flag_terms, note
 from streamseg.errors import InvalidValueError
+from streamseg.results import table_row
 
 _TABLE_LEAVES_OUT = ("weight", "direction")
 _KEYS_NOTED = 5
@@ -46,16 +47,28 @@ class Outcome:
         """One for each segment, with the change that starts it."""
         if not self.result:
             return []
-        rows = []
-        changes = [None, *self.result.change_details]
-        for segment, change in zip(self.result.segments, changes, strict=True):
-            row = segment.to_dict()
-            row.update(row.pop("parameters"))
-            row["change"], row["direction"], row["gain"] = (
-                (change.size, change.direction, change.gain) if change else (None, None, None)
-            )
-            rows.append(row)
-        return rows
+        return list(map(_row, self.result.segments, [None, *self.result.change_details]))
+
+
+def _row(segment: Segment, change: Change | None) -> Record:
+    row = segment.to_dict()
+    row.update(row.pop("parameters"))
+    if segment.columns:
+        return _with_columns(row, segment, change)
+    fitted = [f"{name}_change" for name in ("slope", "variance") if name in row]
+    row["change"], row["direction"], row["gain"] = (
+        (change.size, change.direction, change.gain) if change else (None, None, None)
+    )
+    if change:
+        row |= {name: getattr(change, name) for name in fitted if getattr(change, name) is not None}
+    return row
+
+
+def _with_columns(row: Record, segment: Segment, change: Change | None) -> Record:
+    """A cell for each column's mean, and for what it contributed to the gain."""
+    row = {**table_row(segment, change), "label": row["label"], "gain": change and change.gain}
+    gains = (change and change.contributions) or {}
+    return row | {f"gain_{name}": gains.get(name) for name in segment.columns}
 
 
 def document(outcomes: dict[Any, Outcome], keyed: bool) -> Record:
@@ -88,7 +101,16 @@ def print_outcomes(
     left_out = _TABLE_LEAVES_OUT if skips else (*_TABLE_LEAVES_OUT, "count")
     if rows:
         print(printable(_headline(outcomes, keyed, name)))
-        print_table([{name: row[name] for name in row if name not in left_out} for row in rows])
+        print_table(
+            [
+                {
+                    name: row[name]
+                    for name in row
+                    if name not in left_out and not name.startswith("gain_")
+                }
+                for row in rows
+            ]
+        )
 
 
 def _headline(outcomes: dict[Any, Outcome], keyed: bool, name: str) -> str:

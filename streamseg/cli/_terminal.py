@@ -32,6 +32,7 @@ class UsageError(CommandError):
 def in_flag_terms(message: str) -> str:
     """Reword a message of the library, which names arguments, to name the flags for them."""
     message = _ARGUMENT_VALUE.sub(r"\1 \2", message).replace("the engine's ", "")
+    message = message.replace("family='trend'", "--family trend")
     return _ARGUMENT.sub(lambda match: "--" + match[0].replace("_", "-"), message)
 
 

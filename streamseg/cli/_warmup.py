@@ -1,11 +1,11 @@
 """Holding back a stream's first values until they show what the penalty should be."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from streamseg import PenalizedSegmenter, estimate_penalty
+from streamseg.cli._feeding import Value
 
 _CHUNK = 1 << 16
 
@@ -23,10 +23,10 @@ class Warmup:
         if not state:
             state.update(rows=[], wanted=length, first=None, varies=False)
 
-    def add(self, value: float, weight: float, label: str | None) -> bool:
+    def add(self, value: Value, weight: float, label: str | None) -> bool:
         """Hold one more value. Returns whether that is enough."""
         state, rows = self.state, self.state["rows"]
-        missing = math.isnan(value)
+        missing = value != value
         if not missing:
             state["first"] = value if state["first"] is None else state["first"]
             if not state["varies"] and value != state["first"]:
@@ -51,13 +51,18 @@ class Warmup:
         penalty = 1.0  # any will do for values that are all equal
         if self.state["varies"]:
             # One value more, so that a step from a stuck value to another is seen.
-            sample = [row for row in rows if row[0] is not None][-self._length - 1 :]
+            present = [at for at, row in enumerate(rows) if row[0] is not None]
+            first = present[-self._length - 1 :][0]
+            sample = []
+            for row in rows[first:]:  # with its gaps, which a line needs
+                sample += [row] * (min(row[3], _CHUNK) if row[0] is None else 1)
             values, weights = ([row[part] for row in sample] for part in (0, 1))
-            penalty = estimate_penalty(values, options.get("family", "gaussian"), weights=weights)
+            family = options.get("family", "gaussian")
+            penalty = estimate_penalty(values, family, weights=weights, on_missing="skip")
         engine = PenalizedSegmenter(penalty, **options)
         for value, weight, label, count in rows:
             engine.push(value, weight, label)
             for left in range(count - 1, 0, -_CHUNK):
                 size = min(left, _CHUNK)
-                engine.extend(np.full(size, value, float), np.full(size, weight))
+                engine.extend([value] * size, np.full(size, weight))
         return engine

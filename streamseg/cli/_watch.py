@@ -19,7 +19,7 @@ from streamseg.cli._terminal import UsageError, in_flag_terms, note
 from streamseg.cli._warmup import Warmup
 from streamseg.errors import InvalidValueError
 
-_SEGMENT_FLAGS = ("penalty", "warmup", "weight", "show_open", *_model.ENGINE_FLAGS[1:])
+_SEGMENT_FLAGS = ("penalty", "warmup", "weight", "show_open", "scale", *_model.ENGINE_FLAGS[1:])
 _DRIFT_FLAGS = ("false_alarm_interval", "direction", "autocorrelation")
 
 
@@ -30,6 +30,8 @@ def run(arguments: Namespace) -> None:
             raise UsageError(f"--{flag.replace('_', '-')} {rule} --drift")
     if arguments.penalty is not None and arguments.warmup:
         raise UsageError("--warmup estimates a penalty, so it does not go with --penalty")
+    if arguments.drift and _model.width_of(arguments) > 1:
+        raise UsageError("--drift watches one --column")
     watcher = (_DriftWatcher if arguments.drift else _SegmentWatcher)(arguments)
     with watcher.job.opened():
         watcher.job.run(watcher.take)
@@ -82,7 +84,7 @@ class _DriftWatcher(_Watcher):
     def _take(self, batch: Batch) -> None:
         self.job.count_keyless(feed_rows(self._push, batch, self.job.reader))
 
-    def _push(self, key: str | None, value: float, weight: float, label: str | None) -> None:
+    def _push(self, key: str | None, value: Any, weight: float, label: str | None) -> None:
         self._gate.check(value)
         if key is None:
             self.job.engine.update(value)
@@ -106,7 +108,7 @@ class _SegmentWatcher(_Watcher):
             engine = PenalizedSegmenter(arguments.penalty or 0.0, **self._options)
         flags = {"drift": False, "penalty": arguments.penalty, "warmup": self._warmup}
         self.job = Job(arguments, engine, flags)
-        self._gate = gate_of(engine)
+        self._gate = gate_of(engine, _model.width_of(arguments))
         self._touched: dict[str | None, None] = {}
 
     @property
@@ -125,12 +127,13 @@ class _SegmentWatcher(_Watcher):
         finally:
             self._emit_settled()
 
-    def _push(self, key: str | None, value: float, weight: float, label: str | None) -> None:
+    def _push(self, key: str | None, value: Any, weight: float, label: str | None) -> None:
         engine = self.job.engine
         if key is not None and key not in engine:
             engine.extend(key, ())  # counts against --max-keys from its first row
         if self._warmup and not self._engine(key).n:
-            self._gate.check(value, weight)
+            for cell in value.values() if isinstance(value, dict) else [value]:
+                self._gate.check(cell, weight)
             warmup = Warmup(self._warmup, self._warming.setdefault(key or "", {}))
             if warmup.add(value, weight, label):
                 self._end_warmup(key)

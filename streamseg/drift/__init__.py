@@ -92,6 +92,11 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
         interval = real_number("false_alarm_interval", false_alarm_interval, 100, 1e15)
         correlation = real_number("autocorrelation", autocorrelation, 0, 0.999)
         self._family = None if family is None else resolve(family)
+        if self._family is not None and not self._family.watchable:
+            raise InvalidValueError(
+                f"the drift detector watches one level, so it cannot use the {self._family.name} "
+                "family; a PenalizedSegmenter can"
+            )
         self._settings: dict[str, Any] = {
             "false_alarm_interval": int(interval) if interval.is_integer() else interval,
             "direction": one_of("direction", direction, ("both", "up", "down")),

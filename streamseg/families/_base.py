@@ -59,6 +59,7 @@ class Family:
     # The cost is squared error, in the data's units, so the noise's variance has to be fitted.
     # Otherwise it is twice a negative log-likelihood.
     fits_scale: ClassVar[bool] = False
+    watchable: ClassVar[bool] = False  # it has the one level that the drift detector needs
     # Why pruning fails under this model, and what else to do but bound the work.
     crowding: ClassVar[str] = "the input seems to trend"
     crowding_cure: ClassVar[str] = (

@@ -48,6 +48,8 @@ class CostTerms(NamedTuple):
 
 
 class _Level(Family):
+    watchable = True
+
     def _terms(self) -> CostTerms | None:
         """None stands for squared error."""
         return None

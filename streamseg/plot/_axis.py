@@ -45,6 +45,11 @@ class Axis:
         beyond = wanted - np.clip(wanted, known[0], known[-1])
         return np.interp(wanted, known, coordinates) + pace * beyond
 
+    def corners(self, first: int, last: int) -> NDArray[np.float64]:
+        """Two positions, and those between them at which the axis may change its pace."""
+        low, high = np.searchsorted(self._positions, [first + 1, last])
+        return np.concatenate([[first], self._positions[low:high], [last]])
+
     def mark(self, ax: Axes) -> None:
         """Put this axis's ticks on `ax`."""
         from matplotlib.dates import AutoDateLocator, ConciseDateFormatter

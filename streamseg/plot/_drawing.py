@@ -5,23 +5,24 @@ from __future__ import annotations
 import importlib
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from streamseg._display import counted
 from streamseg._settings import brief, whole_number
 from streamseg.errors import InvalidTypeError, InvalidValueError
+from streamseg.families import GaussianColumns
 from streamseg.plot._axis import Axis, literal
+from streamseg.plot._marks import DATA, FIT, draw_changes, draw_data, draw_fit
 from streamseg.plot._summary import Outline, Summary, outline_of
 from streamseg.results import Segment, Segmentation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Blue and vermilion stay apart under the common kinds of colour blindness.
-_DATA, _FIT, _CHANGE = "#6f9fc8", "#d5490b", "#555555"
-_MOST_CHANGE_LINES = 100  # more would hide the data
+_MOST_PANELS = 8
 
 
 def series(
@@ -29,9 +30,12 @@ def series(
     data: Any = None,
     *,
     labels: Any = None,
-    ax: Axes | None = None,
-) -> Axes:
-    """Draw the segments' means and the changes over the data, and return the axes.
+    ax: Axes | Sequence[Axes] | None = None,
+) -> Any:
+    """Draw the segments' fits and the changes over the data, and return the axes.
+
+    Several columns get a panel each, and an array of axes is returned. Of more than 8 columns,
+    or than there are axes, those that contribute most to the changes are drawn.
 
     Args:
         result: A segmentation, or a list of segments such as `pop_settled` gives.
@@ -39,7 +43,7 @@ def series(
             are drawn.
         labels: Those of `data`. A pandas Series brings its index. Dates, or text that reads as
             dates in only one way, give a date axis.
-        ax: Where to draw. The default is a new pyplot figure.
+        ax: Where to draw: axes, or one for each panel. The default is a new pyplot figure.
     """
     segments = _segments_of(result)
     outline = outline_of(_summary_of(data, labels, segments[-1].stop))
@@ -47,20 +51,32 @@ def series(
     known |= {at: label for at, label in outline.labels.items() if label is not None}
     axis = Axis(known)
 
-    ax = ax or _new_axes((10, 3.6))
-    if outline.n:
-        _draw_data(ax, axis, outline)
-    _draw_segments(ax, axis, segments, _centre(result))
-    axis.mark(ax)
-    ax.margins(x=0.005)
-    _tidy(ax)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
+    columns = segments[0].columns
+    sources = _sources(columns, outline)
+    panels = np.ravel(cast(Any, _new_axes(10, _panel_count(segments)) if ax is None else ax))
+    shown = _chief_columns(result, len(panels))
+    for panel, column in zip(panels, shown, strict=False):
+        if outline.n:
+            draw_data(panel, axis, outline, sources[column])
+        draw_fit(panel, axis, segments, column, _centre(result))
+        draw_changes(panel, axis, segments)
+        axis.mark(panel)
+        panel.margins(x=0.005)
+        _tidy(panel)
+        if columns:
+            name = columns[column]
+            panel.set_ylabel(literal(name)[:24] if isinstance(name, str) else f"column {name}")
+            panel.label_outer()
+    top = panels[0]
+    top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0)
     title = counted(len(segments), "segment")
     if isinstance(result, Segmentation):
         title += " (max_segments reached)" if result.cap_reached else ""
         title += "" if result.exact else " (approximate)"
-    ax.set_title(title, loc="left")
-    return ax
+    if len(shown) < len(columns):
+        title += f", {len(shown)} of {len(columns)} columns"
+    top.set_title(title, loc="left")
+    return panels if columns else top
 
 
 def costs(costs: Sequence[float], k: int | None = None, *, ax: Axes | None = None) -> Axes:
@@ -72,10 +88,10 @@ def costs(costs: Sequence[float], k: int | None = None, *, ax: Axes | None = Non
     if k is not None:
         k = whole_number("k", k, 1, len(heights))
 
-    ax = ax or _new_axes((5, 3.6))
-    ax.plot(np.arange(1, len(heights) + 1), heights, color=_DATA, marker=".")
+    ax = ax or _new_axes(5)
+    ax.plot(np.arange(1, len(heights) + 1), heights, color=DATA, marker=".")
     if k is not None:
-        ax.plot(k, heights[k - 1], "o", color=_FIT, markersize=8, label=f"chosen: K = {k}")
+        ax.plot(k, heights[k - 1], "o", color=FIT, markersize=8, label=f"chosen: K = {k}")
         ax.legend(loc="upper right", frameon=False)
     ax.xaxis.set_major_locator(_matplotlib("ticker").MaxNLocator(6, integer=True, min_n_ticks=1))
     ax.set(xlabel="segments, K", ylabel="cost")
@@ -99,13 +115,18 @@ def save(
 
     It needs no display and leaves pyplot alone.
     """
-    figure = _matplotlib("figure").Figure(figsize=(12, 4), layout="constrained")
-    if costs is None:
-        ax = figure.subplots()
-    else:
-        ax, beside = figure.subplots(1, 2, width_ratios=(3.5, 1))
-        _draw_costs(costs, len(_segments_of(result)), ax=beside)
-    series(result, data, labels=labels, ax=ax).set_ylabel(literal(ylabel))
+    segments = _segments_of(result)
+    count = _panel_count(segments)
+    figure = _matplotlib("figure").Figure(figsize=(12, _height(count) + 0.4), layout="constrained")
+    grid = figure.add_gridspec(
+        count, 1 if costs is None else 2, width_ratios=(3.5,) if costs is None else (3.5, 1)
+    )
+    panels = [figure.add_subplot(grid[row, 0]) for row in range(count)]
+    if costs is not None:
+        _draw_costs(costs, len(segments), ax=figure.add_subplot(grid[:2, 1]))
+    series(result, data, labels=labels, ax=panels)
+    if count == 1:
+        panels[0].set_ylabel(literal(ylabel))
     figure.savefig(path, dpi=130)
 
 
@@ -116,8 +137,46 @@ def _matplotlib(module: str) -> Any:
         raise ImportError('plots need matplotlib: pip install "streamseg[plot]"') from error
 
 
-def _new_axes(size: tuple[float, float]) -> Axes:
-    return _matplotlib("pyplot").subplots(figsize=size, layout="constrained")[1]
+def _height(panels: int) -> float:
+    return max(3.6, 0.8 + 1.5 * panels)
+
+
+def _new_axes(width: float, panels: int = 1) -> Any:
+    size = (width, _height(panels))
+    return _matplotlib("pyplot").subplots(panels, figsize=size, sharex=True, layout="constrained")[
+        1
+    ]
+
+
+def _panel_count(segments: Sequence[Segment]) -> int:
+    return min(len(segments[0].columns) or 1, _MOST_PANELS)
+
+
+def _chief_columns(result: Segmentation | Sequence[Segment], count: int) -> list[int]:
+    """Up to `count` columns, in their order: those that contribute most to the changes."""
+    segments = _segments_of(result)
+    width = len(segments[0].columns) or 1
+    if width <= count:
+        return list(range(width))
+    family = result.family if isinstance(result, Segmentation) else GaussianColumns(columns=width)
+    gains = np.zeros(width)
+    for before, after in pairwise(segments):
+        gains += list((family.change(before, after).contributions or {}).values())
+    return sorted(np.argsort(-gains, kind="stable")[:count].tolist())
+
+
+def _sources(columns: Sequence[Any], outline: Outline) -> Sequence[int]:
+    """Where each of the segments' columns is in the data."""
+    width, found = len(columns) or 1, outline.columns
+    if found is None:  # nothing but missing values
+        return [0] * width
+    if found.width != width:
+        raise InvalidValueError(
+            f"the segments have {counted(width, 'column')}, and the data {found.width}"
+        )
+    if found.names and set(found.names) == set(columns):
+        return [found.names.index(name) for name in columns]
+    return range(width)
 
 
 def _segments_of(result: Any) -> Sequence[Segment]:
@@ -145,35 +204,6 @@ def _summary_of(data: Any, labels: Any, needed: int) -> Summary:
 def _centre(result: Segmentation | Sequence[Segment]) -> float | None:
     """The variance family's known mean. Bare segments do not record it."""
     return result.family.support.centre if isinstance(result, Segmentation) else None
-
-
-def _draw_data(ax: Axes, axis: Axis, outline: Outline) -> None:
-    starts = outline.starts
-    if len(starts) == outline.n:
-        ax.plot(axis.place(starts), outline.lows, color=_DATA, linewidth=0.9, label="data")
-        # A line does not show a value that has a gap on both sides.
-        present = np.pad(~np.isnan(outline.lows), 1)
-        alone = present[1:-1] & ~present[:-2] & ~present[2:]
-        ax.plot(axis.place(starts[alone]), outline.lows[alone], ".", color=_DATA, markersize=3)
-    else:
-        edges = np.column_stack([starts, np.append(starts[1:], outline.n - 1)]).ravel()
-        lows, highs = outline.lows.repeat(2), outline.highs.repeat(2)
-        ax.fill_between(axis.place(edges), lows, highs, color=_DATA, lw=0.6, label="data, range")
-
-
-def _draw_segments(ax: Axes, axis: Axis, segments: Sequence[Segment], centre: float | None) -> None:
-    edges = axis.place([(segment.start, segment.stop) for segment in segments]).ravel()
-    if "variance" in segments[0].parameters:
-        spread = np.sqrt([segment.variance for segment in segments]).repeat(2)
-        middle = np.repeat([s.mean if centre is None else centre for s in segments], 2)
-        ax.plot(edges, middle + spread, color=_FIT, linewidth=1.8, label="standard deviation")
-        ax.plot(edges, middle - spread, color=_FIT, linewidth=1.8)
-    else:
-        means = np.repeat([segment.mean for segment in segments], 2)
-        ax.plot(edges, means, color=_FIT, linewidth=1.8, label="segment mean")
-    if 0 < len(segments) - 1 <= _MOST_CHANGE_LINES:
-        style: dict[str, Any] = {"colors": _CHANGE, "linestyles": ":", "lw": 0.8, "zorder": 1.5}
-        ax.vlines(edges[2::2], 0, 1, transform=ax.get_xaxis_transform(), label="change", **style)
 
 
 def _tidy(ax: Axes) -> None:

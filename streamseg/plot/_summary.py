@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from streamseg._engine import inputs
+from streamseg._engine import inputs, rows
 from streamseg._settings import whole_number
 from streamseg.errors import InvalidValueError
 
@@ -15,7 +15,8 @@ class Summary:
     """The least and greatest value, and the first label, in each of at most `buckets` runs.
 
     The runs are of equal length, which doubles as the stream grows, so memory is bounded and no
-    spike is lost. How the stream is cut into chunks makes no difference.
+    spike is lost. How the stream is cut into chunks makes no difference. Several columns
+    each have their own least and greatest values.
 
     >>> summary = Summary(buckets=2)
     >>> summary.extend([3, 1, 4])
@@ -30,8 +31,9 @@ class Summary:
     def __init__(self, buckets: int = 4096) -> None:
         self._buckets = whole_number("buckets", buckets, 2, _MAX_BUCKETS)
         self._n = 0
-        self._lows: inputs.Floats = np.empty(0)
-        self._highs: inputs.Floats = np.empty(0)
+        self._columns: rows.Columns | None = None
+        self._lows: inputs.Floats = np.empty((0, 1))
+        self._highs: inputs.Floats = np.empty((0, 1))
         self._labels: list[Any] = []
         self._last_label: Any = None
 
@@ -43,9 +45,15 @@ class Summary:
     def __repr__(self) -> str:
         return f"<Summary of {self._n:,} values in {len(self._lows):,} buckets>"
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_columns" not in state:  # 0.1.0 pickled one flat column
+            self._columns = rows.Columns(1) if self._n else None
+            self._lows, self._highs = self._lows[:, None], self._highs[:, None]
+
     def extend(self, xs: Any, labels: Any = None) -> None:
         """Take the next values, as an engine's `extend` does. Missing values leave gaps."""
-        values = inputs.as_floats(xs, "value", self._n)
+        values, columns = rows.read_points(xs, self._columns, self._n)
         labels = inputs.own_labels(xs) if labels is None else labels
         if labels is not None:
             labels = inputs.as_labels(labels, self._n)
@@ -64,12 +72,14 @@ class Summary:
         kept = np.arange(0, len(self._lows), merged)
 
         def extremes(old: inputs.Floats, pick: np.ufunc) -> inputs.Floats:
-            old = pick.reduceat(old, kept)
+            # Until the columns were known, all was missing.
+            old = pick.reduceat(np.broadcast_to(old, (len(old), values.shape[1])), kept)
             if room:
-                old[-1] = pick.reduce(values[:room], initial=old[-1])
+                old[-1] = pick(old[-1], pick.reduce(values[:room]))
             return np.concatenate([old, pick.reduceat(values, starts)])
 
-        self._n, self._lows, self._highs, self._labels, self._last_label = (
+        self._columns, self._n, self._lows, self._highs, self._labels, self._last_label = (
+            columns,
             self._n + len(values),
             extremes(self._lows, np.fmin),
             extremes(self._highs, np.fmax),
@@ -79,13 +89,16 @@ class Summary:
 
     def to_dict(self) -> dict[str, Any]:
         """The state, in a form that a checkpoint's metadata can hold."""
+        several = self._columns if self._columns and self._columns.width > 1 else None
+        lows, highs = (a if several else a[:, 0] for a in (self._lows, self._highs))
         return {
             "buckets": self._buckets,
             "n": self._n,
-            "lows": self._lows.tolist(),
-            "highs": self._highs.tolist(),
+            "lows": lows.tolist(),
+            "highs": highs.tolist(),
             "labels": list(self._labels),
             "last_label": self._last_label,
+            **({"names": list(several.names)} if several and several.names else {}),
         }
 
     @classmethod
@@ -94,13 +107,16 @@ class Summary:
         try:
             summary = cls(state["buckets"])
             summary._n = whole_number("n", state["n"], 0, 2**53)
-            summary._lows = np.array(state["lows"], dtype=float)
-            summary._highs = np.array(state["highs"], dtype=float)
+            summary._lows, columns = rows.read_points(state["lows"], None, 0)
+            summary._highs, columns = rows.read_points(state["highs"], columns, 0)
+            if "names" in state:
+                _, columns = rows.read_point(dict.fromkeys(state["names"]), columns, 0)
+            summary._columns = columns
             summary._labels, summary._last_label = list(state["labels"]), state["last_label"]
         except (KeyError, TypeError, ValueError, OverflowError) as error:
             raise InvalidValueError(f"this is not the state of a Summary: {error!r}") from None
-        shapes = {summary._lows.shape, summary._highs.shape, (len(summary._labels),)}
-        if shapes != {summary._starts().shape}:
+        lengths = {len(summary._lows), len(summary._labels), len(summary._starts())}
+        if len(lengths) > 1 or summary._lows.shape != summary._highs.shape:
             raise InvalidValueError("this is not the state of a Summary: its lengths disagree")
         return summary
 
@@ -117,9 +133,10 @@ class Outline(NamedTuple):
 
     n: int
     starts: np.ndarray[Any, Any]  # of the buckets
-    lows: inputs.Floats
+    lows: inputs.Floats  # a row for each bucket
     highs: inputs.Floats
     labels: dict[int, Any]  # by position
+    columns: rows.Columns | None
 
 
 def outline_of(summary: Summary) -> Outline:
@@ -127,4 +144,4 @@ def outline_of(summary: Summary) -> Outline:
     labels = dict(zip(starts.tolist(), summary._labels, strict=True))
     if summary.n:
         labels[summary.n - 1] = summary._last_label
-    return Outline(summary.n, starts, summary._lows, summary._highs, labels)
+    return Outline(summary.n, starts, summary._lows, summary._highs, labels, summary._columns)

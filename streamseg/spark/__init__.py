@@ -4,12 +4,19 @@ import functools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from streamseg._engine.protocols import Segmenting, check_unused, is_choosing_k, is_segmenting
+from streamseg._engine.protocols import (
+    Segmenting,
+    check_unused,
+    gate_of,
+    is_choosing_k,
+    is_segmenting,
+)
+from streamseg._engine.rows import plain_names
 from streamseg._settings import brief
 from streamseg.errors import InvalidTypeError, InvalidValueError
 from streamseg.selection._request import Rule, checked_request
 from streamseg.spark import _carriers
-from streamseg.spark._group import COUNTS, SEGMENT_FIELDS, Group
+from streamseg.spark._group import COUNTS, SEGMENT_FIELDS, Group, value_slots
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -23,7 +30,7 @@ def segment_by_key(
     *,
     key: str | Sequence[str],
     order: str,
-    value: str,
+    value: str | Sequence[str],
     weight: str | None = None,
     k: int | Rule | None = None,
 ) -> "DataFrame":
@@ -39,7 +46,7 @@ def segment_by_key(
             with `settled` true, and after them the segments that may still change.
         key: The column, or columns, that tell the streams apart.
         order: A column of integers, floats, dates or timestamps. It is the segments' `label`.
-        value: A numeric or boolean column.
+        value: A numeric or boolean column, or a list of several. `mean` is then an array.
         weight: A numeric column of weights.
         k: For a `Segmenter`, a number of segments or a rule such as "auto". A key with too few
             points gets as many segments as it can hold.
@@ -64,12 +71,16 @@ def segment_by_key(
     if not isinstance(frame, DataFrame):
         raise InvalidTypeError(f"frame must be a Spark DataFrame, not a {type(frame).__name__}")
     _check_engine(template, k)
-    keys = [_carriers.find_key(frame, name) for name in _key_names(key)]
+    keys = [_carriers.find_key(frame, name) for name in _names("key", key)]
     place = _carriers.find_order(frame, order)
     names = [*(key.name.lower() for key in keys), *SEGMENT_FIELDS, *COUNTS]
     for name in names:
         if names.count(name) > 1:
             raise InvalidValueError(f"the result would have two columns {name!r}: rename the key")
+
+    values = _names("value", value)
+    numbers = [_carriers.find_number(frame, "value", name) for name in values]
+    _check_columns(template, values)
 
     slots = [f"key{index}" for index in range(len(keys))]
     placed = _carriers.is_placed(place, keys)
@@ -78,7 +89,7 @@ def segment_by_key(
         placed.alias("placed"),
         # With a null in it, pandas would round a column of longs to doubles.
         sql.when(placed, place.carried).otherwise(0).alias("order"),
-        _carriers.find_number(frame, "value", value).alias("value"),
+        *(number.alias(slot) for number, slot in zip(numbers, value_slots(values), strict=True)),
         *(
             []
             if weight is None
@@ -87,7 +98,7 @@ def segment_by_key(
     ).groupBy(*slots)
 
     # Spark converts a pandas frame column by column for each key. One JSON cell is far cheaper.
-    job = functools.partial(Group, template.to_bytes(), k)
+    job = functools.partial(Group, template.to_bytes(), k, columns=values)
     if frame.isStreaming:
         reports = grouped.applyInPandasWithState(
             functools.partial(_advance, job), "json string", "engine binary", "append", "NoTimeout"
@@ -96,6 +107,8 @@ def segment_by_key(
         reports = grouped.applyInPandas(lambda key, rows: _report(job(), key, rows), "json string")
 
     fields = {**SEGMENT_FIELDS, "label": place.carrier}
+    if len(values) > 1:
+        fields["mean"] = "array<double>"
     segment = ", ".join(f"`{name}`: {kind}" for name, kind in fields.items())
     counts = ", ".join(f"{name} long" for name in COUNTS)
     schema = f"key array<binary>, segments array<struct<{segment}>>, {counts}"
@@ -122,10 +135,20 @@ def _check_engine(template: Any, k: Any) -> None:
         checked_request(k, None, template.max_segments)  # here, not in every task
 
 
-def _key_names(key: Any) -> Sequence[str]:
-    names = [key] if isinstance(key, str) else key
+def _check_columns(template: Segmenting, names: Sequence[str]) -> None:
+    """Refuse here, not in every task, the columns that the template cannot take."""
+    width = len(plain_names(names))
+    gate_of(template, width)
+    trial = type(template)(**{**template.settings, "on_missing": "skip"})
+    trial.push(dict.fromkeys(names) if width > 1 else None)
+
+
+def _names(role: str, given: Any) -> Sequence[str]:
+    names = [given] if isinstance(given, str) else given
     if not isinstance(names, list | tuple) or not names:
-        raise InvalidTypeError(f"key must be a column's name or a list of them, not {brief(key)}")
+        raise InvalidTypeError(
+            f"{role} must be a column's name or a list of them, not {brief(given)}"
+        )
     return names
 
 

@@ -3,6 +3,7 @@
 import base64
 import contextlib
 import json
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from streamseg._engine.protocols import (
     is_choosing_k,
     is_settling,
 )
+from streamseg._engine.rows import named
 from streamseg.errors import CandidateLimitError, CheckpointError, InvalidValueError
 from streamseg.results import Segmentation
 from streamseg.selection._request import Rule
@@ -42,11 +44,22 @@ COUNTS = (
 )
 
 
+def value_slots(columns: Sequence[str]) -> list[str]:
+    """What the value columns are called in a group's rows."""
+    return ["value", *(f"value{index}" for index in range(1, len(columns)))]
+
+
 class Group:
     """One key's engine. Its checkpoint's metadata holds the counts and the last order taken."""
 
-    def __init__(self, template: bytes, k: int | Rule | None, stored: bytes | None = None) -> None:
-        self._k = k
+    def __init__(
+        self,
+        template: bytes,
+        k: int | Rule | None,
+        stored: bytes | None = None,
+        columns: Sequence[str] = ("value",),
+    ) -> None:
+        self._k, self._columns = k, columns
         self._engine: Segmenting = from_bytes(template)
         self._last = None
         self._counts = dict.fromkeys(COUNTS, 0)
@@ -69,20 +82,21 @@ class Group:
         return self._engine.to_bytes({"last": self._last, "counts": self._counts})
 
     def take(self, rows: Any) -> None:
-        """Take the usable rows of a frame with placed, order, value and perhaps weight."""
-        placed, order, values = (np.asarray(rows[name]) for name in ("placed", "order", "value"))
+        """Take the usable rows of a frame with placed, order, the values and perhaps weight."""
+        placed, order = np.asarray(rows["placed"]), np.asarray(rows["order"])
+        values = np.column_stack([rows[slot] for slot in value_slots(self._columns)])
         weights = np.asarray(rows["weight"]) if "weight" in rows else np.ones(len(values))
         # Of rows with one order, the first is kept: the same whatever order they came in.
-        kept = np.lexsort((weights, values, order))
+        kept = np.lexsort((weights, *values.T, order))
         self._counts["rows_seen"] += len(kept)
 
         def without(kept: Any, unwanted: Any, count: str) -> Any:
             self._counts[count] += int(np.count_nonzero(unwanted))
             return kept[~unwanted]
 
-        missing = np.isnan(values)
+        missing = np.isnan(values).any(axis=1)
         null = ~placed | np.isnan(weights) & ~missing
-        gate = gate_of(self._engine)
+        gate = gate_of(self._engine, len(self._columns))
         kept = without(kept, (null if gate.skips else null | missing)[kept], "rows_null")
         kept = without(
             kept,
@@ -96,7 +110,8 @@ class Group:
         repeated[1:] = order[kept[1:]] == order[kept[:-1]]
         kept = without(kept, repeated, "rows_duplicate")
 
-        taken = self._feed(values[kept], weights[kept], order[kept].tolist())
+        points = named(values[kept], self._columns) if len(self._columns) > 1 else values[kept, 0]
+        taken = self._feed(points, weights[kept], order[kept].tolist())
         self._counts["rows_over_limit"] += len(kept) - taken
         self._counts["rows_null"] += int(np.count_nonzero(missing[kept[:taken]]))
         if taken:
@@ -132,6 +147,8 @@ class Group:
         if result := self._segmentation():
             for index, segment in enumerate([*settled, *result.segments]):
                 fields = {**vars(segment), "settled": index < len(settled), "exact": result.exact}
+                if segment.columns:  # a family's scales may have put them in another order
+                    fields["mean"] = [segment.means[name] for name in self._columns]
                 segments.append({name: fields[name] for name in SEGMENT_FIELDS})
         encoded = [
             base64.b64encode(part).decode() if isinstance(part, bytes | bytearray) else None

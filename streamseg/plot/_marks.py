@@ -1,0 +1,72 @@
+"""What one panel shows: the data, the fit and the changes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from streamseg.plot._axis import Axis
+from streamseg.plot._summary import Outline
+from streamseg.results import Segment
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Blue and vermilion stay apart under the common kinds of colour blindness.
+DATA, FIT, _CHANGE = "#6f9fc8", "#d5490b", "#555555"
+_MOST_CHANGE_LINES = 100  # more would hide the data
+
+
+def draw_data(ax: Axes, axis: Axis, outline: Outline, column: int) -> None:
+    starts, lows, highs = outline.starts, outline.lows[:, column], outline.highs[:, column]
+    if len(starts) == outline.n:
+        ax.plot(axis.place(starts), lows, color=DATA, linewidth=0.9, label="data")
+        # A line does not show a value that has a gap on both sides.
+        present = np.pad(~np.isnan(lows), 1)
+        alone = present[1:-1] & ~present[:-2] & ~present[2:]
+        ax.plot(axis.place(starts[alone]), lows[alone], ".", color=DATA, markersize=3)
+    else:
+        edges = np.column_stack([starts, np.append(starts[1:], outline.n - 1)]).ravel()
+        lows, highs = lows.repeat(2), highs.repeat(2)
+        ax.fill_between(axis.place(edges), lows, highs, color=DATA, lw=0.6, label="data, range")
+
+
+def draw_fit(
+    ax: Axes, axis: Axis, segments: Sequence[Segment], column: int, centre: float | None
+) -> None:
+    """`centre` is the known mean of the variance family."""
+    if "slope" in segments[0].parameters:
+        _draw_lines(ax, axis, segments)
+        return
+    edges = axis.place([(segment.start, segment.stop) for segment in segments]).ravel()
+    means = np.repeat([np.atleast_1d(segment.mean)[column] for segment in segments], 2)
+    if centre is None:
+        ax.plot(edges, means, color=FIT, linewidth=1.8, label="segment mean")
+    if "variance" not in segments[0].parameters:
+        return
+    spread = np.sqrt([segment.variance for segment in segments]).repeat(2)
+    if centre is None:
+        band: dict[str, Any] = {"color": FIT, "alpha": 0.25, "lw": 0, "zorder": 2.5}
+        ax.fill_between(edges, means - spread, means + spread, label="standard deviation", **band)
+    else:
+        ax.plot(edges, centre + spread, color=FIT, linewidth=1.8, label="standard deviation")
+        ax.plot(edges, centre - spread, color=FIT, linewidth=1.8)
+
+
+def _draw_lines(ax: Axes, axis: Axis, segments: Sequence[Segment]) -> None:
+    """Lines are straight against position, so on an uneven axis they bend at its labels."""
+    places, heights = [], []
+    for segment in segments:
+        positions = axis.corners(segment.start, segment.stop - 1)
+        places += [*axis.place(positions), np.nan]
+        heights += [*(segment.intercept + segment.slope * (positions - segment.start)), np.nan]
+    ax.plot(places, heights, color=FIT, linewidth=1.8, label="segment line")
+
+
+def draw_changes(ax: Axes, axis: Axis, segments: Sequence[Segment]) -> None:
+    if 0 < len(segments) - 1 <= _MOST_CHANGE_LINES:
+        places = axis.place([segment.start for segment in segments[1:]])
+        style: dict[str, Any] = {"colors": _CHANGE, "linestyles": ":", "lw": 0.8, "zorder": 1.5}
+        ax.vlines(places, 0, 1, transform=ax.get_xaxis_transform(), label="change", **style)
