@@ -6,12 +6,15 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache, wraps
+from typing import NamedTuple, TypeVar
 
 from streamseg._display import quoted
 from streamseg._reading import units
 from streamseg._times import form_of
+
+_T = TypeVar("_T")
 
 NUMBER, BOOLEAN, TIME, TEXT, EMPTY = "number", "boolean", "time", "text", "empty"
 QUANTITY = "quantity"
@@ -74,6 +77,15 @@ class Quantity(NamedTuple):
     parts: list[tuple[str, str]]  # numbers with their suffixes; "1h 30m" has two
 
 
+def _remembered(judge: Callable[[str], _T]) -> Callable[[str], _T]:
+    """Detection asks about each cell of its sample many times."""
+    cached = lru_cache(maxsize=1 << 13)(judge)
+    return wraps(judge)(
+        lambda cell: cached(cell) if len(cell) <= _LONGEST_QUANTITY else judge(cell)
+    )
+
+
+@_remembered
 def readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that makes sense of it."""
     if len(cell) > _LONGEST_NUMBER:
@@ -129,6 +141,7 @@ def word_value(cell: str) -> float:
     raise BadCell(f"{quoted(cell)} is not a number", advice=advice)
 
 
+@_remembered
 def kind_of(cell: str) -> str:
     lowered = cell.lower()
     if lowered in MISSING:

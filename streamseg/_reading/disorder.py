@@ -43,6 +43,8 @@ class Disorder:
         if self._expected == SORTING and not self._recent and batch.cells:
             self._category = only_category(schema, batch.cells(0, _ROWS_AROUND))
         self._recent.append((batch, steps))
+        if steps.all_rise and self._expected != FALLING and not self._faults:
+            return
         orders = self._timeline.dates.orders
         for kind in (_BACK, _REPEAT):
             for order in (order for order in orders if (kind, order) not in self._faults):

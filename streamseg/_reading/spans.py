@@ -5,20 +5,22 @@
 import cython
 import numpy as np
 from cython.cimports.cpython.unicode import PyUnicode_DecodeASCII
+from cython.cimports.libc.math import NAN
 from cython.cimports.libc.string import memcpy
 
 Text = cython.typedef(cython.p_const_uchar)
 Index = cython.typedef(cython.Py_ssize_t)
 
 
-def check(data, spans):
+def check(data: bytes, spans: cython.longlong[:, :]):
     """Refuse spans that the loops could not follow safely."""
-    array = np.asarray(spans)
-    if array.shape[array.ndim - 1] != 2:
+    if spans.shape[1] != 2:
         raise ValueError("a span is a start and a stop")
-    starts, stops = array[..., 0], array[..., 1]
-    if array.size and (starts.min() < 0 or stops.max() > len(data) or (stops < starts).any()):
-        raise ValueError("a span lies outside the text")
+    size: Index = len(data)
+    row: Index
+    for row in range(spans.shape[0]):
+        if not 0 <= spans[row, 0] <= spans[row, 1] <= size:
+            raise ValueError("a span lies outside the text")
 
 
 def cut(data: bytes, spans: cython.longlong[:, :], decode):
@@ -48,20 +50,24 @@ def join(data: bytes, spans: cython.longlong[:, :, :], between: bytes, is_calend
     The parts of a calendar date lose a final ".0", and are padded to two digits.
     Returns new data and spans.
     """
-    check(data, spans)
     count: Index = spans.shape[0]
     parts: Index = spans.shape[1]
+    size: Index = count * (2 * parts + 1)
+    row: Index
+    part: Index
+    for part in range(parts):
+        check(data, spans[:, part])
+        for row in range(count):
+            size += spans[row, part, 1] - spans[row, part, 0]
     if len(between) < parts - 1:
         raise ValueError("too few separators")
-    joined = bytearray(int(np.diff(spans).sum()) + count * (2 * parts + 1))
+    joined = bytearray(size)
     places = np.empty((count, 2), np.longlong)
     place: cython.longlong[:, ::1] = places
     text: Text = data
     separators: Text = between
     out: cython.p_uchar = joined
     at: Index = 0
-    row: Index
-    part: Index
     for row in range(count):
         place[row, 0] = at
         filled: Index = 0
@@ -82,7 +88,7 @@ def join(data: bytes, spans: cython.longlong[:, :, :], between: bytes, is_calend
         place[row, 1] = at if filled else place[row, 0]
         out[at] = 10
         at += 1
-    return bytes(joined[:at]), places
+    return out[:at], places
 
 
 def number_keys(keys: list, numbers: dict, most: Index):
@@ -101,16 +107,31 @@ def number_keys(keys: list, numbers: dict, most: Index):
     return found
 
 
-def steps(times: cython.double[:], keys: cython.longlong[::1], last: cython.double[:]):
-    """How far each time is past the last known one of its key, or NaN. Updates `last`."""
-    if keys.shape[0] != times.shape[0]:
+def steps(
+    times: cython.double[:],
+    keys: cython.longlong[:],
+    last: cython.double[::1],
+    out: cython.double[::1],
+):
+    """Put in `out` how far each time is past the last known one of its key, or NaN.
+
+    Updates `last`, and returns how many of the steps rise, fall and stay.
+    """
+    if not keys.shape[0] == times.shape[0] == out.shape[0]:
         raise ValueError("the arrays do not match")
-    found = np.full(times.shape[0], np.nan)
-    out: cython.double[::1] = found
+    rises: Index = 0
+    falls: Index = 0
+    repeats: Index = 0
     row: Index
     for row in range(times.shape[0]):
         key: Index = keys[row]
-        if 0 <= key < last.shape[0] and times[row] == times[row]:
-            out[row] = times[row] - last[key]
-            last[key] = times[row]
-    return found
+        time: cython.double = times[row]
+        step: cython.double = NAN
+        if 0 <= key < last.shape[0] and time == time:
+            step = time - last[key]
+            last[key] = time
+        out[row] = step
+        rises += step > 0
+        falls += step < 0
+        repeats += step == 0
+    return rises, falls, repeats

@@ -27,6 +27,7 @@ class Steps(NamedTuple):
 
     times: Floats
     sizes: Floats
+    all_rise: bool
 
 
 class Timeline:
@@ -46,14 +47,18 @@ class Timeline:
         keys = self._key_numbers(batch)
         shape = (len(DATE_ORDERS), len(batch))
         readings = len(DATE_ORDERS) if self.dates.needs_order else 1
-        sizes = np.array([spans.steps(times[at], keys, self._last[at]) for at in range(readings)])
+        sizes = np.empty((readings, len(batch)))
+        counts = [spans.steps(times[at], keys, self._last[at], sizes[at]) for at in range(readings)]
+        rises, falls, repeats = np.array(counts).T
         if readings == 1:
             self._last[1:] = self._last[0]
         if self.cycle:  # past midnight, or a new year
             sizes[abs(sizes) > self.cycle / 2] = np.nan
-        self.rises += [np.count_nonzero(row > 0) for row in sizes]
-        self.falls += [np.count_nonzero(row < 0) for row in sizes]
-        return Steps(np.broadcast_to(times, shape), np.broadcast_to(sizes, shape))
+            rises, falls = (sizes > 0).sum(axis=1), (sizes < 0).sum(axis=1)
+        self.rises += rises
+        self.falls += falls
+        all_rise = not (falls.any() or repeats.any())
+        return Steps(np.broadcast_to(times, shape), np.broadcast_to(sizes, shape), all_rise)
 
     @property
     def cycle(self) -> float | None:

@@ -4,7 +4,7 @@
 
 import cython
 from cython.cimports.libc.math import NAN
-from cython.cimports.libc.string import memset
+from cython.cimports.libc.string import memcmp
 
 from streamseg._times import grammar
 
@@ -57,50 +57,59 @@ def _full_year(year: cython.int, digits: cython.int) -> cython.int:
 class _Form:
     """A form of the grammar, with the numbers of the last text that it has taken."""
 
-    known: cython.bint
-    length: cython.Py_ssize_t
-    shape: cython.uchar[64]
+    length: cython.Py_ssize_t  # -1 for a shape that is no time
+    last: cython.uchar[64]
     fields: cython.uchar[64]
+    weights: cython.int[64]  # of each digit within its number
     digits: cython.int[16]
     numbers: cython.int[16]
     month: cython.int
     half: cython.int
     zone_sign: cython.int
     is_summer: cython.bint
-    microsecond_scale: cython.int
+    date_changed: cython.bint
+    midnights: cython.double[3]
 
     def __init__(self, shape, form):
-        self.known = form is not None and len(shape) <= 64
-        if self.known:
-            self.length = len(shape)
-            for index, (byte, field) in enumerate(zip(shape, form.fields, strict=True)):
-                self.shape[index], self.fields[index] = byte, field
-                self.digits[field] += 1
-            self.month, self.half = form.month, form.half
-            self.zone_sign, self.is_summer = form.zone_sign, form.is_summer
-            self.microsecond_scale = int("1".ljust(7 - self.digits[_MICROSECONDS], "0"))
+        self.length = -1
+        if form is None or len(shape) > 64:
+            return
+        self.length = len(shape)
+        for index, (byte, field) in enumerate(zip(shape, form.fields, strict=True)):
+            self.last[index], self.fields[index] = byte, field
+            self.digits[field] += 1
+            if field not in (grammar.LITERAL, grammar.IGNORED):
+                width = 6 if field == grammar.MICROSECONDS else form.fields.count(field)
+                self.weights[index] = int("1" + "0" * (width - self.digits[field]))
+        self.month, self.half = form.month, form.half
+        self.zone_sign, self.is_summer = form.zone_sign, form.is_summer
+        self.date_changed = True
 
     @cython.cfunc
+    @cython.inline
     @cython.exceptval(check=False)
     def take(self, text: Text, length: cython.Py_ssize_t) -> cython.bint:
-        """Read the numbers of a text, if it has this shape."""
-        if not self.known or length != self.length:
+        """Read a text if it has this shape. Only the digits that differ from the last cost time."""
+        if length != self.length:
             return False
-        memset(self.numbers, 0, cython.sizeof(self.numbers))
-        index: cython.Py_ssize_t
-        for index in range(length):
-            field: cython.int = self.fields[index]
-            digit: cython.uint = text[index] - 48
-            if field == 0:
-                if text[index] != self.shape[index]:
+        index: cython.Py_ssize_t = 0
+        while (
+            index + 8 <= length and memcmp(text + index, cython.address(self.last[index]), 8) == 0
+        ):
+            index += 8
+        while index < length:
+            if text[index] != self.last[index]:
+                field: cython.int = self.fields[index]
+                if field == 0 or not 48 <= text[index] <= 57:
                     return False
-            elif digit > 9:
-                return False
-            elif field != 15:
-                self.numbers[field] = self.numbers[field] * 10 + digit
+                self.numbers[field] += (text[index] - self.last[index]) * self.weights[index]
+                self.last[index] = text[index]
+                self.date_changed |= field < _HOURS
+            index += 1
         return True
 
     @cython.cfunc
+    @cython.inline
     @cython.exceptval(check=False)
     def clock(self) -> cython.double:
         """Microseconds since midnight in UTC, or NaN."""
@@ -112,7 +121,7 @@ class _Form:
             hours = hours % 12 + 12 * (self.half - 1)
         minutes: Whole = 60 * (hours - self.is_summer) + n[_MINUTES]
         minutes -= self.zone_sign * (60 * n[_ZONE_HOURS] + n[_ZONE_MINUTES])
-        return (60 * minutes + n[_SECONDS]) * 1_000_000 + n[_MICROSECONDS] * self.microsecond_scale
+        return (60 * minutes + n[_SECONDS]) * 1_000_000 + n[_MICROSECONDS]
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -179,9 +188,11 @@ def read(data: bytes, spans: cython.longlong[:, :], out: cython.double[:, ::1]):
             if not form.take(text + start, length):
                 out[0, row] = out[1, row] = out[2, row] = NAN
                 continue
+        if form.date_changed:
+            form.date_changed = False
+            for index in range(3):
+                form.midnights[index] = form.days(index) * 86_400e6
         clock: cython.double = form.clock()
-        out[0, row] = out[1, row] = out[2, row] = form.days(0) * 86_400e6 + clock
-        if form.digits[_THIRD]:
-            out[1, row] = form.days(1) * 86_400e6 + clock
-            out[2, row] = form.days(2) * 86_400e6 + clock
+        for index in range(3):
+            out[index, row] = form.midnights[index] + clock
     return met
