@@ -13,12 +13,11 @@ from streamseg._reading.layout import Layout, NoRows, is_summary, make_parser
 from streamseg._reading.lines import encoding_advice
 from streamseg._reading.messages import Note, ReadError
 from streamseg._reading.read_options import ReadOptions
-from streamseg._reading.records import JSON, SPACES
+from streamseg._reading.records import ARRAY_START, JSON, SPACES
 from streamseg._reading.roles import choose
 from streamseg._reading.values import Declared
 
 _EXCEL_SEPARATOR = re.compile(rb'"?sep=([\t -~])"?[,;\t]*\n', re.IGNORECASE)
-_JSON_ARRAY = re.compile(rb'\s*\[\s*(?:$|[{\["]|[-+\d.eE]+\s*[,\]])')
 _FIRST_CONTENT = re.compile(rb"^[ \t]*(?!#|//|```)(\S.*)", re.MULTILINE)
 _ONE_NUMBER_HINT = " (if each line is one number with a decimal comma, give --decimal ,)"
 _KIND_SAMPLE = 200
@@ -39,8 +38,8 @@ def detect(
         raise NoRows
     if not options.delimiter and content[1].startswith(b"{"):
         return _detect_json(sample, options, note), 0
-    if not options.delimiter and _JSON_ARRAY.match(content[1]):
-        raise ReadError("a JSON array must be the whole input, with no other text before it")
+    if not options.delimiter and ARRAY_START.match(records.decode(content[1])):
+        raise ReadError("this is a JSON array, which is read only without --skip-rows")
     declared = _EXCEL_SEPARATOR.match(sample)
     skip = declared.end() if declared else 0
     sample, first_number = sample[skip:], first_number + bool(declared)
@@ -74,6 +73,9 @@ def _detect_table(
             f"have {table.width}; quote numbers that hold the delimiter, or leave the header out "
             "with --skip-rows"
         )
+    summaries = [row for row in body if len(row) > 1 and is_summary(row[0])]
+    if len(summaries) == 1 < len(body):  # a total is no example of its column
+        body.remove(summaries[0])
     columns = []
     for index in range(max(table.width, len(header or ()))):
         names = [readable(row[index]) for row in table.headers if index < len(row)]
@@ -83,7 +85,7 @@ def _detect_table(
     roles = choose(columns, options, note, _ONE_NUMBER_HINT if one_number else "")
     needed = [i for i, column in enumerate(columns) if column.kind in _NEVER_LEFT_OFF]
     first_is_text = len(columns) > 1 and (columns[0].kind == cells.TEXT or roles.key == 0)
-    is_category = first_is_text and sum(is_summary(row[0]) for row in body) > 1
+    is_category = first_is_text and len(summaries) > 1
     layout = Layout(
         delimiter=delimiter,
         names=[column.name for column in columns],

@@ -14,6 +14,7 @@ from streamseg._reading.records import SPACES, WHOLE_LINE
 
 _ROWS_FOR_KINDS = 300
 _ROWS_TO_COMPARE = 5
+_NAME_KINDS = (cells.TEXT, cells.QUANTITY)
 _LEADING_NUMBER = re.compile(r"[-+~<>=\s]*\d")
 _SEPARATE_NUMBER = re.compile(r"(?<![\w.^/(\[-])\d")
 
@@ -144,14 +145,16 @@ def _header_rows(above: list[Row], width: int, delimiter: str) -> list[Row]:
 
 
 def _commented_header(rows: list[Row], first: Row, width: int) -> list[list[str]]:
-    """Names in a comment just above the data, as numpy.savetxt writes them."""
-    for row in rows:
-        if row.is_comment and row.number == first.number - 1:
-            lead = row.cells[0].lstrip("#/ ")
-            names = [lead, *row.cells[1:]] if lead else row.cells[1:]
-            if len(names) == width and all(cells.kind_of(name) == cells.TEXT for name in names):
-                return [names]
-    return []
+    """Names in the comments just above the data, as numpy.savetxt writes them."""
+    comments = {row.number: row for row in rows if row.is_comment}
+    found: list[list[str]] = []
+    while row := comments.get(first.number - 1 - len(found)):
+        lead = row.cells[0].lstrip("#/ ")
+        names = [lead, *row.cells[1:]] if lead else row.cells[1:]
+        if len(names) != width or any(cells.kind_of(name) not in _NAME_KINDS for name in names):
+            break
+        found.append(names)
+    return found
 
 
 def _warn_of_numeric_names(body: list[Row], kinds: list[str], note: Note) -> None:

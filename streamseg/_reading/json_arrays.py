@@ -12,10 +12,11 @@ from streamseg._reading.records import flatten
 from streamseg._times import readings
 
 _SAMPLE = 100
+_AXIS_NAMES = ("time", "times", "timestamp", "timestamps", "date", "dates", "index", "year")
 _NAME_LISTS = ("columns", "column_names", "fields", "headers")
 
 
-@dataclass
+@dataclass(eq=False)
 class Array:
     """`items` are records, rows under `names`, or single values."""
 
@@ -43,6 +44,32 @@ class Array:
         sample = Array(self.path, [*self.items[::step], *self.items[-1:]], self.names)
         found = (cell for record in sample.records() for cell in record.values())
         return any(cells.kind_of(cell) in (*cells.NUMERIC, cells.BOOLEAN) for cell in found)
+
+    def is_axis(self) -> bool:
+        """Whether it is named for times or row numbers, and holds nothing else."""
+        return any(step in _AXIS_NAMES for step in self.path) and all(
+            _are_times(column) or column == list(map(str, range(len(column))))
+            for column in self._sample().values()
+        )
+
+    def labelled(self, axes: list[Array]) -> Array:
+        """Single values beside their times, if just one of the axes has as many."""
+        found = [
+            (axis, name)
+            for axis in axes
+            if len(axis.items) == len(self.items) and axis is not self
+            for name, column in axis._sample().items()
+            if _are_times(column)
+        ]
+        if len(found) != 1 or len(self.fields()) != 1 or not _is_flat_list(self.items):
+            return self
+        axis, name = found[0]
+        rows = list(zip((record.get(name) for record in axis.records()), self.items, strict=True))
+        return Array(self.path, rows, ["time", self._lone_name], self.context)
+
+    def _sample(self) -> dict[str, list[str]]:
+        records = list(islice(self.records(), _SAMPLE))
+        return {name: [record.get(name, "") for record in records] for name in self.fields()}
 
     @property
     def _lone_name(self) -> str:
@@ -115,8 +142,12 @@ def _rows(rows: list[Any], path: tuple[str | int, ...], names: list[str] | None)
         width = max(map(len, sample), default=0)
         names = [str(number) for number in range(1, width + 1)]
         starts = [row[0] for row in sample]
-        if width > 1 and (_are_times(starts) or (width == 2 and _rise(starts))):
-            names[: 1 + (width == 2)] = ["time", "value"][: 1 + (width == 2)]
+        if width == 2 and (_are_times(starts) or _are_times([row[-1] for row in sample])):
+            names = ["time", "value"] if _are_times(starts) else ["value", "time"]
+        elif width == 2 and _rise(starts):
+            names = ["time", "value"]
+        elif width > 2 and _are_times(starts):
+            names[0] = "time"
     return Array(path, rows, names)
 
 

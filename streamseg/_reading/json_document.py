@@ -22,8 +22,8 @@ MOST_DEPTH = 64
 MOST_FIELDS = 1000
 
 _LISTED = 10
-_ARRAY = re.compile(r'\[\s*(?:$|[{\["\]]|(?:[-+\d.eE]+|null|true|false|NaN)\s*(?:[,\]]|$))')
-_SPACE = re.compile(r"[\s,]*")
+_COMMENTS = re.compile(r"(?:\s*+(?:#|//|```)[^\r\n]*+)*+\s*+")
+_BETWEEN = re.compile(rf"{_COMMENTS.pattern},?\s*")
 _USE_LINES = "JSON Lines (`jq -c '.[]'` writes it) has no such limit"
 
 
@@ -34,7 +34,7 @@ def is_document(source: Source, options: ReadOptions, endless: bool) -> bool:
 
     def start(head: bytes) -> str:
         encoding = detect_encoding(head, options.encoding) or "utf-8"
-        return head.decode(encoding, "replace").lstrip("\ufeff \t\r\n")
+        return _COMMENTS.sub("", head.decode(encoding, "replace").lstrip("\ufeff"), count=1)
 
     def is_enough(head: bytes) -> bool:
         text = start(head)
@@ -44,8 +44,9 @@ def is_document(source: Source, options: ReadOptions, endless: bool) -> bool:
     source.look_ahead(is_enough)
     text = start(source.head)
     if not text.startswith("{"):
-        return bool(_ARRAY.match(text))
+        return bool(records.ARRAY_START.match(text))
     first, rest = [*re.split(r"[\r\n]+", text.rstrip(), maxsplit=1), ""][:2]
+    rest = rest.removesuffix("```")
     try:
         record = records.JSON_DECODER.decode(first.rstrip(" \t,"))
     except RecursionError:
@@ -74,8 +75,12 @@ def _holds_series(record: dict[str, Any], options: ReadOptions, endless: bool) -
 def open_document(source: Source, options: ReadOptions, note: Note, endless: bool) -> Converted:
     if endless and source.is_pipe:
         note(f"{source.name} is a JSON document, so it is read to its end first")
-    arrays = _choose(arrays_in(_load(source, options.encoding)), source.name, options)
-    where = f", {arrays[0].address}" if len(arrays) == 1 and arrays[0].path else ""
+    found = arrays_in(_load(source, options.encoding))
+    axes = [array for array in found if array.is_axis()]
+    if options.array is None and len(axes) < len(found):
+        found = [array for array in found if not array.is_axis()]
+    arrays = [array.labelled(axes) for array in _choose(found, source.name, options)]
+    where = f", array {arrays[0].address}" if len(arrays) == 1 and arrays[0].path else ""
     rows = _rows(arrays, source.name, options.key)
     return convert(rows, source.name + where, options, "item", has_names=True)
 
@@ -118,7 +123,7 @@ def _load(source: Source, named_encoding: str | None) -> Any:
 def _values(text: str) -> Iterator[Any]:
     """One value, or several in a row as jq prints them."""
     at = 0
-    while (at := _SPACE.match(text, at).end()) < len(text):  # type: ignore[union-attr]
+    while (at := _BETWEEN.match(text, at).end()) < len(text):  # type: ignore[union-attr]
         value, at = records.JSON_DECODER.raw_decode(text, at)
         yield value
 

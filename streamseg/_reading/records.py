@@ -13,6 +13,7 @@ from streamseg._reading.lines import MAX_LINE_BYTES
 
 # Delimiters that are not one character.
 SPACES, WHOLE_LINE, JSON = "space", "none", "json"
+ARRAY_START = re.compile(r'\[\s*(?:$|[{\["\]]|(?:[-+\d.eE]+|null|true|false|NaN)\s*(?:[,\]]|$))')
 
 _LINES_IN_A_CELL = 100
 _COMMENT = re.compile(rb"[ \t]*(?:#|//|```)")

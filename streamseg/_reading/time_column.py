@@ -23,6 +23,7 @@ _CALENDAR = (
     ("minute|min|mn|mi|mm|分", 0, 59),
     ("second|sec|ss|秒", 0, 60),
 )
+_ALSO_UNITS = ("mm", "min", "mi", "hr", "sec")
 _HOUR = 3
 _IN_ORDER = 0.8  # the share of steps that go one way, in a column that restarts or slips at times
 
@@ -67,7 +68,7 @@ def survey(
         return not needs_value or bool(set(numeric) - {*found.numeric, *taken})
 
     calendar = _calendar(columns, free)
-    while len(calendar) > 1 and not leaves_a_value(calendar):
+    if calendar and columns[calendar[-1]].folded in _ALSO_UNITS and not leaves_a_value(calendar):
         calendar.pop()
     found.calendar = calendar if len(calendar) > 1 else []
     for index in plain:

@@ -45,7 +45,7 @@ def _table() -> dict[str, dict[str, Decimal]]:
     prefixes = {"": Decimal(1), "k": Decimal(1000)}
     for step, letter in enumerate("KMGTP", 1):
         prefixes[letter], prefixes[f"{letter}i"] = Decimal(1000) ** step, Decimal(1024) ** step
-        sizes[f"{letter}i"][COUNT] = Decimal(1024) ** step
+        sizes[f"{letter}i"]["B"] = Decimal(1024) ** step
         sizes[f"{letter.lower()}b"]["B"] = Decimal(1000) ** step
     for prefix, factor in prefixes.items():
         for name, measure, bits in (

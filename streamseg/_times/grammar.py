@@ -20,22 +20,22 @@ _FIELDS = {
     **dict(quarter=QUARTER, week=WEEK, hours=HOURS, minutes=MINUTES, seconds=SECONDS),
     **dict(fraction=MICROSECONDS, zone_hours=ZONE_HOURS, zone_minutes=ZONE_MINUTES),
 }
-# English and German, by their first three letters.
-_MONTHS = (
-    "jan",
-    "feb",
-    "m[aä]r",
-    "apr",
-    "ma[iy]",
-    "jun",
-    "jul",
-    "aug",
-    "sep",
-    "o[ck]t",
-    "nov",
-    "de[cz]",
+# In English, German, French, Spanish, Italian, Portuguese and Dutch.
+_MONTH_NAMES = (
+    "january januar jänner janvier enero gennaio janeiro januari",
+    "february februar février fevrier febrero febbraio fevereiro februari",
+    "march märz maerz mrz mars marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre decembre diciembre dicembre dezembro",
 )
-_NAME = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+_NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 _WEEKDAY = r"(?:[a-z]{3,9},? )?"
 _YEAR, _MONTH, _DAY = "(?P<year>0000)", "(?P<month>00?)", "(?P<day>00?)"
 _ANY_YEAR = "(?P<year>0000|00)"
@@ -53,7 +53,9 @@ _DATES = (
     rf"{_YEAR}[- ]?q(?P<quarter>00?)",
     rf"q(?P<quarter>0)[- ]{_YEAR}",
     rf"{_YEAR}[- ]?w(?P<week>00?)(?:-{_DAY})?",
-    rf"{_WEEKDAY}(?:{_DAY}\.?[-/ ]?)?{_NAME}[-/ ]?{_ANY_YEAR}",
+    rf"{_WEEKDAY}{_NAME} {_DAY}",
+    rf"{_WEEKDAY}{_DAY}\.?[- ]{_NAME}",
+    rf"{_WEEKDAY}(?:{_DAY}\.?(?: de |[-/ ])?)?{_NAME}(?: de |[-/ ])?{_ANY_YEAR}",
     rf"{_WEEKDAY}{_NAME}[- ]?{_DAY}(?:st|nd|rd|th)?(?:,? |-){_ANY_YEAR}",
     rf"{_YEAR}[-/ ]{_NAME}(?:[-/ ]{_DAY})?",
     rf"{_YEAR}年{_MONTH}月(?:{_DAY}日)?",
@@ -102,7 +104,8 @@ def form_of_shape(shape: bytes) -> Form | None:
     if "0" not in text or len(shape) > LONGEST:
         return None
     plain = text.translate({0xA0: " ", 0x202F: " "})
-    match = next(filter(None, (re.fullmatch(form, plain, re.IGNORECASE) for form in _FORMS)), None)
+    matches = (re.fullmatch(form, plain, re.IGNORECASE) for form in _FORMS)
+    match = next((each for each in matches if each and _month(each) is not None), None)
     if not match:
         return None
     found = {name: part.lower() for name, part in match.groupdict().items() if part}
@@ -111,11 +114,28 @@ def form_of_shape(shape: bytes) -> Form | None:
         start, count = len(text[: match.start(name)].encode()), len(found[name])
         kept = min(count, 6)
         fields[start : start + count] = [_FIELDS[name]] * kept + [IGNORED] * (count - kept)
-    months = (n for n, name in enumerate(_MONTHS, 1) if re.match(name, found.get("name", "")))
     return Form(
         fields=bytes(fields),
-        month=next(months, 0),
+        month=_month(match) or 0,
         half={"a": 1, "p": 2}.get(found.get("half", ""), 0),
         zone_sign={"+": 1, "-": -1}.get(found.get("sign", ""), 0),
         is_summer="sign" not in found and bool(_SUMMER_TIME.fullmatch(found.get("zone", ""))),
     )
+
+
+def _month(match: re.Match[str]) -> int | None:
+    """The month that a name begins: 0 without a name, and None if it is some other word."""
+    parts = match.groupdict()
+    if not parts.get("name"):
+        return 0
+    # With a single number, "set 12" and "gen 3" are more likely names of things.
+    is_full = parts.get("year") and (parts.get("day") or len(parts["year"]) > 2)
+    found = [
+        number
+        for number, names in enumerate(_MONTH_NAMES, 1)
+        if any(
+            name.startswith(parts["name"].lower())
+            for name in names.split()[: None if is_full else 2]
+        )
+    ]
+    return found[0] if len(found) == 1 else None

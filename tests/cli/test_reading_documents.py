@@ -39,12 +39,15 @@ DOCUMENTS = {
     "after a page of facts": ([{"page": 1, "pages": 1}, RECORDS], DAYS[6]),
     "with small arrays": ([{**record, "place": [1, 2]} for record in RECORDS], DAYS[6]),
     "pairs": (PAIRS, str(EPOCHS[6])),
+    "pairs with the time last": ([pair[::-1] for pair in PAIRS], str(EPOCHS[6])),
     "counted pairs": (list(enumerate(STEP)), "6"),
     "prometheus": (prometheus("a"), str(EPOCHS[6])),
     "rows under names": ([["date", "flow"], *zip(DAYS, STEP, strict=True)], DAYS[6]),
     "split": (FRAME.to_dict("split", index=False), DAYS[6]),
     "columns": ({"height": 5, "daily": FRAME.to_dict("list")}, DAYS[6]),
     "a list for each column": ({"values": [EPOCHS, STEP]}, str(EPOCHS[6])),
+    "times apart": ({"timestamp": EPOCHS, "quote": [{"close": STEP}]}, str(EPOCHS[6])),
+    "an index apart": ({"time": {"index": list(range(12))}, "series": [{"raw": STEP}]}, None),
     "pandas": (FRAME.to_dict(), DAYS[6]),
     "by date": ({"rates": {r["date"]: {"EUR": r["value"]} for r in RECORDS[::-1]}}, DAYS[6]),
 }
@@ -95,7 +98,7 @@ def means_of(outcome):
 
 def test_a_null_keeps_its_position(run):
     Path("x").write_text('{"v": [1, 1, null, 987, 987.125]}')
-    assert "x, v, item 3, column 1 ('v'): the value is missing" in run(SEGMENT).refusal()
+    assert "x, array v, item 3, column 1 ('v'): the value is missing" in run(SEGMENT).refusal()
     assert run(f"{SEGMENT} --on-missing skip").json["segments"][1]["mean"] == 987.0625
 
 

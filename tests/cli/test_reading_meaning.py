@@ -207,6 +207,13 @@ def test_calendar_columns_make_one_date(run, calendar, label, form):
         assert run(SEGMENT).json["segments"][1]["label"] == label
 
 
+def test_a_calendar_is_never_the_values(run):
+    write(year=[2025] * 11 + ["Total"], month=[3] * 11 + [33], day=range(1, 13), flow=STEP)
+    assert run(SEGMENT).json["segments"][1]["label"] == "2025-03-07"
+    write(year=2025, month=3, day=range(1, 13), flow=None)
+    assert "no column of values" in run(SEGMENT).refusal()
+
+
 def test_a_year_is_the_time_under_a_key(run):
     write(Entity=np.repeat(["A", "B"], 12), Year=[*range(2001, 2013)] * 2, Output=STEP * 2)
     outcome = run(f"{SEGMENT} --key Entity")

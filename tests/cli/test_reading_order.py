@@ -261,3 +261,16 @@ def test_reversing_keeps_to_bounded_memory(monkeypatch):
             tracemalloc.stop()
 
     assert peak(400_000) < 1.3 * peak(80_000)
+
+
+def test_a_checkpoint_from_before_the_order_check_goes_on_as_written():
+    write("date,v", dated()[::-1])
+    with open_reader("x", ReadOptions(keep_order=True), print) as reader:
+        reader.read(5)
+        position = reader.position()
+    del position["order"], position["checks"]
+    notes = []
+    with open_reader("x", ReadOptions(), notes.append) as reader:
+        reader.resume(position)
+        assert reader.read(99).values.tolist() == STEP[::-1][5:]
+    assert len(notes) == 1 and "newest first" in notes[0] and "delete it" in notes[0]
