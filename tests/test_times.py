@@ -1,6 +1,7 @@
 """The date grammar, and labels of any kind as times."""
 
 import random
+import warnings
 from datetime import UTC, date, datetime, timedelta, timezone
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
+from streamseg import Segmenter, TimeOrderWarning, segment
 from streamseg._times import as_times, form_of, readings, zone_of
 
 
@@ -105,3 +107,31 @@ def test_zones_and_shapes():
     assert not any(
         map(form_of, ["10.5", "1.2.3", "May", "Market 12", "set 12", "192.168.0.1", "1" * 100])
     )
+
+
+DAYS = pd.date_range("2024-03-10", periods=6)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        *[DAYS, DAYS.tz_localize("Asia/Tokyo"), DAYS.to_period(), DAYS - DAYS[0], DAYS.date],
+        *[DAYS.strftime("%d/%m/%Y"), DAYS.insert(3, pd.NaT)[:6], DAYS[[0, 1, 1, 2, 3, 4]]],
+    ],
+    ids=lambda index: str(index[3]),
+)
+def test_a_time_index_out_of_order_gives_a_warning(index):
+    series = pd.Series([1.0, 1, 1, 5, 5, 5], index)
+    with warnings.catch_warnings(action="error"):
+        segment(series, 2)
+    with pytest.warns(TimeOrderWarning, match="newest first") as caught:
+        assert segment(series[::-1], 2).segments[0].mean == 5
+    assert [warning.filename for warning in caught] == [__file__]
+    with pytest.warns(TimeOrderWarning, match="not in order"):
+        Segmenter(2).extend(series.to_numpy(), labels=series.index[[0, 4, 1, 2, 3, 5]].to_series())
+
+
+def test_other_indexes_may_fall():
+    with warnings.catch_warnings(action="error"):
+        for index in ([3, 2, 1], list("cba"), [(2, 1), (1, 1), (0, 1)]):
+            segment(pd.Series([1.0, 2, 3], pd.Index(index)), 1)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from streamseg._checkpoint import storable
 from streamseg._settings import brief
+from streamseg._times import warn_of_disorder
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
 Floats = NDArray[np.float64]
@@ -118,6 +119,7 @@ def own_labels(xs: Any) -> Any:
 def as_labels(labels: Any, first_position: int) -> Any:
     """A sequence of storable labels that is indexed by position, for `label_at`."""
     check_ordered(labels, "label")
+    warn_of_disorder(labels)
     if is_pandas(labels, "Series"):
         labels = labels.array
     elif is_pandas(labels, "DataFrame") or isinstance(labels, np.ndarray):

@@ -164,6 +164,8 @@ def column_kind(cells: Sequence[str]) -> str:
     """The commonest kind among the cells that are not empty; text loses ties."""
     counts = Counter(map(kind_of, cells))
     quantities = _agreeing_quantities(cells) if counts[QUANTITY] else 0
+    if 2 * (counts[NUMBER] + quantities) <= len(cells) - counts[EMPTY]:
+        quantities = 0
     counts[TEXT] += counts[QUANTITY] - quantities
     counts[NUMBER] += quantities
     commonest = max((NUMBER, BOOLEAN, TIME, TEXT), key=counts.__getitem__)
@@ -175,9 +177,9 @@ def column_kind(cells: Sequence[str]) -> str:
 
 def _agreeing_quantities(cells: Iterable[str]) -> int:
     """How many have a known unit, or the commonest other one: codes such as 12ab have neither."""
-    found = Counter(each.parts[0][1].strip() for each in map(quantity, cells) if each)
-    unknown = [count for unit, count in found.items() if not units.is_known(unit)]
-    return found.total() - sum(unknown) + max(unknown, default=0)
+    found = [each.parts[0][1].strip() for each in map(quantity, cells) if each]
+    unknown = Counter(min(units.measures(unit)) for unit in found if not units.is_known(unit))
+    return len(found) - unknown.total() + max(unknown.values(), default=0)
 
 
 def is_clock(cell: str) -> bool:

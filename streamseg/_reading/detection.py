@@ -63,7 +63,7 @@ def _detect_table(
     rows = list(delimiters.rows_of(sample, first_number, delimiter))
     declared = Declared(options.missing)
     for row in rows:
-        row.cells = _without(declared, row.cells)
+        row.cells = row.cells if row.is_comment else _without(declared, row.cells)
     table = find_table(rows, delimiter, options.header, note)
     header = table.headers[0] if table.headers else None
     body = [row.cells for row in table.body if len(row.cells) >= table.width]

@@ -14,6 +14,7 @@ from streamseg._reading.records import SPACES, WHOLE_LINE
 
 _ROWS_FOR_KINDS = 300
 _ROWS_TO_COMPARE = 5
+_PLAIN_KINDS = (cells.NUMBER, cells.BOOLEAN, cells.TIME)
 _NAME_KINDS = (cells.TEXT, cells.QUANTITY)
 _LEADING_NUMBER = re.compile(r"[-+~<>=\s]*\d")
 _SEPARATE_NUMBER = re.compile(r"(?<![\w.^/(\[-])\d")
@@ -34,6 +35,9 @@ def find_table(rows: list[Row], delimiter: str, header: str | None, note: Note) 
     data = [row for row in below if row.has_data] or [row for row in below if _is_missing(row)]
     if not data:
         raise NoRows
+    # A few rows with only a quantity, such as 5m or "2024 report", may be names or titles.
+    sure = [row for row in data if any(cells.kind_of(cell) in _PLAIN_KINDS for cell in row.cells)]
+    data = sure if sure and len(data) - len(sure) <= len(sure) + 1 else data
     width = usual_width(data)
     if header:
         return HeadedRows([plain[0].cells] if header == "yes" else [], below, width)

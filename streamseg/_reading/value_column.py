@@ -46,7 +46,7 @@ def choose(
     doubt = _doubt(columns[chosen])
     if found:  # a typed file's column of digits alone was made text on purpose
         mixed = [index for index in mixed if _words(columns[index])]
-    if rivals := [index for index in mixed if doubt or _has_status_words(columns[index])]:
+    if rivals := [i for i in mixed if not found or _could_be_meant(columns[i], bool(doubt))]:
         rival = columns[rivals[0]]
         word = next(iter(_words(rival)), "")
         beside = f" beside text such as {quoted(word)}" if word else " as text"
@@ -87,6 +87,7 @@ def _words(column: Column) -> list[str]:
     return [cell for cell in dict.fromkeys(column.sample) if cells.kind_of(cell) not in not_words]
 
 
-def _has_status_words(column: Column) -> bool:
+def _could_be_meant(column: Column, is_other_doubtful: bool) -> bool:
     """Whether it is like measurements with "Ice" or "timeout" among them, unlike free remarks."""
-    return len(_words(column)) <= _MOST_STATUS_WORDS and len(set(column.numbers)) > 1
+    varies = len(set(column.numbers)) > 1
+    return len(_words(column)) <= _MOST_STATUS_WORDS and (varies or is_other_doubtful)

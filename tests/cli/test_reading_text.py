@@ -119,6 +119,7 @@ def test_same_as_the_clean_file(name, chunk, monkeypatch):
         (",0\n0,5.5\n1,6.5\n", {}, [5.5, 6.5]),
         ("7\n8\n9\n", {"header": "yes"}, [8, 9]),
         ("7\n8\n9\n", {"skip_rows": 2}, [9]),
+        ("load,5m\n0.5,\n0.7,\n", {}, [0.5, 0.7]),
         ("PM2.5\n8\n9\n", {}, [8, 9]),
         ("up\nTRUE\nfalse\n", {}, [1, 0]),
         ("a;v\nx;1.234\ny;2.5\n", {}, [1.234, 2.5]),
