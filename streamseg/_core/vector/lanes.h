@@ -10,9 +10,9 @@
 #include "logarithm.h"
 #include "seam.h"
 
-#ifndef ROUNDS
-#define ROUNDS 16
-#endif
+#define ROUNDS 32
+/* A region that keeps this share of its size through a round is unlikely to vanish. */
+#define STALLED 0.975
 #define HALVINGS 4
 /* Taken off each lead, as a share of the terms that made it, so that rounding only keeps. */
 #define ALLOWANCE 1e-13

@@ -18,6 +18,7 @@ cdef class Nodes:
     cdef int64_t side_capacity
     cdef double *costs
     cdef int64_t *slot
+    cdef double *spare
 
     cdef const Loops *loops(self) noexcept nogil
     cdef const Cost *cost(self) noexcept nogil

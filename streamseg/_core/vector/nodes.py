@@ -83,11 +83,12 @@ class Nodes:
         """Make room for `size` nodes; return False if there is no memory."""
         if size > self.side_capacity:
             if not blocks.grow(
-                cython.address(self.side_block), cython.address(self.side_capacity), 2, size
+                cython.address(self.side_block), cython.address(self.side_capacity), 3, size
             ):
                 return False
             self.costs = blocks.first_column(self.side_block)
             self.slot = cython.cast(cython.pointer[int64_t], self.costs + self.side_capacity)
+            self.spare = self.costs + 2 * self.side_capacity
         return reserve_rows(cython.address(self.table), size)
 
     def cell(self, node: int64_t, column: cython.int) -> cython.double:

@@ -50,7 +50,7 @@ class Pruner:
         One that is `pressed` by the limit is swept early, as long as that keeps the search `exact`.
         """
         unbeaten: int64_t = layer.size - layer.beaten
-        growth: int64_t = layer.swept // 8 + 1 if pressed and exact else layer.swept // 2 + 32
+        growth: int64_t = layer.swept // 8 + 1 if pressed and exact else layer.swept // 2 + 64
         if unbeaten >= layer.swept + growth:
             self.apply_inequality(layer)
             unbeaten = layer.size - layer.beaten

@@ -4,10 +4,9 @@ import cython
 from cython.cimports.libc.float import DBL_MAX
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int64_t
-from cython.cimports.libc.stdlib import qsort
 from cython.cimports.streamseg._core.vector.layer import Layer, find_winner, score_of
 from cython.cimports.streamseg._core.vector.nodes import Nodes
-from cython.cimports.streamseg._core.vector.seam import RANK
+from cython.cimports.streamseg._core.vector.seam import RANK, TILE, Table, row_of
 
 
 def thin(
@@ -22,16 +21,16 @@ def thin(
     if inner < 1:
         return
     winner: int64_t = find_winner(layer, ready, nodes)
-    values: cython.p_double = cython.cast(cython.p_double, nodes.slot)
+    values: cython.p_double = nodes.spare
+    shuffled: cython.p_double = cython.cast(cython.p_double, nodes.slot)
     i: int64_t
     for i in range(inner):
-        values[i] = _value(layer, i + 1, winner, nodes)
-    qsort(values, inner, cython.sizeof(cython.double), _ascending)
-    highest: cython.double = min(values[min(surplus, inner) - 1], DBL_MAX)
+        values[i] = shuffled[i] = _value(layer, i + 1, winner, nodes)
+    highest: cython.double = min(_select(shuffled, inner, min(surplus, inner) - 1), DBL_MAX)
     dropped: int64_t = 0
     i = 1
     while i <= inner and dropped < surplus:
-        if _value(layer, i, winner, nodes) <= highest:
+        if values[i - 1] <= highest:
             layer.expiry[i] = layer.due = 0
             dropped += 1
             i += 1
@@ -40,6 +39,7 @@ def thin(
 
 @cython.cfunc
 @cython.nogil
+@cython.inline
 @cython.exceptval(check=False)
 def _value(
     layer: cython.pointer[Layer], i: int64_t, winner: int64_t, nodes: Nodes
@@ -49,20 +49,40 @@ def _value(
         return INFINITY
     if layer.expiry[i] != INFINITY:
         return 0
-    older: cython.double = nodes.count - nodes.cell(layer.link[i - 1].node, RANK)
-    younger: cython.double = nodes.count - nodes.cell(layer.link[i + 1].node, RANK)
+    table: cython.pointer[Table] = cython.address(nodes.table)
+    older: cython.double = nodes.count - row_of(table, layer.link[i - 1].node)[TILE * RANK]
+    younger: cython.double = nodes.count - row_of(table, layer.link[i + 1].node)[TILE * RANK]
     score: cython.double = score_of(layer, i, nodes.costs)
     behind: cython.double = score - score_of(layer, winner, nodes.costs)
     gap: cython.double = (older - younger) / (older + younger)
     if score < min(score_of(layer, i - 1, nodes.costs), score_of(layer, i + 1, nodes.costs)):
         gap *= 4  # a local minimum marks a likely change
-    return min(gap / behind, DBL_MAX) if behind > 0 else DBL_MAX
+    return gap / behind if behind > 1e-300 else DBL_MAX
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _ascending(first: cython.p_const_void, second: cython.p_const_void) -> cython.int:
-    left: cython.double = cython.cast(cython.p_double, first)[0]
-    right: cython.double = cython.cast(cython.p_double, second)[0]
-    return (left > right) - (left < right)
+def _select(values: cython.p_double, size: int64_t, rank: int64_t) -> cython.double:
+    """The value that sorting would put at `rank`. It reorders the values."""
+    low: int64_t = 0
+    i: int64_t
+    while True:
+        pivot: cython.double = values[(low + size) // 2]
+        below: int64_t = low
+        equal: int64_t = 0
+        for i in range(low, size):  # without branches, which would be mispredicted
+            value: cython.double = values[i]
+            values[i], values[below] = values[below], value
+            below += value < pivot
+            equal += value == pivot
+        if rank < below:
+            size = below
+        elif rank < below + equal:
+            return pivot
+        else:
+            low = below
+            for i in range(below, size):
+                value = values[i]
+                values[i], values[low] = values[low], value
+                low += value == pivot

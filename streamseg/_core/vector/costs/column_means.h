@@ -93,8 +93,9 @@ INLINE int beaten_on_ball(const Table *rivals, int64_t j, int64_t width, double 
             centre[c] -= lambda * slope[c];
             moved += (lambda * slope[c]) * (lambda * slope[c]);
         }
-        depth += moved - lambda * lead;
-        if (depth < 0) return 1;
+        double next = depth + (moved - lambda * lead);
+        if (!(0 <= next && next < STALLED * depth)) return next < 0;
+        depth = next;
     }
     return 0;
 }
@@ -104,6 +105,8 @@ LOOP int beaten_means(const Model *model, const Table *rivals, int64_t j, double
     switch (model->width) {
         case 2: return beaten_on_ball(rivals, j, 2, scratch);
         case 3: return beaten_on_ball(rivals, j, 3, scratch);
+        case 4: return beaten_on_ball(rivals, j, 4, scratch);
+        case 5: return beaten_on_ball(rivals, j, 5, scratch);
         default: return beaten_on_ball(rivals, j, model->width, scratch);
     }
 }

@@ -95,6 +95,12 @@ INLINE const double *rival_on_ellipse(const Table *rivals, Ellipse ellipse, doub
     return strongest(leader, rivals);
 }
 
+/* Whether the area falls to less than `share` of what it was. */
+INLINE int shrinks(const Ellipse *old, const Ellipse *next, double share) {
+    double depths = next->depth / (old->depth * share);
+    return depths * depths * (old->mass * old->span) < next->mass * next->span;
+}
+
 /* Mix in `lambda` of the difference h of two bowls; return whether that is a smaller ellipse. */
 INLINE int mix(const Ellipse *old, const Bowl *h, double a, double lead, double lambda, Ellipse *next) {
     double mass = (1 - lambda * a) * old->mass + lambda * h->mass;
@@ -106,8 +112,7 @@ INLINE int mix(const Ellipse *old, const Bowl *h, double a, double lead, double 
     double depth = old->depth + (mass * lift * lift + span * turn * turn - lambda * lead);
     *next = (Ellipse){old->time + later, old->level + old->slope * later - lift,
                       old->slope - turn, mass, span, depth};
-    double shrink = depth / old->depth;
-    return depth < 0 || shrink * shrink * (old->mass * old->span) < mass * span;
+    return depth < 0 || shrinks(old, next, 1);
 }
 
 LOOP int beaten_line(const Model *model, const Table *rivals, int64_t j, double *scratch) {
@@ -143,6 +148,7 @@ LOOP int beaten_line(const Model *model, const Table *rivals, int64_t j, double 
         for (int tries = 1; !mix(&ellipse, &h, a, lead, lambda, &next); tries++, lambda /= 2)
             if (tries == HALVINGS) return 0;
         if (next.depth < 0) return 1;
+        if (!shrinks(&ellipse, &next, STALLED)) return 0;
         ellipse = next;
     }
     return 0;

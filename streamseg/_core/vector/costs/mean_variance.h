@@ -119,7 +119,7 @@ LOOP int beaten_spread(const Model *model, const Table *rivals, int64_t j, doubl
                             basin.bound - lambda * fall, floor, log_of_floor);
             if (next.depth < basin.depth) break;
         }
-        if (next.depth < 0) return 1;
+        if (!(0 <= next.depth && next.depth < STALLED * basin.depth)) return next.depth < 0;
         basin = next;
     }
     return 0;
