@@ -1,13 +1,13 @@
 """Runs every benchmark, or those named, one at a time and each in a process of its own.
 
-python benchmarks/run.py [speed memory endless reading plotting keyed drift ...]
+python benchmarks/run.py [speed vector memory endless reading plotting keyed drift ...]
 """
 
 import subprocess
 import sys
 from pathlib import Path
 
-DEFAULT = ["speed", "memory", "endless", "reading", "plotting", "keyed", "drift", "tcpd"]
+DEFAULT = ["speed", "vector", "memory", "endless", "reading", "plotting", "keyed", "drift", "tcpd"]
 SLOW = ["choosing_k", "calibrate_drift", "paper"]
 
 

@@ -6,7 +6,14 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from streamseg import InvalidTypeError, InvalidValueError, PenalizedSegmenter, Segmenter, segment
+from streamseg import (
+    InvalidTypeError,
+    InvalidValueError,
+    KeyedEngines,
+    PenalizedSegmenter,
+    Segmenter,
+    segment,
+)
 from streamseg.families import GaussianColumns
 
 pandas = pytest.importorskip("pandas")
@@ -148,6 +155,21 @@ def test_a_scale_divides_its_column_in_the_cost_alone():
 def test_impossible_scales_and_columns_are_refused(arguments):
     with pytest.raises((InvalidValueError, InvalidTypeError)):
         GaussianColumns(*arguments)
+
+
+def test_the_family_of_columns_takes_a_single_one():
+    result = segment([1, 1, 4], 2, family="gaussian_columns")
+    assert (result.change_details[0].size, result.fitted().shape) == ((3,), (3, 1))
+
+
+def test_keys_have_their_own_columns():
+    keyed = KeyedEngines(Segmenter(2))
+    report = keyed.extend_many({"named": DICTS, "plain": [1, 1, 4], "ragged": [[1, 2], [3]]})
+    assert list(report.errors) == ["ragged"]
+    keyed = KeyedEngines.from_bytes(keyed.to_bytes())
+    keyed.push("named", {"b": 0, "a": 7})
+    assert keyed["named"].segmentation().segments[1].means == {"a": 7.25, "b": 0.5}
+    assert keyed["plain"].segmentation().segments[1].mean == 4
 
 
 def test_one_column_stays_a_plain_series():

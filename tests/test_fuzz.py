@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import streamseg
-from streamseg import CheckpointError, PenalizedSegmenter, Segmenter, StreamsegError
+from streamseg import CheckpointError, PenalizedSegmenter, Segmenter, StreamsegError, families
 
 ROUNDS = int(os.environ.get("STREAMSEG_FUZZ_ROUNDS", "600"))
 ODD_VALUES = [None, True, -1, 0, 1, 2**31, 2**53, 2**64 - 1, "", b"", [], {}, [[]], 0.0, 5e-324]
@@ -71,12 +71,22 @@ def use(engine, xs):
         Segmenter(3, "variance", pruning="none", max_candidates=6, on_limit="approximate"),
         PenalizedSegmenter(4),
         PenalizedSegmenter(4, "exponential", min_size=2),
+        Segmenter(3, "trend", on_missing="skip"),
+        PenalizedSegmenter(20, "trend", min_size=2, max_candidates=12, on_limit="approximate"),
+        Segmenter(2, "mean_variance"),
+        PenalizedSegmenter(8, families.MeanVariance(0.2), min_size=2),
+        Segmenter(3, families.GaussianColumns([1, 2]), max_candidates=20, on_limit="approximate"),
     ],
-    ids=["gaussian", "poisson", "approximate", "penalized", "popped"],
+    ids=[
+        *("gaussian", "poisson", "approximate", "penalized", "popped"),
+        *("trend", "thinned trend", "warm-up", "mean_variance", "columns"),
+    ],
 )
 def test_mutated_checkpoints(engine, each_path):
     engine = copy.deepcopy(engine)
     xs = np.random.default_rng(0).poisson(np.repeat([1, 9, 3, 12], 25))
+    if engine.family.width == 2:
+        xs = np.rec.fromarrays([xs, xs[::-1]], names="a,b")
     engine.extend(xs[:67], labels=[(i, np.int32(i)) for i in range(67)])
     if engine.min_size == 2:
         assert engine.pop_settled()

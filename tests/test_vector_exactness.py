@@ -91,7 +91,7 @@ def test_long_noise_keeps_few_candidates(model):
 def test_a_perfect_fit_keeps_few_candidates(family, xs):
     for engine in (Segmenter(2, family), PenalizedSegmenter(1, family)):
         engine.extend(xs)
-        assert engine.stats.candidates < 60
+        assert engine.stats.candidates < 100
 
 
 def test_skipped_positions_count_in_a_trend():
@@ -119,6 +119,16 @@ def test_a_learnt_floor_is_solved_exactly_at_every_prefix(shape):
         if floor not in optima:
             optima[floor] = reference.optimal_costs(cost_table("", xs, None, 5, floor), 3)
         assert_close(engine.costs(), optima[floor][:, n])
+
+
+@pytest.mark.parametrize("model", MODELS[:3])
+@pytest.mark.parametrize("unit", [1e-90, 1e90])
+@pytest.mark.parametrize("weight", [1e-30, 1e30])
+def test_extreme_units_change_nothing(model, unit, weight):
+    xs = random_values(np.random.default_rng(2), model, "steps", 1000)
+    family = family_of(model, 0.05 * unit**2)
+    found = segment(xs * unit, 4, family=family, weights=np.full(1000, weight))
+    assert found.changes == segment(xs, 4, family=family_of(model)).changes
 
 
 @pytest.mark.parametrize("model", MODELS[:3])

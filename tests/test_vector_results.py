@@ -4,6 +4,7 @@ import json
 import math
 import pickle
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -101,6 +102,22 @@ def test_results_are_plain_data(model):
     assert pickle.loads(pickle.dumps(result)) == result
     assert len({*result.segments, *result.change_details}) == 5
     assert segment(xs, 3, family=result.family).cost == pytest.approx(result.cost)
+
+
+@each_model
+@pytest.mark.parametrize("bound", [{}, {"max_candidates": 30, "on_limit": "approximate"}])
+@pytest.mark.parametrize("make", [partial(Segmenter, 3), partial(PenalizedSegmenter, 40)])
+def test_a_restored_engine_carries_on_bit_for_bit(model, bound, make):
+    family, xs = planted(model)
+    xs[:20], xs[::50] = 1.0, np.nan
+    whole, resumed = (make(family, on_missing="skip", **bound) for _ in range(2))
+    whole.extend(xs, labels=range(N))
+    for start in range(0, N, 17):
+        resumed = pickle.loads(pickle.dumps(resumed))
+        for position in range(start, min(N, start + 17)):
+            resumed.push(xs[position], label=position)
+    assert resumed.to_bytes() == whole.to_bytes()
+    assert all(s.label == s.start for s in resumed.segmentation().segments[1:])
 
 
 @each_model

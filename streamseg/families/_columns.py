@@ -75,6 +75,10 @@ class GaussianColumns(SquaredError):
         return Columns(self.columns) if isinstance(self.columns, int) else None
 
     @property
+    def column_keys(self) -> tuple[Name, ...]:
+        return super().column_keys or (0,)
+
+    @property
     def parameter_count(self) -> int:
         return self.width
 

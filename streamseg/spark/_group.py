@@ -147,7 +147,9 @@ class Group:
         if result := self._segmentation():
             for index, segment in enumerate([*settled, *result.segments]):
                 fields = {**vars(segment), "settled": index < len(settled), "exact": result.exact}
-                if segment.columns:  # a family's scales may have put them in another order
+                if len(segment.columns) == 1:
+                    (fields["mean"],) = segment.means.values()
+                elif segment.columns:  # a family's scales may have put them in another order
                     fields["mean"] = [segment.means[name] for name in self._columns]
                 segments.append({name: fields[name] for name in SEGMENT_FIELDS})
         encoded = [

@@ -10,7 +10,7 @@ from typing import Any
 
 import cython
 from cython.cimports.libc.math import M_PI, fabs
-from cython.cimports.libc.stdint import int64_t
+from cython.cimports.libc.stdint import INT64_MAX, int64_t
 from cython.cimports.streamseg._core.solver import Status
 from cython.cimports.streamseg._core.vector.program import VectorSolver
 
@@ -70,7 +70,7 @@ class FloorLearner(VectorSolver):
         self.nodes.model.floor = _floor_of(self.start, self.held)
         VectorSolver.restore(self, self.start)
         self.warned = True
-        self.max_candidates += 0 if self.approximate else WARM_UP + 1
+        self.max_candidates = limit if self.approximate else INT64_MAX
         value: cython.double
         weight: cython.double
         try:

@@ -8,6 +8,7 @@ from streamseg._checkpoint.checks import (
     FINITE,
     MAX_POSITION,
     NOT_NEGATIVE,
+    STATISTIC,
     WEIGHT,
     Bounds,
     check_number,
@@ -22,7 +23,7 @@ VALUES: Bounds = (-1e100, 1e100)
 
 FIT = {  # in the order of seam.h
     "weight": WEIGHT,
-    "mean": FINITE,
+    "mean": STATISTIC,
     "scatter": NOT_NEGATIVE,
     "roughness": NOT_NEGATIVE,
     "jump": NOT_NEGATIVE,
@@ -30,7 +31,7 @@ FIT = {  # in the order of seam.h
 }
 
 
-def check_floats(column: Any, size: int, bounds: Bounds, noun: str) -> None:
+def _check_floats(column: Any, size: int, bounds: Bounds, noun: str) -> None:
     require(type(column) is list and len(column) == size, f"the {noun} have the wrong length")
     low, high = bounds
     possible = all(type(entry) is float and low <= entry <= high for entry in column)
@@ -40,15 +41,15 @@ def check_floats(column: Any, size: int, bounds: Bounds, noun: str) -> None:
 def _check_nodes(nodes: dict[str, Any], position: int, width: int, column_count: int) -> None:
     count = check_number(nodes, "count", int, (0, position))
     latest, columns = nodes["latest"], nodes["columns"]
-    check_floats(latest, width + 2, FINITE, "latest values")
-    check_floats(nodes["steps"], 3 * width, FINITE, "latest steps")
+    _check_floats(latest, width + 2, VALUES, "latest values")
+    _check_floats(nodes["steps"], 3 * width, FINITE, "latest steps")
     if count:
-        check_floats(latest[width:-1], 1, (count - 1, position - 1), "latest values")
-        check_floats(latest[-1:], 1, WEIGHT, "latest values")
+        _check_floats(latest[width:-1], 1, (count - 1, position - 1), "latest values")
+        _check_floats(latest[-1:], 1, WEIGHT, "latest values")
     require(type(columns) is list and len(columns) == column_count, "the nodes lack columns")
     shared = [(0, latest[width]), (0, count - 1), NOT_NEGATIVE, WEIGHT, NOT_NEGATIVE, NOT_NEGATIVE]
     for column, bounds in zip(columns, shared + [FINITE] * column_count, strict=False):
-        check_floats(column, len(columns[0]), bounds, "nodes")
+        _check_floats(column, len(columns[0]), bounds, "nodes")
     for column in columns[:2]:
         require(rising(column) and all(map(float.is_integer, column)), "nodes are out of order")
 
@@ -73,7 +74,7 @@ def check_program(
         count=nodes["count"],
         starts=nodes["columns"][0],
         ranks=nodes["columns"][1],
-        fit=dict.fromkeys(fields, FINITE) | FIT,
+        fit=dict.fromkeys(fields, STATISTIC) | FIT,
         columns={"expiry": (nodes["count"] + 1, math.inf)},
     )
     for layer in program["layers"]:
