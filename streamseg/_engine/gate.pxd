@@ -15,6 +15,7 @@ cdef extern from *:
 @cython.final
 cdef class Gate:
     cdef object family
+    cdef tuple names  # of its columns, or None
     cdef double lowest, highest, centre
     cdef bint whole, squared
     cdef readonly bint skips

@@ -21,6 +21,7 @@ class Gate:
     def __cinit__(self, family: Any, skips: cython.bint) -> None:
         support = family.support
         self.family, self.skips = family, skips
+        self.names = family.layout.names if family.layout else None
         self.lowest, self.highest, self.whole = support.lowest, support.highest, support.whole
         self.squared, self.centre = support.centre is not None, support.centre or 0.0
 

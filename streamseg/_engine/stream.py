@@ -74,6 +74,8 @@ class Stream:
             and self._solver.width == 1
         ):
             value, mass = x, weight
+        elif _is_plain(weight) and self.push_plain_row(x, weight, label):
+            return
         else:
             point, mass = hooks._convert_point(x, weight)
             if type(point) is not float:
@@ -81,6 +83,30 @@ class Stream:
                 return
             value = point
         self.push_point(x, cython.address(value), 1, mass, label)
+
+    @cython.cfunc
+    @cython.final
+    def push_plain_row(self, x: Any, weight: cython.double, label: Any) -> cython.bint:
+        """Take a short row of plain numbers that fits the stream, or return False."""
+        row = cython.declare(cython.double[64])
+        if self._solver is None or not 1 < self._solver.width <= 64:
+            return False
+        width: cython.Py_ssize_t = self._solver.width
+        cells = x
+        if type(x) is dict and self._gate.names is not None and len(x) == width:
+            cells = [x.get(name) for name in self._gate.names]
+        elif type(x) is np.ndarray and x.dtype.kind == "f":
+            cells = x.tolist()
+        if not (type(cells) is list or type(cells) is tuple) or len(cells) != width:
+            return False
+        column: cython.Py_ssize_t
+        for column in range(width):
+            cell = cells[column]
+            if not _is_plain(cell):
+                return False
+            row[column] = cell
+        self.push_point(x, row, width, weight, label)
+        return True
 
     @cython.cfunc
     @cython.final
