@@ -69,6 +69,8 @@ class BadCell(Exception):
 class JsonNumber(str):
     """A number as JSON wrote it, so with a decimal point whatever the text around it uses."""
 
+    __slots__ = ()
+
 
 class Quantity(NamedTuple):
     """A number with a unit or a bound."""

@@ -189,6 +189,10 @@ def _rows(arrays: list[Array], name: str, key: str | None) -> Iterator[list[str]
             beside = _key_of(array, key)
             yield from (beside | record for record in array.records())
 
+    if len(arrays) == 1 and not key and set(map(type, arrays[0].items)) == {cells.JsonNumber}:
+        yield list(arrays[0].fields())
+        yield from ([number] for number in arrays[0].items)  # many times quicker than as records
+        return
     names: dict[str, str] = {}
     for record in all_records():
         names |= record

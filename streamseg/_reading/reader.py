@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamseg._reading import spans
 from streamseg._reading.messages import Note, ReadError
 from streamseg._reading.read_options import ReadOptions
 from streamseg._reading.roles import Roles
 from streamseg._reading.source import Source
+from streamseg._reading.texts import selected
 
 _SKIPS_SHOWN = 5
 
@@ -40,6 +42,24 @@ class Batch:
         parts: tuple[Any, ...] = (self.values, self.weights, self.labels, self.keys, self.places)
         cut: list[Any] = [None if part is None else part[rows] for part in parts]
         return Batch(*cut)
+
+    def select(self, rows: NDArray[np.intp]) -> Batch:
+        """Those rows, which need not be consecutive."""
+        return Batch(
+            self.values[rows],
+            None if self.weights is None else self.weights[rows],
+            None if self.labels is None else selected(self.labels, rows),
+            None if self.keys is None else selected(self.keys, rows),
+            selected(self.places, rows),
+        )
+
+    def rows_by_key(self) -> dict[str, NDArray[np.intp]]:
+        """In the order in which the keys first appear. The rows under "" come last."""
+        known: dict[str, int] = {}
+        numbers = spans.number_keys(list(self.keys or ()), known, len(self))
+        stops = np.cumsum(np.bincount(numbers + 1))
+        keyless, *groups = np.split(np.argsort(numbers, kind="stable"), stops[:-1])
+        return dict(zip(known, groups, strict=True)) | ({"": keyless} if len(keyless) else {})
 
 
 def values_and_weights(

@@ -41,6 +41,12 @@ class LazyTexts(Sequence[str]):
         return LazyTexts(len(rows), lambda start, stop: self._between(first + start, first + stop))
 
 
+def selected(texts: Sequence[str], rows: NDArray[np.intp]) -> LazyTexts:
+    if isinstance(texts, PackedTexts):
+        return PackedTexts(texts.data, texts.spans[rows], texts.decode)
+    return LazyTexts(len(rows), lambda start, stop: (texts[row] for row in rows[start:stop]))
+
+
 class Places(LazyTexts):
     """Where rows are in the input, such as "line 12"."""
 

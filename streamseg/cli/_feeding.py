@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import repeat
 from typing import Any
+
+import numpy as np
 
 from streamseg._display import quoted
 from streamseg._engine.rows import named
@@ -16,6 +19,7 @@ Value = float | dict[str, float]  # a missing one is NaN, whatever the columns
 Push = Callable[[Any, Value, float, str | None], None]  # key, value, weight, label
 
 _ROWS_AFTER_A_REFUSAL = 256
+_ROWS_WORTH_GROUPING = 64  # for each key: one `extend` costs about as much as 40 of `push`
 
 
 def points_of(batch: Batch, reader: Reader) -> Any:
@@ -58,6 +62,29 @@ def feed(engine: Any, batch: Batch, reader: Reader) -> None:
             engine.push(math.nan)
             part.values[row] = math.nan  # so that a plot leaves it out too
             done, step = done + row + 1, _ROWS_AFTER_A_REFUSAL
+
+
+def feed_keys(engines: Any, batch: Batch, reader: Reader) -> int:
+    """Like `feed_rows`, but each key takes its rows at once, where they are many."""
+    if len(batch) < _ROWS_WORTH_GROUPING * len(set(batch.keys or ())):
+        return feed_rows(engines.push, batch, reader)
+    refused = []
+    for key, rows in batch.rows_by_key().items():
+        if not (key and _extends(engines, key, batch.select(rows), reader)):
+            refused.append(rows)
+    if not refused:
+        return 0
+    return feed_rows(engines.push, batch.select(np.sort(np.concatenate(refused))), reader)
+
+
+def _extends(engines: Any, key: str, part: Batch, reader: Reader) -> bool:
+    try:
+        engines.extend(key, points_of(part, reader), part.weights, part.labels)
+    except InvalidValueError:
+        with suppress(KeyLimitError):
+            engines.extend(key, ())  # so that it keeps its place among the keys
+        return False
+    return True
 
 
 def feed_rows(push: Push, batch: Batch, reader: Reader) -> int:

@@ -8,7 +8,7 @@ from streamseg import PenalizedSegmenter, Segmentation, Segmenter
 from streamseg._engine.protocols import Segmenting, is_choosing_k
 from streamseg._reading import Batch
 from streamseg.cli import _model
-from streamseg.cli._feeding import feed, feed_rows, points_of
+from streamseg.cli._feeding import feed, feed_keys, points_of
 from streamseg.cli._job import Job
 from streamseg.cli._results import Outcome, note_caveats, print_outcomes
 from streamseg.cli._terminal import CommandError, UsageError, note
@@ -28,7 +28,7 @@ def run(arguments: Namespace) -> None:
 
         def take(batch: Batch) -> None:
             if job.keyed:
-                job.count_keyless(feed_rows(job.engine.push, batch, job.reader))
+                job.count_keyless(feed_keys(job.engine, batch, job.reader))
             else:
                 feed(job.engine, batch, job.reader)
             if summary is not None:

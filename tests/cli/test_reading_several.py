@@ -1,4 +1,4 @@
-"""A repeated --column."""
+"""Several columns, and several keys."""
 
 from pathlib import Path
 
@@ -50,3 +50,19 @@ def test_a_column_may_be_named_once(run):
 def test_one_column_is_stored_as_text():
     assert parse(["segment", "x", "--column", "a"]).column == "a"
     assert parse(["segment", "x", *["--column", "a"] * 3]).column == ["a"] * 3
+
+
+@pytest.mark.parametrize("columns", ["--column a --family poisson", "--column a --column b"])
+def test_keys_fed_in_groups_agree_with_keys_fed_by_rows(run, monkeypatch, columns):
+    noise = np.random.default_rng(4)
+    keys = ["late", *noise.choice(["p", "q", "late", "r", ""], 2999, p=[0.3, 0.3, 0.2, 0.19, 0.01])]
+    values = noise.poisson(np.repeat([3, 9], 1500)).astype(float)
+    values[[0, 900, 901]], values[noise.integers(1, 3000, 30)] = -1, np.nan
+    table = {"t": np.arange(3000), "k": keys, "a": values, "b": values[::-1], "w": 1 + values % 3}
+    pa.table(table).to_pandas().to_csv("x", index=False)
+    command = f"segment x -k 2 --key k --weight w --format json {columns}"
+    flags = ["--on-bad skip", "--on-missing skip", "--on-bad skip --max-keys 3"]
+    grouped = [run(f"{command} {flag}") for flag in flags]
+    monkeypatch.setattr("streamseg.cli._feeding._ROWS_WORTH_GROUPING", 10**9)
+    assert grouped == [run(f"{command} {flag}") for flag in flags]
+    assert grouped[0].json["keys"][0]["key"] == "late" and "one key too many" in grouped[2].err
