@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from streamseg import families, plot
 from streamseg._checkpoint import from_bytes, load
+from streamseg.auto import AutoSegmenter
 from streamseg.errors import (
     CandidateLimitError,
     CheckpointError,
@@ -14,6 +15,7 @@ from streamseg.errors import (
     TimeOrderWarning,
     TrendWarning,
 )
+from streamseg.model import Model
 from streamseg.penalized import PenalizedSegmenter
 from streamseg.results import Change, Segment, Segmentation, Stats
 from streamseg.segmenter import Segmenter, segment
@@ -22,12 +24,14 @@ from streamseg.selection._price import estimate_penalty
 __version__ = "0.1.0"
 
 __all__ = [
+    "AutoSegmenter",
     "CandidateLimitError",
     "Change",
     "CheckpointError",
     "InvalidTypeError",
     "InvalidValueError",
     "KeyedEngines",
+    "Model",
     "PenalizedSegmenter",
     "Segment",
     "Segmentation",

@@ -1,5 +1,6 @@
 """What the engines return."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Literal, cast
@@ -9,9 +10,11 @@ from numpy.typing import NDArray
 
 from streamseg import _display
 from streamseg._engine.rows import Name
+from streamseg._intervals import Contrast, position_interval
 from streamseg._tables import cell, html_table, table_lines
 from streamseg.families import Family
 from streamseg.families._base import Step
+from streamseg.model import Model
 
 __all__ = ["Change", "Segment", "Segmentation", "Stats"]
 
@@ -23,7 +26,8 @@ class Segment:
     """The positions from `start` up to, but not including, `stop`.
 
     Each entry of `parameters` is also an attribute: `rate`, `probability`, `variance`, `scale`,
-    `slope`, `intercept`. With several columns, `mean` is a tuple in the order of `columns`.
+    `slope`, `intercept`. With several columns, `mean` is a tuple in the order of `columns`,
+    and so is each parameter. Spikes count in none of its figures but `outliers`.
     """
 
     start: int
@@ -41,6 +45,8 @@ class Segment:
     _jump: float = field(repr=False)
     columns: tuple[Name, ...] = field(default=(), repr=False)  # names, or else numbers
     _details: dict[str, float] | None = field(default=None, repr=False, hash=False)
+    outliers: int = field(default=0, repr=False)  # its rows that were set aside as spikes
+    automatic: bool = field(default=False, repr=False)  # whether `AutoSegmenter` found it
 
     if TYPE_CHECKING:  # which must see the parameters, and no `__getattr__` that allows any name
 
@@ -100,7 +106,14 @@ class Segment:
         row["parameters"] = dict(self.parameters)
         if self.columns:
             row |= {"mean": list(self.means.values()), "columns": list(self.columns)}
-        return row
+            row["parameters"] = _listed(self.parameters)
+        return row | {"outliers": self.outliers} if self.automatic else row
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(name): _listed(item) for name, item in value.items()}
+    return list(map(_listed, value)) if isinstance(value, tuple) else value
 
 
 def segment_of(family: Family, piece: dict[str, Any], start: int, stop: int, label: Any) -> Segment:
@@ -135,6 +148,7 @@ class Change:
 
     Between two lines, `size` is the jump there. With several columns it is a tuple, and
     `direction` is that of the column that contributes most. Fields that a model lacks are None.
+    The intervals are for 95%, and include their ends.
     """
 
     position: int
@@ -142,24 +156,25 @@ class Change:
     size: float | Any  # the new mean less the old; variances, in the variance family
     direction: Literal["up", "down", "none"]
     gain: float  # the rise in cost were this change alone removed
-    slope_change: float | None = None
-    variance_change: float | None = None  # where the mean is fitted too
+    slope_change: float | Any = None
+    variance_change: float | Any = None  # where the mean is fitted too
     contributions: dict[Name, float] | None = field(default=None, hash=False)  # to `gain`
+    position_interval: tuple[int, int] | None = field(default=None, repr=False, compare=False)
+    size_interval: tuple[float, float] | Any = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data for `json.dumps`. Dates become ISO 8601 text."""
-        row = {**self._present(), "label": _display.json_ready(self.label)}
-        if self.contributions:
-            shares = {str(name): gain for name, gain in self.contributions.items()}
-            row |= {"size": list(cast(Any, self.size)), "contributions": shares}
-        return row
+        return {**_listed(dict(self._present())), "label": _display.json_ready(self.label)}
 
     def __repr__(self) -> str:
-        return f"Change({', '.join(f'{name}={v!r}' for name, v in self._present().items())})"
+        shown = {f.name for f in fields(self) if f.repr}
+        return f"Change({', '.join(f'{k}={v!r}' for k, v in self._present() if k in shown)})"
 
-    def _present(self) -> dict[str, Any]:
+    def _present(self) -> Iterator[tuple[str, Any]]:
         values = ((f, getattr(self, f.name)) for f in fields(self))
-        return {f.name: value for f, value in values if value is not None or f.default is not None}
+        return (
+            (f.name, value) for f, value in values if value is not None or f.default is not None
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -167,7 +182,8 @@ class Segmentation:
     """A split into consecutive segments.
 
     `exact` is False only if candidates were evicted. `cap_reached` is True if a rule or a penalty
-    chose `max_segments` segments, so that the stream may hold more.
+    chose `max_segments` segments, so that the stream may hold more. `model` says what
+    `AutoSegmenter` chose, and is None where the caller named the model.
 
     >>> from streamseg import segment
     >>> result = segment([1, 3, 8, 8, 5], 3)
@@ -193,6 +209,18 @@ class Segmentation:
     exact: bool
     family: Family
     cap_reached: bool = False
+    model: Model | None = None
+    # The position, the column's index and the value of the latest spikes.
+    outlier_cells: Sequence[tuple[int, int, float]] = ()
+    _changes: list[Change] | None = None  # if the family cannot work them out
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_source"}
+
+    @property
+    def outliers(self) -> list[int]:
+        """The positions that were set aside as spikes: the latest, if there are very many."""
+        return list(dict.fromkeys(position for position, _, _ in self.outlier_cells))
 
     @property
     def changes(self) -> list[int]:
@@ -212,14 +240,31 @@ class Segmentation:
     @property
     def change_details(self) -> list[Change]:
         """The size, direction and gain of each of `changes`."""
+        if self._changes is not None:
+            return list(self._changes)
         return [_change(self.family, *pair) for pair in pairwise(self.segments)]
 
     def fitted(self) -> NDArray[np.float64]:
         """At each position covered, the mean or the line of its segment.
 
         In the variance family it is the variance. Several columns give a row for each position.
+        A cycle that was removed is not put back.
         """
-        return self.family.fitted(self.segments)
+        if not self.model:
+            return self.family.fitted(self.segments)
+        lines = [
+            np.multiply.outer(np.arange(s.stop - s.start), s.slope) + s.intercept
+            for s in self.segments
+        ]
+        return np.concatenate(lines)
+
+    def plot(self, data: Any = None, *, labels: Any = None, ax: Any = None) -> Any:
+        """Draw it with `streamseg.plot.series`. A result of `segment` knows its own data."""
+        from streamseg.plot import series
+
+        if data is None and labels is None:
+            data, labels = vars(self).get("_source", (None, None))
+        return series(self, data, labels=labels, ax=ax)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything as plain data for `json.dumps`. Dates become ISO 8601 text."""
@@ -232,7 +277,7 @@ class Segmentation:
             "changes": self.changes,
             "segments": [segment.to_dict() for segment in self.segments],
             "change_details": [change.to_dict() for change in self.change_details],
-        }
+        } | ({"model": self.model.to_dict(), "outliers": self.outliers} if self.model else {})
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each segment and the change that starts it."""
@@ -242,11 +287,21 @@ class Segmentation:
             raise ImportError("to_frame needs pandas: pip install pandas") from error
         return pandas.DataFrame(self._rows())
 
+    def summary(self) -> str:
+        """In one line, what was done and whether the search was exact."""
+        done = self.model or self.family.name
+        return f"{done}; {'exact' if self.exact else 'bounded'} search"
+
     def __repr__(self) -> str:
-        return "\n".join([self._headline(), *table_lines(self._shown_rows(), _MOST_ROWS)])
+        lines = [self._headline(), *table_lines(self._shown_rows(), _MOST_ROWS)]
+        return "\n".join([*lines, self.summary()] if self.model else lines)
 
     def _repr_html_(self) -> str:
-        return html_table(self._headline(), self._shown_rows(), _MOST_ROWS)
+        return html_table(
+            f"{self._headline()}. {self.summary()}" if self.model else self._headline(),
+            self._shown_rows(),
+            _MOST_ROWS,
+        )
 
     def _headline(self) -> str:
         first = self.segments[0].start
@@ -268,28 +323,59 @@ class Segmentation:
             blank["count"] = None
         if all(segment.weight == segment.count for segment in self.segments):
             blank["weight"] = None
+        blank |= dict.fromkeys(idle_fields(self.segments))
         return [row | blank for row in rows]
 
     def _rows(self) -> list[dict[str, Any]]:
         return list(map(table_row, self.segments, [None, *self.change_details]))
 
 
+def with_source(result: Segmentation, xs: Any, labels: Any) -> Segmentation:
+    """Let `result.plot()` find the data, unless reading it used it up."""
+    if not (isinstance(xs, Iterator) or isinstance(labels, Iterator)):
+        vars(result)["_source"] = xs, labels
+    return result
+
+
 def table_row(segment: Segment, change: Change | None) -> dict[str, Any]:
     """A segment and the change that starts it, with one number in each cell."""
-    row = {**_row(segment), **segment.parameters}
+    row = _row(segment) | ({} if segment.automatic else segment.parameters)
     size, gain = (change.size, change.gain) if change else (np.nan, np.nan)
+    if segment.columns:
+        del row["mean"]
+        cost = row.pop("cost")
+        row |= {f"mean_{name}": mean for name, mean in segment.means.items()}
+        row |= {"cost": cost, "gain": gain, "led_by": _chief(change) if change else None}
+    else:
+        row |= {"change": size, "gain": gain}
+    return row | automatic_fields(segment)
+
+
+def flat_parameters(segment: Segment) -> dict[str, float]:
+    """Its parameters, with an entry such as `slope_volts` for each of several columns."""
     if not segment.columns:
-        return {**row, "change": size, "gain": gain}
-    del row["mean"]
-    cost = row.pop("cost")
-    means = {f"mean_{name}": mean for name, mean in segment.means.items()}
+        return segment.parameters
     return {
-        **row,
-        **means,
-        "cost": cost,
-        "gain": gain,
-        "led_by": _chief(change) if change else None,
+        f"{parameter}_{name}": value
+        for parameter, values in segment.parameters.items()
+        for name, value in zip(segment.columns, cast(Any, values), strict=True)
     }
+
+
+def automatic_fields(segment: Segment) -> dict[str, Any]:
+    """What a table adds for the automatic engine, after the fields that every model has."""
+    return {**flat_parameters(segment), "outliers": segment.outliers} if segment.automatic else {}
+
+
+def idle_fields(segments: Sequence[Segment]) -> list[str]:
+    """Those of the `automatic_fields` that a table for reading can do without."""
+    rows = list(map(automatic_fields, segments))
+    shown = ("outliers",) if segments[0].columns else ("slope", "variance", "outliers")
+    return [name for name in rows[0] if name not in shown or not any(row[name] for row in rows)]
+
+
+def direction_of(amount: float) -> Literal["up", "down", "none"]:
+    return "up" if amount > 0 else "down" if amount else "none"
 
 
 def _chief(change: Change | Step) -> Name:
@@ -301,8 +387,21 @@ def _chief(change: Change | Step) -> Name:
 def _change(family: Family, before: Segment, after: Segment) -> Change:
     step = family.change(before, after)
     lead = step.size[after.columns.index(_chief(step))] if after.columns else step.size
-    direction: Literal["up", "down", "none"] = "up" if lead > 0 else "down" if lead else "none"
-    return Change(after.start, after.label, direction=direction, **step._asdict())
+    where = size = None
+    old, new = family.side(before, after.start), family.side(after, after.start)
+    if old and new:
+        contrast = Contrast(old, new, step.size, step.slope_change or 0.0)
+        starts = before.start, after.start, after.stop
+        where = position_interval(starts, [contrast], family.fits_spread)
+        size = contrast.size_interval(where)
+    return Change(
+        after.start,
+        after.label,
+        direction=direction_of(lead),
+        **step._asdict(),
+        position_interval=where,
+        size_interval=size,
+    )
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,15 @@ import sys
 from dataclasses import replace
 from typing import Any, Unpack
 
+from streamseg._auto.settings import FILE_WARMUP
 from streamseg._core.problem import Pruning
 from streamseg._engine.exact import MAX_CANDIDATES, ExactEngine, OnLimit, OnMissing
-from streamseg._engine.options import SegmentOptions
+from streamseg._engine.options import AutoOptions, SegmentOptions
 from streamseg._settings import whole_number
+from streamseg.auto import AutoSegmenter
+from streamseg.errors import InvalidValueError
 from streamseg.families import Family
-from streamseg.results import Segmentation
+from streamseg.results import Segmentation, with_source
 from streamseg.selection._request import MAX_PENALTY, SEGMENTS_TO_CHOOSE_FROM, Rule, checked_request
 from streamseg.selection._rules import RULES, by_penalty
 
@@ -120,10 +123,13 @@ def segment(
     labels: Any = None,
     **options: Unpack[SegmentOptions],
 ) -> Segmentation:
-    """The optimal split of data in memory. `options` are the settings of `Segmenter`.
+    """The segments of data in memory.
 
-    `k` and `penalty` are as in `Segmenter.segmentation`; with neither, `k` is "auto". Unless
-    `max_segments` is given, a rule chooses among up to 20 segments, and a penalty has no cap.
+    With no more than the data, or with `k="auto"`, it uses `AutoSegmenter`, and `options` are
+    that engine's settings. Naming a number of segments, another rule, a `penalty`, a `family` or
+    `max_segments` solves exactly that problem, and `options` are the settings of `Segmenter`.
+    Unless `max_segments` is given, a rule then chooses among up to 20 segments, and a penalty
+    has no cap.
 
     >>> segment([2, 2, 9, 2, 2], 3).changes
     [2, 3]
@@ -135,8 +141,29 @@ def segment(
     if k is None and penalty is None:
         k = "auto"
     k, price = checked_request(k, penalty, _MAX_SEGMENTS)
-    if k is None and "max_segments" not in options:
-        return _uncapped(xs, price, weights, labels, options)
+    if k == "auto" and not options.keys() & {"family", "max_segments"}:
+        result = _automatic(xs, weights, labels, options)
+    elif automatic := [name for name in AutoOptions.__annotations__ if name in options]:
+        raise InvalidValueError(
+            f"{automatic[0]} is a setting of the automatic engine, so it does not go with a number "
+            "of segments, a rule, a penalty, a family or max_segments"
+        )
+    elif k is None and "max_segments" not in options:
+        result = _uncapped(xs, price, weights, labels, options)
+    else:
+        result = _capped(xs, k, penalty, weights, labels, options)
+    return with_source(result, xs, labels)
+
+
+def _automatic(xs: Any, weights: Any, labels: Any, options: Any) -> Segmentation:
+    engine = AutoSegmenter(**{"warmup": FILE_WARMUP, **options})
+    engine.extend(xs, weights, labels)
+    return engine.segmentation()
+
+
+def _capped(
+    xs: Any, k: int | Rule | None, penalty: float | None, weights: Any, labels: Any, options: Any
+) -> Segmentation:
     options.setdefault("max_segments", k if isinstance(k, int) else SEGMENTS_TO_CHOOSE_FROM)
     engine = Segmenter(**options)
     engine.extend(xs, weights, labels)

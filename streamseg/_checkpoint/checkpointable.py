@@ -16,6 +16,7 @@ from streamseg.errors import CheckpointError, InvalidTypeError
 _KINDS = {
     "segmenter": ("streamseg.segmenter", "Segmenter"),
     "penalized": ("streamseg.penalized", "PenalizedSegmenter"),
+    "auto": ("streamseg.auto", "AutoSegmenter"),
     "keyed": ("streamseg.keyed", "KeyedEngines"),
     "drift": ("streamseg.drift", "SegmentationDrift"),
 }

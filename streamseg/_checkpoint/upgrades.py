@@ -10,6 +10,7 @@ from typing import Any
 ADDED_SETTINGS: dict[str, dict[str, Any]] = {
     "segmenter": {},
     "penalized": {},
+    "auto": {},
     "drift": {},
     "keyed": {},
 }

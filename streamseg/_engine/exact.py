@@ -11,6 +11,7 @@ from streamseg._checkpoint import Checkpointable, checks, storable
 from streamseg._core.problem import Problem, Pruning
 from streamseg._core.solver import Solver, Status
 from streamseg._engine import inputs, rows
+from streamseg._engine.batch import read_batch
 from streamseg._engine.gate import Gate
 from streamseg._engine.stream import Stream
 from streamseg._settings import one_of, whole_number
@@ -149,14 +150,8 @@ class ExactEngine(Stream, Checkpointable):
         with self._guard:
             self._check_writable()
             first = self.n
-            values, columns = rows.read_points(xs, self._known_columns(), first)
-            if weights is not None:
-                weights = inputs.as_floats(weights, "weight", first)
-                inputs.check_length(weights, "weight", values)
-            labels = inputs.own_labels(xs) if labels is None else labels
-            if labels is not None:
-                labels = inputs.as_labels(labels, first)
-                inputs.check_length(labels, "label", values)
+            known = self._known_columns()
+            values, columns, weights, labels = read_batch(xs, weights, labels, known, first)
             if self.n != first:
                 raise StreamsegError("the input of extend pushed to the same engine")
 

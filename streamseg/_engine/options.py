@@ -2,6 +2,7 @@
 
 from typing import TypedDict
 
+from streamseg._auto.settings import Amounts, Period
 from streamseg._core.problem import Pruning
 from streamseg._engine.exact import OnLimit, OnMissing
 from streamseg.families import Family
@@ -14,7 +15,18 @@ class SolverOptions(TypedDict, total=False):
     on_limit: OnLimit
 
 
-class SegmentOptions(SolverOptions, total=False):
+class AutoOptions(TypedDict, total=False):
+    period: Period
+    spikes: bool | int
+    min_change: Amounts | str
+    sensitivity: float
+    warmup: int
+    trend: bool
+    spread: bool
+    noise: Amounts | None
+
+
+class SegmentOptions(SolverOptions, AutoOptions, total=False):
     max_segments: int
     family: str | Family
     on_missing: OnMissing

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, dataclass_
 import numpy as np
 
 from streamseg._engine.rows import Columns, Name, WidthError
+from streamseg._intervals import Side
 from streamseg._settings import brief, one_of, real_number
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
@@ -60,6 +61,7 @@ class Family:
     # Otherwise it is twice a negative log-likelihood.
     fits_scale: ClassVar[bool] = False
     watchable: ClassVar[bool] = False  # it has the one level that the drift detector needs
+    fits_spread: ClassVar[bool] = False  # each segment has a variance beside its mean
     # Why pruning fails under this model, and what else to do but bound the work.
     crowding: ClassVar[str] = "the input seems to trend"
     crowding_cure: ClassVar[str] = (
@@ -132,6 +134,13 @@ class Family:
     def change(self, before: Segment, after: Segment) -> Step:
         """The change between two neighbours."""
         raise NotImplementedError
+
+    def side(self, segment: Segment, position: int) -> Side | None:
+        """What the intervals of a change at `position` need of a segment, if the model has any."""
+        if self.layout:
+            return None  # its statistics are summed over the columns
+        least = 0.0 if self.fits_scale else self.variance_in(segment)
+        return Side(segment.count, segment.weight, segment.scatter, segment.roughness, 0.0, least)
 
     def log_likelihood(self, segments: Sequence[Segment]) -> float:
         """That of the fit. Families with normal noise give it whole, so they can be compared.

@@ -32,6 +32,7 @@ class MeanVariance(Family):
 
     name = "mean_variance"
     default_min_size = 5  # fewer points often lie close together by chance
+    fits_spread = True
     floor: float | None = None
 
     def __post_init__(self) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from streamseg._core.vector.program import VectorSolver
+from streamseg._intervals import Side
 from streamseg.families._base import MODERATE, SquaredError, Step, Support, register
 
 if TYPE_CHECKING:
@@ -73,6 +74,14 @@ class Trend(SquaredError):
         gain = weights @ (slopes - weights @ slopes / (weights.sum() or 1)) ** 2
         size = (after.intercept - before.intercept) - before.slope * between
         return Step(size, float(gain), slope_change=after.slope - before.slope)
+
+    def side(self, segment: Segment, position: int) -> Side | None:
+        distance, span = (
+            position - segment.start - segment.details["centre"],
+            segment.details["span"],
+        )
+        leverage = distance**2 / span if span else 0.0
+        return Side(segment.count, segment.weight, segment.scatter, segment.roughness, leverage)
 
     def abruptness(self, before: Segment, after: Segment) -> float:
         return 0.0  # a steep line would pass for a jump

@@ -15,7 +15,7 @@ from streamseg._settings import brief, whole_number
 from streamseg.errors import InvalidTypeError, InvalidValueError
 from streamseg.families import GaussianColumns
 from streamseg.plot._axis import Axis, literal
-from streamseg.plot._marks import DATA, FIT, draw_changes, draw_data, draw_fit
+from streamseg.plot._marks import DATA, FIT, draw_changes, draw_data, draw_fit, draw_spikes
 from streamseg.plot._summary import Outline, Summary, outline_of
 from streamseg.results import Segment, Segmentation
 
@@ -55,11 +55,13 @@ def series(
     sources = _sources(columns, outline)
     panels = np.ravel(cast(Any, _new_axes(10, _panel_count(segments)) if ax is None else ax))
     shown = _chief_columns(result, len(panels))
+    spikes = result.outlier_cells if isinstance(result, Segmentation) else ()
     for panel, column in zip(panels, shown, strict=False):
         if outline.n:
             draw_data(panel, axis, outline, sources[column])
         draw_fit(panel, axis, segments, column, _centre(result))
         draw_changes(panel, axis, segments)
+        draw_spikes(panel, axis, spikes, column)
         axis.mark(panel)
         panel.margins(x=0.005)
         _tidy(panel)
@@ -68,11 +70,13 @@ def series(
             panel.set_ylabel(literal(name)[:24] if isinstance(name, str) else f"column {name}")
             panel.label_outer()
     top = panels[0]
-    top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0)
+    top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, borderaxespad=0)
     title = counted(len(segments), "segment")
     if isinstance(result, Segmentation):
         title += " (max_segments reached)" if result.cap_reached else ""
         title += "" if result.exact else " (approximate)"
+        if result.model and isinstance(result.model.period, int):
+            title += f", period {result.model.period}"
     if len(shown) < len(columns):
         title += f", {len(shown)} of {len(columns)} columns"
     top.set_title(title, loc="left")
@@ -158,10 +162,14 @@ def _chief_columns(result: Segmentation | Sequence[Segment], count: int) -> list
     width = len(segments[0].columns) or 1
     if width <= count:
         return list(range(width))
-    family = result.family if isinstance(result, Segmentation) else GaussianColumns(columns=width)
+    changes: Sequence[Any] = (
+        result.change_details
+        if isinstance(result, Segmentation)
+        else [GaussianColumns(columns=width).change(*pair) for pair in pairwise(segments)]
+    )
     gains = np.zeros(width)
-    for before, after in pairwise(segments):
-        gains += list((family.change(before, after).contributions or {}).values())
+    for change in changes:
+        gains += list(change.contributions.values())
     return sorted(np.argsort(-gains, kind="stable")[:count].tolist())
 
 

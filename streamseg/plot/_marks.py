@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 # Blue and vermilion stay apart under the common kinds of colour blindness.
 DATA, FIT, _CHANGE = "#6f9fc8", "#d5490b", "#555555"
+_SPIKE = "#222222"
+_BAND: dict[str, Any] = {"color": FIT, "alpha": 0.25, "lw": 0, "zorder": 2.5}
 _MOST_CHANGE_LINES = 100  # more would hide the data
 
 
@@ -38,7 +40,7 @@ def draw_fit(
 ) -> None:
     """`centre` is the known mean of the variance family."""
     if "slope" in segments[0].parameters:
-        _draw_lines(ax, axis, segments)
+        _draw_lines(ax, axis, segments, column)
         return
     edges = axis.place([(segment.start, segment.stop) for segment in segments]).ravel()
     means = np.repeat([np.atleast_1d(segment.mean)[column] for segment in segments], 2)
@@ -48,21 +50,33 @@ def draw_fit(
         return
     spread = np.sqrt([segment.variance for segment in segments]).repeat(2)
     if centre is None:
-        band: dict[str, Any] = {"color": FIT, "alpha": 0.25, "lw": 0, "zorder": 2.5}
-        ax.fill_between(edges, means - spread, means + spread, label="standard deviation", **band)
+        ax.fill_between(edges, means - spread, means + spread, label="standard deviation", **_BAND)
     else:
         ax.plot(edges, centre + spread, color=FIT, linewidth=1.8, label="standard deviation")
         ax.plot(edges, centre - spread, color=FIT, linewidth=1.8)
 
 
-def _draw_lines(ax: Axes, axis: Axis, segments: Sequence[Segment]) -> None:
+def _draw_lines(ax: Axes, axis: Axis, segments: Sequence[Segment], column: int) -> None:
     """Lines are straight against position, so on an uneven axis they bend at its labels."""
-    places, heights = [], []
+    places, heights, spreads = [], [], []
     for segment in segments:
+        own = {name: np.atleast_1d(value)[column] for name, value in segment.parameters.items()}
         positions = axis.corners(segment.start, segment.stop - 1)
         places += [*axis.place(positions), np.nan]
-        heights += [*(segment.intercept + segment.slope * (positions - segment.start)), np.nan]
-    ax.plot(places, heights, color=FIT, linewidth=1.8, label="segment line")
+        heights += [*(own["intercept"] + own["slope"] * (positions - segment.start)), np.nan]
+        spreads += [np.sqrt(own.get("variance", 0))] * (len(positions) + 1)
+    name = "fit" if segments[0].automatic else "segment line"
+    ax.plot(places, heights, color=FIT, linewidth=1.8, label=name)
+    if any(spreads):
+        edges = np.subtract(heights, spreads), np.add(heights, spreads)
+        ax.fill_between(places, *edges, label="standard deviation", **_BAND)
+
+
+def draw_spikes(ax: Axes, axis: Axis, cells: Sequence[tuple[int, int, float]], column: int) -> None:
+    if own := [(position, value) for position, index, value in cells if index == column]:
+        positions, values = zip(*own, strict=True)
+        style: dict[str, Any] = {"color": _SPIKE, "markersize": 3.5, "markeredgewidth": 0.7}
+        ax.plot(axis.place(positions), values, "x", label="spike", **style)
 
 
 def draw_changes(ax: Axes, axis: Axis, segments: Sequence[Segment]) -> None:

@@ -83,8 +83,8 @@ def _gains(result: Segmentation) -> list[float]:
     at_floor = result.family.at_floor
     limits = [2 * math.log(2) * s.count if at_floor(s) else math.inf for s in result.segments]
     return [
-        min(change.gain, *beside)
-        for change, beside in zip(result.change_details, pairwise(limits), strict=True)
+        min(result.family.change(*pair).gain, *beside)
+        for pair, beside in zip(pairwise(result.segments), pairwise(limits), strict=True)
     ]
 
 

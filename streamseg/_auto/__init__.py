@@ -1,0 +1,1 @@
+"""The parts of `AutoSegmenter`. docs/automatic.md describes the rule and gives its reasons."""

@@ -1,0 +1,75 @@
+/* One point of one signal, added to every candidate's fit.
+ *
+ * `fits` holds rows of `stride` entries, one entry a candidate. The compiler vectorises the
+ * same loop for AVX2, and without fused multiply-add both forms give the same bits.
+ */
+#ifndef STREAMSEG_MIXED_LOOPS_H
+#define STREAMSEG_MIXED_LOOPS_H
+
+#include <stdint.h>
+
+enum { WEIGHT, MEAN, MISFIT, LEVEL_ROWS, TIME = LEVEL_ROWS, SPAN, SLOPE, LINE_ROWS };
+
+#define TINY 1e-300 /* makes 0 / 0 zero */
+
+#if defined(__x86_64__) && defined(__GNUC__)
+#define LOOP static inline __attribute__((always_inline))
+#if defined(__clang__)
+#define WITH_AVX2 static __attribute__((target("avx2"), unused))
+#else
+#define WITH_AVX2 static __attribute__((target("avx2"), optimize("O3"), unused))
+#endif
+#else
+#define LOOP static inline
+#define WITH_AVX2 static inline
+#endif
+
+typedef double *__restrict Row;
+
+LOOP void level_loop(int64_t size, Row weight, Row mean, Row misfit, Row score, double y, double w) {
+    for (int64_t i = 0; i < size; i++) {
+        double share = w / (weight[i] + w + TINY), rise = y - mean[i];
+        misfit[i] += share * weight[i] * rise * rise;
+        mean[i] += share * rise;
+        weight[i] += w;
+        score[i] += misfit[i];
+    }
+}
+
+/* The misfit grows by the prediction error, so a steep line costs no precision. A level's
+ * misfit is the line's plus span * slope^2, and the cheaper of the two counts. */
+LOOP void line_loop(int64_t size, Row weight, Row mean, Row misfit, Row time, Row span, Row slope,
+                    Row slope_price, Row score, double t, double y, double w) {
+    for (int64_t i = 0; i < size; i++) {
+        double share = w / (weight[i] + w + TINY), pull = share * weight[i];
+        double rise = y - mean[i], run = t - time[i], error = rise - slope[i] * run;
+        double wider = span[i] + pull * run * run, inverse = 1.0 / (wider + TINY);
+        misfit[i] += span[i] * inverse * pull * error * error;
+        slope[i] += pull * run * inverse * error;
+        span[i] = wider;
+        mean[i] += share * rise;
+        time[i] += share * run;
+        weight[i] += w;
+        double tilt = wider * slope[i] * slope[i];
+        score[i] += misfit[i] + (tilt < slope_price[i] ? tilt : slope_price[i]);
+    }
+}
+
+#define ROW(name) (fits + (name) * stride)
+#define LEVEL_LOOP level_loop(size, ROW(WEIGHT), ROW(MEAN), ROW(MISFIT), score, y, w)
+#define LINE_LOOP \
+    line_loop(size, ROW(WEIGHT), ROW(MEAN), ROW(MISFIT), ROW(TIME), ROW(SPAN), ROW(SLOPE), \
+              slope_price, score, t, y, w)
+#define ARGUMENTS \
+    int sloped, int64_t size, int64_t stride, double *fits, double *slope_price, double *score, \
+    double t, double y, double w
+
+static inline void add_point(ARGUMENTS) {
+    if (sloped) LINE_LOOP; else LEVEL_LOOP;
+}
+
+WITH_AVX2 void add_point_avx2(ARGUMENTS) {
+    if (sloped) LINE_LOOP; else LEVEL_LOOP;
+}
+
+#endif
