@@ -21,7 +21,7 @@ MOST_RAISE = 4.0
 # Lines that turn more often than once in this many values are following a curve.
 TURN_SPACING = 100.0
 # Plateaus that repeat at most this often are steps, not a cycle.
-MOST_REPEATS = 6.0
+MOST_REPEATS = 10.0
 
 # A stream is taken to run for at least this many rows, so its first ones are not judged alone.
 HORIZON = 1000

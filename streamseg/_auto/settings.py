@@ -14,7 +14,7 @@ from streamseg._settings import brief, one_of, real_number, whole_number
 from streamseg._stages.period import checked_period
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
-WARMUP = 200
+WARMUP, LEAST_WARMUP = 200, 10
 FILE_WARMUP = 32_768  # for data that is all there, and need not be answered early
 LONGEST_BURST = 7
 MAX_WIDTH = 63
@@ -52,7 +52,7 @@ class Settings:
             keep("spikes", whole_number("spikes", self.spikes, 0, 200))
         keep("min_change", checked_min_change(self.min_change))
         keep("sensitivity", real_number("sensitivity", self.sensitivity, 1e-3, 1e3))
-        keep("warmup", whole_number("warmup", self.warmup, 10, 10**7))
+        keep("warmup", whole_number("warmup", self.warmup, LEAST_WARMUP, 10**7))
         for name in ("trend", "spread"):
             if not isinstance(value := getattr(self, name), bool | np.bool_):
                 raise InvalidTypeError(f"{name} must be True or False, not {brief(value)}")

@@ -68,7 +68,8 @@ def screen(
     around = mirrored(values, longest)
     (median,) = running_ranks(around, 2 * longest + 1, (longest,))
     # On a steady climb the median is the value itself, unless the climb is taken out.
-    steady = np.flatnonzero(((low > 0) | (high < 0))[half : half + count])
+    way = (low > 0).astype(np.int8) - (high < 0)
+    steady = np.flatnonzero(np.abs(way[:count] + way[half : half + count] + way[size:]) == 3)
     if len(steady):
         window = steady[:, None] + np.arange(2 * longest + 1)
         runs = mirrored(positions, longest)[window] - positions[steady, None]

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from streamseg import __version__
+from streamseg._auto.settings import FILE_WARMUP, WARMUP
 from streamseg._display import printable
-from streamseg.cli._flag_types import whole
+from streamseg.cli._automatic import add_automatic_flags
+from streamseg.cli._flag_types import numbers, whole
 from streamseg.cli._reading_flags import add_reading_flags
 from streamseg.selection._request import RULE_NAMES
 
-DEFAULT_WARMUP = 200
-
 _EXAMPLES = {
     "segment": """\
-  streamseg segment flow.csv                        find the column, the dates and K
+  streamseg segment flow.csv                        find the column, the dates and the changes
   streamseg segment flow.csv -k 3 --plot flow.png   three segments, and a picture
   streamseg segment log.jsonl.gz --column errors --family poisson --format json
   streamseg segment sensors.csv --key sensor --column celsius --format csv
@@ -60,7 +60,13 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
             epilog=f"examples:\n{_EXAMPLES[name]}",
         )
 
-    segment = add("segment", "FILE", "print the optimal segments of a file")
+    segment = add("segment", "FILE", "print the segments of a file")
+    add_automatic_flags(segment).add_argument(
+        "--warmup",
+        type=whole(10),
+        metavar="N",
+        help=f"values judged as a whole before it streams (default: {FILE_WARMUP})",
+    )
     _add_choice_of_k(segment).add_argument(
         "--max-segments",
         type=whole(1),
@@ -74,6 +80,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
     watch = add("watch", "FILE", "follow a file or a pipe, printing changes as JSON lines")
     _add_events(watch)
+    add_automatic_flags(watch)
     _add_job(watch)
 
     inspect = add("inspect", "CHECKPOINT", "print a checkpoint's settings and segments")
@@ -85,8 +92,10 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 def _add_choice_of_k(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("number of segments")
-    group.add_argument("-k", type=_segment_count, metavar="K", help="a number, or auto")
-    group.add_argument("--rule", choices=RULE_NAMES, help="how -k auto chooses (default: auto)")
+    group.add_argument(
+        "-k", type=_segment_count, metavar="K", help="a number, or auto (the default)"
+    )
+    group.add_argument("--rule", choices=RULE_NAMES, help="choose K for a named model by this rule")
     group.add_argument(
         "--penalty", type=_penalty, metavar="P", help="keep the changes that save this much cost"
     )
@@ -103,12 +112,12 @@ def _add_output(parser: argparse.ArgumentParser) -> Any:
 
 def _add_events(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("events").add_argument
-    add("--penalty", type=_penalty, metavar="P", help="the cost of a change (default: estimated)")
+    add("--penalty", type=_penalty, metavar="P", help="a fixed cost of a change, for a named model")
     add(
         "--warmup",
         type=whole(10),
         metavar="N",
-        help=f"values for that (default: {DEFAULT_WARMUP})",
+        help=f"values held back to learn the noise from (default: {WARMUP})",
     )
     add("--show-open", action="store_true", default=None, help="end with the unsettled segments")
     add("--no-follow", action="store_true", help="stop at the end of the file")
@@ -123,21 +132,21 @@ def _add_events(parser: argparse.ArgumentParser) -> None:
 def _add_job(parser: argparse.ArgumentParser) -> None:
     add_reading_flags(parser)
 
-    add = parser.add_argument_group("model").add_argument
+    add = parser.add_argument_group("named model, and the search").add_argument
     add(
         "--family",
         metavar="NAME",
-        help="gaussian (default), trend, mean_variance[:FLOOR], variance[:MEAN], poisson, "
+        help="gaussian, trend, mean_variance[:FLOOR], variance[:MEAN], poisson, "
         "bernoulli, binomial:TRIALS, negative_binomial:DISPERSION, exponential or gamma:SHAPE",
     )
-    add("--scale", type=_scales, metavar="A,B", help="what to divide each --column by in the cost")
+    add("--scale", type=numbers, metavar="A,B", help="what to divide each --column by in the cost")
     add("--min-size", type=whole(1), metavar="N", help="the fewest values in a segment")
     add("--pruning", choices=["full", "border", "none"], help="all are exact (default: full)")
     add("--max-candidates", type=whole(1), metavar="N", help="the limit that a trend can reach")
     add(
         "--on-limit",
         choices=["raise", "approximate"],
-        help="stop there (default), or go on with a result that may not be optimal",
+        help="stop there (a named model's default), or go on with a result that may not be optimal",
     )
 
     add = parser.add_argument_group("resuming").add_argument
@@ -155,13 +164,6 @@ def _segment_count(text: str) -> int | str:
         return text if text == "auto" else whole(1)(text)
     except argparse.ArgumentTypeError as error:
         raise argparse.ArgumentTypeError(f"{error}, or auto") from None
-
-
-def _scales(text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not numbers with commas between") from None
 
 
 def _penalty(text: str) -> float:

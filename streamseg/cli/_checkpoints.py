@@ -22,6 +22,10 @@ def stored_job(engine: Any) -> dict[str, Any] | None:
     return job if isinstance(job, dict) and isinstance(job.get("flags"), dict) else None
 
 
+class NamedModelError(CommandError):
+    """An automatic job found the checkpoint of a job whose model is named."""
+
+
 class Checkpoint:
     def __init__(self, path: str, flags: dict[str, Any]) -> None:
         self.path = path
@@ -55,6 +59,11 @@ class Checkpoint:
         if job.get("version") != _VERSION:
             raise CommandError(f"{self.path} was written by a newer streamseg")
         template = engine.template if isinstance(engine, KeyedEngines) else engine
+        if "sensitivity" in self._flags and "sensitivity" not in job["flags"]:
+            raise NamedModelError(
+                f"{self.path} was made with a named model; leave out the automatic model's "
+                "options, or delete the checkpoint to start again"
+            )
         self._check_flags(upgrade_flags(kind_of(template), job["flags"], self._flags))
         return engine, job
 

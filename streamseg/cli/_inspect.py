@@ -24,7 +24,8 @@ def run(arguments: Namespace) -> None:
     engine = streamseg.load(arguments.checkpoint)
     keyed = isinstance(engine, KeyedEngines)
     template, streams = (engine.template, dict(engine)) if keyed else (engine, {None: engine})
-    if request and not is_choosing_k(template):
+    automatic = isinstance(template, streamseg.AutoSegmenter)
+    if request and not (is_choosing_k(template) or (automatic and arguments.k == "auto")):
         raise CommandError(
             f"{arguments.checkpoint} holds a {type(template).__name__}, "
             "which has no K to choose; leave out -k, --rule and --penalty"
@@ -64,6 +65,8 @@ def _stored_request(job: Record | None) -> _model.Request:
 
 def _facts(engine: Any, template: Any, job: Record | None) -> Record:
     settings = _model.plain_settings(template.settings)
+    if isinstance(template, streamseg.AutoSegmenter):  # the fields that every job has
+        settings = {"max_segments": None, "penalty": None, "family": "gaussian", **settings}
     facts: Record = {"kind": kind_of(engine), "settings": settings}
     if engine is not template:
         facts["kind"] += f" {kind_of(template)}"
@@ -72,7 +75,11 @@ def _facts(engine: Any, template: Any, job: Record | None) -> Record:
         return facts if engine.metadata is None else {**facts, "metadata": engine.metadata}
     flags, position = job["flags"], _mapping(job, "input")
     settings.update((name, value) for name, value in flags.items() if value not in (None, 0))
-    if flags.get("warmup") and (engine is not template or not engine.n):
+    if isinstance(template, streamseg.AutoSegmenter):
+        streams = [engine] if engine is template else engine.values()
+        if warming := sum(stream.warming_up for stream in streams):
+            facts["warming_up"] = warming
+    elif flags.get("warmup") and (engine is not template or not engine.n):
         settings["penalty"] = None  # each key's own, or not yet known
     if isinstance(position.get("line"), int):
         facts["lines_read"] = position["line"] - 1

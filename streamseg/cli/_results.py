@@ -11,10 +11,11 @@ from streamseg.cli._model import Request
 from streamseg.cli._output import Record, print_csv, print_json, print_table
 from streamseg.cli._terminal import in_flag_terms, note
 from streamseg.errors import InvalidValueError
-from streamseg.results import table_row
+from streamseg.results import automatic_fields, idle_fields, table_row
 
-_TABLE_LEAVES_OUT = ("weight", "direction")
+_TABLE_LEAVES_OUT = ("weight", "direction", "start_low", "start_high", "change_low", "change_high")
 _KEYS_NOTED = 5
+_SPIKES_SHOWN = 12
 
 
 def segmentation_of(engine: Segmenting, request: Request) -> Segmentation:
@@ -31,11 +32,15 @@ class Outcome:
     skipped: int
     result: Segmentation | None = None
     error: str = ""
+    cap: int = 0  # the most segments that a rule could choose
 
     @classmethod
     def of(cls, engine: Segmenting, request: Request) -> "Outcome":
         try:
-            return cls(engine.n, engine.skipped, segmentation_of(engine, request))
+            result = segmentation_of(engine, request)
+            by_rule = isinstance(request.get("k"), str)
+            cap = engine.max_segments if by_rule and is_choosing_k(engine) else 0
+            return cls(engine.n, engine.skipped, result, cap=cap)
         except InvalidValueError as error:
             return cls(engine.n, engine.skipped, error=in_flag_terms(error.reason))
 
@@ -52,7 +57,11 @@ class Outcome:
 
 def _row(segment: Segment, change: Change | None) -> Record:
     row = segment.to_dict()
-    row.update(row.pop("parameters"))
+    parameters = row.pop("parameters")
+    if segment.automatic:
+        del row["outliers"]
+    else:
+        row.update(parameters)
     if segment.columns:
         return _with_columns(row, segment, change)
     fitted = [f"{name}_change" for name in ("slope", "variance") if name in row]
@@ -61,6 +70,11 @@ def _row(segment: Segment, change: Change | None) -> Record:
     )
     if change:
         row |= {name: getattr(change, name) for name in fitted if getattr(change, name) is not None}
+    if segment.automatic:
+        first, last = (change and change.position_interval) or (None, None)
+        low, high = (change and change.size_interval) or (None, None)
+        row |= automatic_fields(segment)
+        row |= {"start_low": first, "start_high": last, "change_low": low, "change_high": high}
     return row
 
 
@@ -98,8 +112,10 @@ def print_outcomes(
         print_csv(rows)
         return
     skips = any(outcome.skipped for outcome in outcomes.values())
-    left_out = _TABLE_LEAVES_OUT if skips else (*_TABLE_LEAVES_OUT, "count")
+    left_out = [*_TABLE_LEAVES_OUT, *([] if skips else ["count"])]
+    results = [outcome.result for outcome in outcomes.values() if outcome.result]
     if rows:
+        left_out += idle_fields([s for result in results for s in result.segments])
         print(printable(_headline(outcomes, keyed, name)))
         print_table(
             [
@@ -111,6 +127,15 @@ def print_outcomes(
                 for row in rows
             ]
         )
+        if results[0].model and not keyed:
+            _print_choices(results[0])
+
+
+def _print_choices(result: Segmentation) -> None:
+    print(result.summary())
+    if spikes := result.outliers:
+        more = ", ... (--format json lists them)" if len(spikes) > _SPIKES_SHOWN else ""
+        print(f"spikes at {', '.join(map(str, spikes[:_SPIKES_SHOWN]))}{more}")
 
 
 def _headline(outcomes: dict[Any, Outcome], keyed: bool, name: str) -> str:
@@ -139,5 +164,34 @@ def note_caveats(outcomes: dict[Any, Outcome], keyed: bool) -> None:
             f"the cap of {counted(len(capped[0].segments), 'segment')} was reached{which}, "
             "so there may be more; see --max-segments"
         )
-    if not all(result.exact for result in results):
+    # A spike takes two changes, so a choice that spikes have filled can stop one short.
+    elif caps := [o.cap for o in outcomes.values() if o.result and _one_short(o.result, o.cap)]:
+        which = f" for {counted(len(caps), 'key')}" if keyed else ""
+        note(
+            f"the choice is one short of the cap of {counted(caps[0], 'segment')}{which}, "
+            "so there may be more; see --max-segments"
+        )
+    if not all(result.exact or result.model for result in results):
         note("--on-limit approximate dropped candidates, so the result may not be optimal")
+    for result in results:
+        if _note_offset(result):
+            break
+
+
+def _one_short(result: Segmentation, cap: int) -> bool:
+    return len(result.segments) == cap - 1 > 1
+
+
+def _note_offset(result: Segmentation) -> bool:
+    """Say so if the variance family's known mean is further off than the values are spread."""
+    if (centre := result.family.support.centre) is None:
+        return False
+    weight = sum(segment.weight for segment in result.segments)
+    mean = sum(segment.weight / weight * segment.mean for segment in result.segments)
+    square = sum(segment.weight / weight * segment.level for segment in result.segments)
+    if far := (mean - centre) ** 2 > square / 2:
+        note(
+            f"the values' mean, {mean:.4g}, is far from {centre:g}, about which this family "
+            f"measures the variance; try --family variance:{mean:.4g} or --family mean_variance"
+        )
+    return far

@@ -5,9 +5,11 @@ from argparse import Namespace
 from typing import Any
 
 from streamseg import PenalizedSegmenter, Segmentation, Segmenter
+from streamseg._auto.settings import FILE_WARMUP
 from streamseg._engine.protocols import Segmenting, is_choosing_k
 from streamseg._reading import Batch
 from streamseg.cli import _model
+from streamseg.cli._automatic import automatic_engine, run_with_model
 from streamseg.cli._feeding import feed, feed_keys, points_of
 from streamseg.cli._job import Job
 from streamseg.cli._results import Outcome, note_caveats, print_outcomes
@@ -18,8 +20,13 @@ _PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def run(arguments: Namespace) -> None:
+    run_with_model(arguments, _run, own=("warmup",))
+
+
+def _run(arguments: Namespace, automatic: bool) -> None:
     request = _model.request(arguments) or {"k": "auto", "penalty": None}
-    job = Job(arguments, _new_engine(arguments), {})
+    engine = automatic_engine(arguments, FILE_WARMUP) if automatic else _named_engine(arguments)
+    job = Job(arguments, engine, {})
     if arguments.plot:
         _check_plot(arguments)
     with job.opened():
@@ -52,7 +59,7 @@ def run(arguments: Namespace) -> None:
         _draw(arguments.plot, outcomes[None].result, summary, job)
 
 
-def _new_engine(arguments: Namespace) -> Segmenting:
+def _named_engine(arguments: Namespace) -> Segmenting:
     options, most = _model.engine_options(arguments), arguments.max_segments
     if isinstance(arguments.k, int):
         if most and most < arguments.k:

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from streamseg._display import printable
 
 _ARGUMENT = re.compile(
-    r"\b(?:max_(?:candidates|segments|keys)|min_size|on_limit|false_alarm_interval)\b"
+    r"\b(?:max_(?:candidates|segments|keys)|min_(?:size|change)|on_limit|false_alarm_interval)\b"
 )
 _ARGUMENT_VALUE = re.compile(rf"({_ARGUMENT.pattern})='?([\w,]*\w)'?")
 _PROGRESS_DELAY_SECONDS = 1.0

@@ -5,12 +5,13 @@ from argparse import Namespace
 from typing import Any
 
 from streamseg import PenalizedSegmenter
+from streamseg._auto.settings import LEAST_WARMUP, WARMUP
 from streamseg._display import quoted
 from streamseg._engine.alarm import ALARM_FIELDS
 from streamseg._engine.protocols import gate_of
 from streamseg._reading import Batch
 from streamseg.cli import _model
-from streamseg.cli._arguments import DEFAULT_WARMUP
+from streamseg.cli._automatic import AUTOMATIC_FLAGS, automatic_engine, run_with_model, spelled
 from streamseg.cli._feeding import feed, feed_rows
 from streamseg.cli._job import Job
 from streamseg.cli._output import print_json
@@ -24,18 +25,22 @@ _DRIFT_FLAGS = ("false_alarm_interval", "direction", "autocorrelation")
 
 
 def run(arguments: Namespace) -> None:
-    for flag in _SEGMENT_FLAGS if arguments.drift else _DRIFT_FLAGS:
+    for flag in (*_SEGMENT_FLAGS, *AUTOMATIC_FLAGS) if arguments.drift else _DRIFT_FLAGS:
         if getattr(arguments, flag) is not None:
             rule = "does not go with" if arguments.drift else "needs"
-            raise UsageError(f"--{flag.replace('_', '-')} {rule} --drift")
+            raise UsageError(f"{spelled(flag)} {rule} --drift")
     if arguments.penalty is not None and arguments.warmup:
         raise UsageError("--warmup estimates a penalty, so it does not go with --penalty")
     if arguments.drift and _model.width_of(arguments) > 1:
         raise UsageError("--drift watches one --column")
-    watcher = (_DriftWatcher if arguments.drift else _SegmentWatcher)(arguments)
-    with watcher.job.opened():
-        watcher.job.run(watcher.take)
-    watcher.finish()
+    if arguments.drift:
+        _DriftWatcher(arguments).run()
+    else:
+        run_with_model(arguments, _watch_segments)
+
+
+def _watch_segments(arguments: Namespace, automatic: bool) -> None:
+    (_AutomaticWatcher if automatic else _PenalizedWatcher)(arguments).run()
 
 
 class _Watcher:
@@ -45,6 +50,11 @@ class _Watcher:
 
     def __init__(self) -> None:
         self._printed = False
+
+    def run(self) -> None:
+        with self.job.opened():
+            self.job.run(self.take)
+        self.finish()
 
     def take(self, batch: Batch) -> bool:
         self._printed = False
@@ -100,32 +110,82 @@ class _SegmentWatcher(_Watcher):
     def __init__(self, arguments: Namespace) -> None:
         super().__init__()
         self._arguments = arguments
-        self._options = _model.engine_options(arguments)
-        estimates = arguments.penalty is None
-        self._warmup = (arguments.warmup or DEFAULT_WARMUP) if estimates else None
-        with _model.as_usage_error():
-            # Without a penalty this one only stands in until the warm-up ends.
-            engine = PenalizedSegmenter(arguments.penalty or 0.0, **self._options)
-        flags = {"drift": False, "penalty": arguments.penalty, "warmup": self._warmup}
-        self.job = Job(arguments, engine, flags)
-        self._gate = gate_of(engine, _model.width_of(arguments))
         self._touched: dict[str | None, None] = {}
-
-    @property
-    def _warming(self) -> dict[str, dict[str, Any]]:
-        """The warm-ups in progress by key, which is "" for a single stream."""
-        return self.job.extras.setdefault("warmups", {})
 
     def _take(self, batch: Batch) -> None:
         job = self.job
         try:
-            if batch.keys is None and (job.engine.n or not self._warmup):
+            if batch.keys is None and self._takes_batches():
                 self._touched[None] = None
                 feed(job.engine, batch, job.reader)
             else:
                 job.count_keyless(feed_rows(self._push, batch, job.reader))
         finally:
             self._emit_settled()
+
+    def _takes_batches(self) -> bool:
+        return True
+
+    def _push(self, key: str | None, value: Any, weight: float, label: str | None) -> None:
+        raise NotImplementedError
+
+    def _emit_settled(self) -> None:
+        touched, self._touched = self._touched, {}
+        for key in touched:
+            for segment in self._engine(key).pop_settled():
+                self._emit("segment", key, segment.to_dict())
+
+    def _note_warmup(self) -> None:
+        note("the warm-up is not over, and goes on in the next run")
+
+
+class _AutomaticWatcher(_SegmentWatcher):
+    def __init__(self, arguments: Namespace) -> None:
+        super().__init__(arguments)
+        self.job = Job(arguments, automatic_engine(arguments, WARMUP), {"drift": False})
+
+    def _push(self, key: str | None, value: Any, weight: float, label: str | None) -> None:
+        self.job.engine.push(key, value, weight, label)
+        self._touched[key] = None
+
+    def finish(self) -> None:
+        resumable, streams = bool(self._arguments.checkpoint), self.job.streams()
+        if resumable and any(engine.warming_up for engine in streams.values()):
+            self._note_warmup()
+        elif 0 < max((e.n - e.skipped for e in streams.values()), default=0) < LEAST_WARMUP:
+            note(f"fewer than {LEAST_WARMUP} values say little of the noise; see --penalty")
+        for key, engine in streams.items():
+            # A stream that ends for good in its warm-up is a whole series.
+            whole = engine.warming_up and not resumable
+            if (whole or self._arguments.show_open) and (result := Outcome.of(engine, {}).result):
+                for segment in result.segments:
+                    if whole and segment.stop < engine.n:
+                        self._emit("segment", key, segment.to_dict())
+                    elif self._arguments.show_open:
+                        self._emit("open", key, segment.to_dict())
+        super().finish()
+
+
+class _PenalizedWatcher(_SegmentWatcher):
+    def __init__(self, arguments: Namespace) -> None:
+        super().__init__(arguments)
+        self._options = _model.engine_options(arguments)
+        estimates = arguments.penalty is None
+        self._warmup = (arguments.warmup or WARMUP) if estimates else None
+        with _model.as_usage_error():
+            # Without a penalty this one only stands in until the warm-up ends.
+            engine = PenalizedSegmenter(arguments.penalty or 0.0, **self._options)
+        flags = {"drift": False, "penalty": arguments.penalty, "warmup": self._warmup}
+        self.job = Job(arguments, engine, flags)
+        self._gate = gate_of(engine, _model.width_of(arguments))
+
+    @property
+    def _warming(self) -> dict[str, dict[str, Any]]:
+        """The warm-ups in progress by key, which is "" for a single stream."""
+        return self.job.extras.setdefault("warmups", {})
+
+    def _takes_batches(self) -> bool:
+        return bool(self.job.engine.n or not self._warmup)
 
     def _push(self, key: str | None, value: Any, weight: float, label: str | None) -> None:
         engine = self.job.engine
@@ -150,15 +210,9 @@ class _SegmentWatcher(_Watcher):
         if key is None:
             note(f"using --penalty {engine.penalty:.6g}, estimated from the first values")
 
-    def _emit_settled(self) -> None:
-        touched, self._touched = self._touched, {}
-        for key in touched:
-            for segment in self._engine(key).pop_settled():
-                self._emit("segment", key, segment.to_dict())
-
     def finish(self) -> None:
         if self._arguments.checkpoint and self._warming:
-            note("the warm-up is not over, and goes on in the next run")
+            self._note_warmup()
         elif not self._arguments.checkpoint:
             for name in list(self._warming):
                 try:

@@ -18,7 +18,7 @@ from streamseg._engine.protocols import (
 )
 from streamseg._engine.rows import named
 from streamseg.errors import CandidateLimitError, CheckpointError, InvalidValueError
-from streamseg.results import Segmentation
+from streamseg.results import Segmentation, flat_parameters
 from streamseg.selection._request import Rule
 
 # The result's columns after the key. The label has the type of the order column.
@@ -147,6 +147,7 @@ class Group:
         if result := self._segmentation():
             for index, segment in enumerate([*settled, *result.segments]):
                 fields = {**vars(segment), "settled": index < len(settled), "exact": result.exact}
+                fields["parameters"] = flat_parameters(segment)
                 if len(segment.columns) == 1:
                     (fields["mean"],) = segment.means.values()
                 elif segment.columns:  # a family's scales may have put them in another order

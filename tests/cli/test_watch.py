@@ -39,12 +39,13 @@ def test_each_key_gets_a_penalty_for_its_own_scale(run):
     assert spans(events, "a") == spans(events, "b") == SPANS
 
 
-def test_a_stuck_start_lengthens_the_warm_up_in_bounded_memory(run):
+@pytest.mark.parametrize(("flags", "size"), [("--family gaussian", 10_000), ("", 100_000)])
+def test_a_stuck_start_takes_bounded_memory_and_hides_no_change(run, flags, size):
     append(["0\n"] * 20_000)
-    assert not run("watch x.csv --no-follow --checkpoint c").events
-    assert Path("c").stat().st_size < 10_000
+    assert not run(f"watch x.csv --no-follow --checkpoint c {flags}").events
+    assert Path("c").stat().st_size < size
     append(f"{value + 50}\n" for value in VALUES)
-    events = run("watch x.csv --no-follow --checkpoint c").events
+    events = run(f"watch x.csv --no-follow --checkpoint c {flags}").events
     assert [event["stop"] for event in events] == [20_000, 20_300, 20_600, 20_900, 21_200]
 
 
@@ -57,7 +58,7 @@ def test_input_shorter_than_the_warm_up(run):
 
 
 @pytest.mark.parametrize("keyed", [False, True])
-@pytest.mark.parametrize("flags", ["", "--penalty 30", "--drift"])
+@pytest.mark.parametrize("flags", ["", "--family gaussian", "--penalty 30", "--drift"])
 def test_restarts_give_each_event_once(run, flags, keyed):
     command = f"watch x.csv --no-follow {flags} {'--key site' * keyed}"
     text = "".join(KEYED if keyed else LINES)
