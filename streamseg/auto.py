@@ -31,6 +31,7 @@ __all__ = ["AutoSegmenter"]
 _ROWS_AT_ONCE = 1 << 16  # bounds the memory of an `extend`, and the wait for Ctrl-C
 _MOST_WAITING = 256  # pushed points are searched together, at the latest when this many wait
 _TIMED_ROWS = 64  # whose labels give the pace of the stream
+_MODERATE = 1e100  # the gate takes any such value
 _ONE_COLUMN = rows.Columns(1)
 
 
@@ -105,6 +106,7 @@ class AutoSegmenter(Checkpointable):
         self._gate = Gate(Gaussian(), on_missing == "skip")
         self._progress = _Progress()
         self._waiting: list[tuple[list[float], float]] = []  # checked, but not yet in `_progress`
+        self._takes_plain = False  # whether a plain float is known to be able to wait
         self._labels = Labels()
         self._lock = threading.RLock()
 
@@ -166,21 +168,13 @@ class AutoSegmenter(Checkpointable):
         segment that starts here. If an error is raised, the engine is unchanged.
         """
         with self._lock:
-            position, known = self.n, self._known_columns()
-            if type(x) is float and known and known.width == 1 and x == x:
-                cells, columns = [x], known
-            else:
-                cells, columns = rows.read_point(x, known, position)  # type: ignore[assignment]
-            if type(weight) is not float:
-                weight = inputs.as_float(weight, "weight", position)
-            if type(label) not in storable.ALWAYS_STORABLE:
-                inputs.check_label(label, position)
-            self._check_unmoved(position)
-            if not (columns is known and self._may_wait(cells, weight)):
-                labels = None if label is None else [label]
-                self._take(np.array([cells]), columns, np.array([weight]), labels)
+            position, plain = self._progress.n + len(self._waiting), self._takes_plain
+            if plain and type(x) is type(weight) is float and weight == 1 and abs(x) <= _MODERATE:
+                if type(label) not in storable.ALWAYS_STORABLE:
+                    inputs.check_label(label, position)
+                self._waiting.append(([x], 1.0))
+            elif not self._push_any(x, weight, label, position):
                 return
-            self._waiting.append((cells, weight))
             if label is not None and self._labels.put(position, label):
                 self._tidy_labels()
             if len(self._waiting) >= _MOST_WAITING:
@@ -243,6 +237,23 @@ class AutoSegmenter(Checkpointable):
             self._progress = self._progress._replace(popped=stop, pipeline=rest)
             return segments
 
+    def _push_any(self, x: Any, weight: Any, label: Any, position: int) -> bool:
+        """Take a point of any kind. Returns whether it was left waiting."""
+        known = self._known_columns()
+        cells, columns = rows.read_point(x, known, position)
+        weight = inputs.as_float(weight, "weight", position)
+        inputs.check_label(label, position)
+        self._check_unmoved(position)
+        sound = 1e-9 <= weight <= 1e9 and sum(map(abs, cells)) <= _MODERATE  # or the gate decides
+        if sound and columns is known and self._may_wait():
+            self._waiting.append((cells, weight))
+            self._takes_plain = known == _ONE_COLUMN
+            return True
+        self._take(
+            np.array([cells]), columns, np.array([weight]), None if label is None else [label]
+        )
+        return False
+
     def _count(self) -> int:
         pipeline = self._progress.pipeline
         return (pipeline.count if pipeline else 0) + len(self._waiting)
@@ -254,15 +265,13 @@ class AutoSegmenter(Checkpointable):
         if self.n != position:
             raise StreamsegError("the input pushed to the same engine while it was being read")
 
-    def _may_wait(self, cells: list[float], weight: float) -> bool:
-        """Whether a point is sound, and nothing that it sets off could refuse it."""
+    def _may_wait(self) -> bool:
+        """Whether nothing that a sound point sets off could refuse it."""
         pipeline, settings = self._progress.pipeline, self._settings
         return (
             pipeline is not None
             and settings.on_limit == "approximate"
             and (pipeline.period is not None or settings.period == "auto")
-            and 1e-30 <= weight <= 1e30
-            and all(-1e100 <= cell <= 1e100 for cell in cells)
         )
 
     def _catch_up(self) -> None:
@@ -366,6 +375,7 @@ class AutoSegmenter(Checkpointable):
             self._catch_up()
             if pipeline := self._progress.pipeline:
                 pipeline = replace(pipeline, settings=settings)
+            self._takes_plain = False
             self._settings, self._progress = settings, self._progress._replace(pipeline=pipeline)
 
     def _export(self) -> dict[str, Any]:

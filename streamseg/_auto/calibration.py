@@ -11,6 +11,7 @@ from streamseg._auto.signals import Cleaned, Scales
 from streamseg._auto.stretch import Floats, Stretch
 from streamseg._auto.trial import Trial, change_price, run_trial
 from streamseg._stages import cycle, spikes
+from streamseg._stages.windows import quantile
 
 # However its values are correlated, a series counts as at least this many independent ones.
 LEAST_WORTH = 30.0
@@ -43,10 +44,10 @@ class Choices(NamedTuple):
 
 
 def calibrate(
-    rows: Stretch, column: int, choices: Choices, live: bool, known_period: int
+    rows: Stretch, column: int, choices: Choices, live: bool, last: Scales | None
 ) -> Scales:
-    """`live` says that the result must serve rows yet to come. `known_period` is that in use."""
-    return _Column(rows, column, choices, live).scales(known_period)
+    """`live` says that the result must serve rows yet to come. `last` are the scales in use."""
+    return _Column(rows, column, choices, live).scales(last)
 
 
 @dataclass
@@ -59,13 +60,13 @@ class _Column:
     def __post_init__(self) -> None:
         self.values = np.ascontiguousarray(self.rows.values[:, self.index])
         self.resolution = spikes.resolution(self.values)
-        self.weight = float(np.median(self.rows.weights))
+        self.weight = quantile(self.rows.weights, 0.5)
 
-    def scales(self, known_period: int) -> Scales:
-        offsets, step, cleaned = self._without_cycle(known_period)
+    def scales(self, last: Scales | None) -> Scales:
+        offsets, step, cleaned = self._without_cycle(len(last.cycle) if last else 0)
         rough = self._rough(cleaned)
         if self.choices.noise is None:
-            usual, level_unit = self._level_unit(cleaned, rough)
+            usual, level_unit = self._level_unit(cleaned, rough, last)
         else:
             usual, level_unit = 1e300, self.choices.noise**2
         spread_unit = self._spread_unit(cleaned, rough) if self.choices.spread else 1.0
@@ -81,7 +82,7 @@ class _Column:
     def _rough(self, cleaned: Cleaned) -> float:
         """A variance that nine tenths of the column keep under, and no less than rounding's."""
         # On white noise that quantile is 1.7 times the variance.
-        local = 0.75 * float(np.quantile(cleaned.local, 0.9))
+        local = 0.75 * quantile(cleaned.local, 0.9)
         return max(local, self.resolution**2 / 12 * self.weight)
 
     def _trial(self, signal: Floats, weights: Floats, unit: float, trend: bool) -> Trial:
@@ -92,7 +93,7 @@ class _Column:
         plain = self._clean(np.zeros(0))
         if period is None:
             period = cycle.find_period(cycle.regular(positions, plain[2].values), known)
-        even = cycle.regular(positions, self.values)
+        even = cycle.regular(positions, self.values) if period else self.values
         if not period or len(even) < 2 * period:
             return plain
         offsets, freedom = cycle.shape(even, period, int(positions[-1]) + 1)
@@ -115,15 +116,19 @@ class _Column:
             freedom = 2 * period
         return after.cost + freedom < before.cost
 
-    def _level_unit(self, cleaned: Cleaned, rough: float) -> tuple[float, float]:
+    def _level_unit(
+        self, cleaned: Cleaned, rough: float, last: Scales | None
+    ) -> tuple[float, float]:
         """`Scales.usual`, and the least unit at which segments leave no more noise than that.
 
         Coming from below finds the least, and so does not take a run of steps for correlation.
         """
-        values = cleaned.values - np.median(cleaned.values)
+        values = cleaned.values - quantile(cleaned.values, 0.5)
         picture = PICTURE * float(values.var()) * self.weight
-        quiet = min(rough, 2 * float(np.median(cleaned.local)))
+        quiet = min(rough, 2 * quantile(cleaned.local, 0.5))
         usual = unit = rough
+        if last:  # start nearer, but still below, and lower with the noise
+            unit = max(rough, last.level_unit / 16 * min(1.0, rough / last.rough))
         for _ in range(_MOST_TRIALS):
             weights = signals.level_weights(cleaned, self.rows.weights, usual)
             left = self._trial(values, weights, unit, self.choices.trend)

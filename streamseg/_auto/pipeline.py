@@ -161,13 +161,14 @@ class Pipeline:
 
     def _calibrate(self, rows: Stretch, count: int, live: bool) -> None:
         settings = self.settings
-        known = [len(scales.cycle) for scales in self.scales] or [0] * self.width
+        last = self.scales or (None,) * self.width
         fixed = Choices(self.longest_burst, self.period, settings.trend, settings.spread, None)
         self.scales = tuple(
-            calibrate(rows, column, fixed._replace(noise=noise), live, known[column])
+            calibrate(rows, column, fixed._replace(noise=noise), live, last[column])
             for column, noise in enumerate(settings.noises(self.width))
         )
         self.price = change_price(count, self.width) / settings.sensitivity
+        known = (len(scales.cycle) for scales in last if scales)
         found = (len(scales.cycle) for scales in self.scales)
         if self.search and not all(map(cycle.is_near, found, known)):
             self.search.restart_levels()  # a cycle's own bends were part of the spread

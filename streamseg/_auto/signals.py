@@ -53,14 +53,14 @@ def clean(rows: Stretch, column: int, cycle: Floats, step: float, longest_burst:
     offsets = cycle[rows.positions % len(cycle)] if len(cycle) else np.zeros(len(rows))
     adjusted = rows.values[:, column] - offsets
     values, found = spikes.screen(rows.positions, adjusted, longest_burst, step)
-    bends = _bends(rows, values)
+    bends = spikes.bends(rows.positions, values, rows.weights)
     dust = np.maximum(rows.weights * (spikes.DUST * values) ** 2, _LEAST_VARIANCE)
     local = np.maximum(_local_variance(bends), dust)
     # A cluster of spikes can lift the median, and what is left of it may look like a level.
     # So a value that stands off the wider median is judged by the noise before the screen.
     wide = 2 * spikes.RADIUS
-    (median,) = running_ranks(spikes.mirrored(adjusted, wide), 2 * wide + 1, (wide,))
-    unscreened = _local_variance(_bends(rows, adjusted), 0.0)
+    (median,) = running_ranks(adjusted, wide, (wide,))
+    unscreened = _local_variance(spikes.bends(rows.positions, adjusted, rows.weights), 0.0)
     ragged = np.minimum(unscreened, rows.weights * (values - median) ** 2)
     loudness = np.maximum(local, ragged)
     return Cleaned(values, offsets, found, bends, local, loudness)
@@ -68,23 +68,9 @@ def clean(rows: Stretch, column: int, cycle: Floats, step: float, longest_burst:
 
 def _local_variance(bends: Floats, share_of_largest: float = _BESIDE_A_JUMP) -> Floats:
     """From the fifth largest bend nearby: a step makes two large ones, and a plateau four."""
-    size = 2 * spikes.RADIUS + 1
-    fifth, largest = running_ranks(
-        spikes.mirrored(bends, spikes.RADIUS), size, (size - 1 - size // 5, size - 1)
-    )
+    last = 2 * spikes.RADIUS
+    fifth, largest = running_ranks(bends, spikes.RADIUS, (last - 4, last))
     return np.maximum(fifth / _FIFTH_OF_21, share_of_largest * largest)
-
-
-def _bends(rows: Stretch, values: Floats) -> Floats:
-    if len(values) < 3:
-        return np.zeros(len(values))
-    gaps, steps, variances = np.diff(rows.positions), np.diff(values), 1 / rows.weights
-    earlier = gaps[1:] / (gaps[1:] + gaps[:-1])
-    later = 1 - earlier
-    bends = (earlier * steps[:-1] - later * steps[1:]) ** 2 / (
-        earlier**2 * variances[:-2] + variances[1:-1] + later**2 * variances[2:]
-    )
-    return spikes.mirrored(bends, 1)
 
 
 def level_weights(cleaned: Cleaned, weights: Floats, usual: float) -> Floats:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamseg._stages.windows import variogram
+from streamseg._stages.period import LONGEST_PERIOD
+from streamseg._stages.windows import quantile
 
 Floats = NDArray[np.float64]
 
@@ -15,6 +16,8 @@ FEWEST_CYCLES = 4
 EXPLAINED = 0.4
 
 _PAIRS = 512  # differences tried at each lag
+_CACHED = 1 << 14  # and at a time
+_GOLDEN = 0.6180339887498949
 
 
 class _Fit(NamedTuple):
@@ -68,10 +71,10 @@ def shape(values: Floats, period: int, stop: int) -> tuple[Floats, float]:
 
 def _likely_period(values: Floats) -> int:
     """The first lag at which values come back to resemble each other about as well as any."""
-    longest = len(values) // FEWEST_CYCLES
-    if longest < 2:
+    longest = min(len(values) // FEWEST_CYCLES, LONGEST_PERIOD)
+    if longest < 2 or not np.ptp(values) > 0:
         return 0
-    sizes = variogram(values - values[0], longest, _PAIRS)
+    sizes = _variogram(values, longest)
     peaks = np.maximum.accumulate(sizes)
     dips = np.divide(peaks - sizes, peaks, out=np.zeros(longest + 1), where=peaks > 0)
     # A ratio of two such sizes has a standard error near 1 / sqrt(pairs).
@@ -81,15 +84,47 @@ def _likely_period(values: Floats) -> int:
     period = first + int(np.argmax(dips[first : first + first // 4 + 1]))
     # The dip is broad. An error of one adds up over the cycles, so folding them is sharper.
     wiggles = _detrended(values, period)
-    wiggles = np.clip(wiggles, *np.quantile(wiggles, [0.01, 0.99]))
-    near = range(period - period // 16, min(period + period // 16, longest) + 1)
-    return max(near, key=lambda length: _between_parts(wiggles, length))
+    wiggles = np.clip(wiggles, quantile(wiggles, 0.01), quantile(wiggles, 0.99))
+    sums = np.concatenate([[0.0], np.cumsum(wiggles)])
+    reach = period // 16
+    for stride in (max(1, period * period // (8 * len(values))), 1):
+        near = range(period - reach // stride * stride, min(period + reach, longest) + 1, stride)
+        period, reach = max(near, key=lambda length: _between_parts(sums, length)), stride - 1
+    return period
 
 
-def _between_parts(wiggles: Floats, period: int) -> float:
-    """The sum of squares between the parts of the cycle, which are few enough to average noise."""
-    parts = np.arange(len(wiggles)) % period * min(period, 24) // period
-    return float(np.sum(np.bincount(parts, wiggles) ** 2 / np.bincount(parts)))
+def _variogram(values: Floats, lags: int) -> Floats:
+    """The typical size of a difference at each lag up to `lags`.
+
+    It is the squared mean of their roots (Cressie and Hawkins, 1980), which a few steps hardly
+    move. They are measured from zero or, if that is smaller, from their mean: the trend.
+    """
+    values, room = (values - values[0]) / np.ptp(values), len(values) - lags
+    # Steps of the golden ratio fall in with no period.
+    starts = (
+        np.arange(room) if room <= _PAIRS else (np.arange(_PAIRS) * _GOLDEN % 1 * room).astype(int)
+    )
+    ends = np.cumsum(values[: -lags - 1 : -1] - values[:lags]) / np.arange(
+        len(values) - 1, room - 1, -1
+    )
+    trend = ends.astype(np.float32)
+    later = np.lib.stride_tricks.sliding_window_view(values[1:], lags)
+    plain, tilted = np.zeros(lags), np.zeros(lags)
+    block = max(1, _CACHED // lags)
+    for first in range(0, len(starts), block):
+        some = starts[first : first + block]
+        rises = (later[some] - values[some, None]).astype(np.float32)
+        plain += np.sqrt(np.abs(rises)).sum(axis=0)
+        tilted += np.sqrt(np.abs(rises - trend)).sum(axis=0)
+    return np.concatenate([[0.0], np.minimum(plain, tilted) ** 2])
+
+
+def _between_parts(sums: Floats, period: int) -> float:
+    """The sum of squares between the parts of a cycle, which are few enough to average noise."""
+    count, parts = len(sums) - 1, min(period, 24)
+    edges = np.minimum(np.arange(-(-count // period) * parts + 1) * period // parts, count)
+    totals, sizes = (np.diff(at).reshape(-1, parts).sum(axis=0) for at in (sums[edges], edges))
+    return float(np.sum(totals**2 / sizes))
 
 
 def _fit(values: Floats, period: int) -> _Fit:
@@ -115,7 +150,7 @@ def _moving_mean(values: Floats, width: int) -> Floats:
 
 def _detrended(values: Floats, period: int) -> Floats:
     """Less the mean over the period around each value."""
-    values = values - np.median(values)
+    values = values - quantile(values, 0.5)
     means = _moving_mean(values, period)
     return values - np.pad(means, (period // 2, (period - 1) // 2), "reflect", reflect_type="odd")
 

@@ -1,11 +1,17 @@
 """The screen for spikes: values far from the running median, by the noise around them."""
 
+from typing import Any
+
+import cython
 import numpy as np
-from numpy.typing import NDArray
+from cython.cimports.libc.math import fabs
+from cython.cimports.libc.stdint import int64_t
+from cython.cimports.streamseg._stages.windows import mirrored
 
-from streamseg._stages.windows import running_ranks
+from streamseg._stages.windows import quantile, running_ranks
 
-Floats = NDArray[np.float64]
+Positions = cython.typedef(cython.const[int64_t][::1])
+Doubles = cython.typedef(cython.const[cython.double][::1])
 
 # A spike lies this many standard deviations of a step from the median: 5 of white noise itself.
 FENCE = 3.5
@@ -24,65 +30,115 @@ def radius(longest: int) -> int:
     return max(RADIUS, 3 * longest // 2)
 
 
-def resolution(values: Floats) -> float:
+def resolution(values: Any) -> float:
     """The least amount by which values or their steps differ: the unit, if they are rounded."""
-    steps = np.diff(values)
-    dust = DUST * (np.abs(values[1:]) + np.abs(values[:-1]))
-    sizes = np.abs(steps)[np.abs(steps) > dust]
+    steps, magnitudes = values[1:] - values[:-1], np.abs(values)
+    sizes, dust = np.abs(steps), DUST * (magnitudes[1:] + magnitudes[:-1])
+    sizes = sizes[sizes > dust]
     if len(sizes) <= 2:  # a lone spike makes two steps, and says nothing of rounding
         return 0.0
-    bends = np.abs(np.diff(steps))
-    return float(bends[bends > dust[1:] + dust[:-1]].min(initial=sizes.min()))
+    turns = np.abs(steps[1:] - steps[:-1])
+    return float(turns[turns > dust[1:] + dust[:-1]].min(initial=sizes.min()))
 
 
-def typical_step(positions: NDArray[np.int64], values: Floats, unit: float) -> float:
+def _slopes(positions: Any, values: Any) -> Any:
+    return (values[1:] - values[:-1]) / (positions[1:] - positions[:-1])
+
+
+def typical_step(positions: Any, values: Any, unit: float) -> float:
     """A robust standard deviation of the steps, about their trend, for `screen`.
 
     On data rounded to `unit`, it is large enough that two units from the median is no spike.
     """
-    steps = np.diff(values) / np.diff(positions)
-    if not len(steps):
+    if len(values) < 2:
         return 0.0
-    deviation = float(np.quantile(np.abs(steps - np.median(steps)), 0.75)) / 1.15
-    return max(deviation, 2.5 * unit / FENCE)
+    steps = _slopes(positions, values)
+    return max(quantile(np.abs(steps - quantile(steps, 0.5)), 0.75) / 1.15, 2.5 * unit / FENCE)
 
 
-def screen(
-    positions: NDArray[np.int64], values: Floats, longest: int, typical: float
-) -> tuple[Floats, NDArray[np.bool_]]:
+def screen(positions: Any, values: Any, longest: cython.Py_ssize_t, typical: cython.double) -> Any:
     """The values with each spike replaced by the running median, and where the spikes were.
 
     A burst of up to `longest` values cannot move that median. Each outcome depends on at most
     `2 * radius(longest) + 1` values on either side.
     """
-    count, half = len(values), radius(longest)
+    count: cython.Py_ssize_t = len(values)
+    cleaned, spikes = values.copy(), np.zeros(count, np.uint8)
     if not longest or count < 3:
-        return values, np.zeros(count, bool)
-    size = 2 * half + 1
-    steps = mirrored(np.diff(values) / np.diff(positions), size)
-    low, middle, high = running_ranks(steps, size, (half // 2, half, size - 1 - half // 2))
-    # Loud noise on either side counts, so the edge of a loud stretch is not taken for spikes.
-    gap = high - low
-    local = np.maximum(np.maximum(gap[:count], gap[size:]), gap[half : half + count])
+        return cleaned, spikes.view(bool)
+    if len(positions) != count:
+        raise ValueError("the arrays differ in length")
+    half: cython.Py_ssize_t = radius(longest)
+    # The quartiles of the steps before value i, around it and after it are at i, i + half
+    # and i + 2 * half + 1.
+    quartiles = (half // 2, half, 2 * half - half // 2)
+    steps: cython.double[:, ::1] = running_ranks(
+        _slopes(positions, values), half, quartiles, half + 1
+    )
+    medians: Doubles = running_ranks(values, longest, (longest,))[0]
+    at: Positions = positions
+    x: Doubles = values
+    kept: cython.double[::1] = cleaned
+    found: cython.uchar[::1] = spikes
+    fence: cython.double = FENCE
+    dust: cython.double = DUST
+    per_gap: cython.double = 1 / (_QUARTILE_GAP * _CHANCE)
+    i: cython.Py_ssize_t
+    for i in range(count):
+        before, around, after = i, i + half, i + 2 * half + 1
+        median: cython.double = medians[i]
+        # On a steady climb the median is the value itself, unless the climb is taken out.
+        if (
+            min(steps[0, before], steps[0, around], steps[0, after]) > 0
+            or max(steps[2, before], steps[2, around], steps[2, after]) < 0
+        ):
+            median = _tilted_median(at, x, i, longest, steps[1, around])
+        # Loud noise on either side counts, so the edge of a loud stretch is not taken for spikes.
+        gap: cython.double = max(
+            steps[2, before] - steps[0, before],
+            steps[2, around] - steps[0, around],
+            steps[2, after] - steps[0, after],
+        )
+        if fabs(x[i] - median) > fence * max(gap * per_gap, typical, dust * fabs(median)):
+            kept[i], found[i] = median, True
+    return cleaned, spikes.view(bool)
 
-    around = mirrored(values, longest)
-    (median,) = running_ranks(around, 2 * longest + 1, (longest,))
-    # On a steady climb the median is the value itself, unless the climb is taken out.
-    way = (low > 0).astype(np.int8) - (high < 0)
-    steady = np.flatnonzero(np.abs(way[:count] + way[half : half + count] + way[size:]) == 3)
-    if len(steady):
-        window = steady[:, None] + np.arange(2 * longest + 1)
-        runs = mirrored(positions, longest)[window] - positions[steady, None]
-        tilted = around[window] - middle[half + steady, None] * runs
-        median[steady] = np.sort(tilted)[:, longest]
 
-    scale = np.maximum(local / (_QUARTILE_GAP * _CHANCE), typical)
-    spikes = np.abs(values - median) > FENCE * np.maximum(scale, DUST * np.abs(median))
-    return np.where(spikes, median, values), spikes
+@cython.cfunc
+@cython.exceptval(check=False)
+def _tilted_median(
+    at: Positions, x: Doubles, centre: cython.Py_ssize_t, half: cython.Py_ssize_t, slope: float
+) -> cython.double:
+    window = cython.declare(cython.double[1024])  # running_ranks has checked that it fits
+    filled: cython.Py_ssize_t
+    for filled in range(2 * half + 1):
+        source: cython.Py_ssize_t = mirrored(centre - half + filled, x.shape[0])
+        value: cython.double = x[source] - slope * (at[source] - at[centre])
+        place: cython.Py_ssize_t = filled
+        while place and window[place - 1] > value:
+            window[place] = window[place - 1]
+            place -= 1
+        window[place] = value
+    return window[half]
 
 
-def mirrored(values: NDArray, margin: int) -> NDArray:
-    """With `margin` more at each end, by reflection."""
-    if len(values) <= margin:
-        return np.pad(values, margin, "reflect")
-    return np.concatenate([values[margin:0:-1], values, values[-2 : -margin - 2 : -1]])
+def bends(positions: Positions, values: Doubles, weights: Doubles) -> Any:
+    """Squared second differences, scaled so that each estimates the variance at weight 1."""
+    count: cython.Py_ssize_t = values.shape[0]
+    if not positions.shape[0] == weights.shape[0] == count:
+        raise ValueError("the arrays differ in length")
+    found = np.zeros(count)
+    squares: cython.double[::1] = found
+    i: cython.Py_ssize_t
+    for i in range(1, count - 1):
+        span: cython.double = positions[i + 1] - positions[i - 1]
+        early: cython.double = (positions[i + 1] - positions[i]) / span
+        late: cython.double = 1 - early
+        off: cython.double = early * (values[i] - values[i - 1]) - late * (
+            values[i + 1] - values[i]
+        )
+        variance = early * early / weights[i - 1] + 1 / weights[i] + late * late / weights[i + 1]
+        squares[i] = off * off / variance
+    if count > 2:
+        squares[0], squares[count - 1] = squares[min(2, count - 2)], squares[max(1, count - 3)]
+    return found

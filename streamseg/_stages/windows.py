@@ -1,76 +1,73 @@
-"""The loops over windows and lags that numpy would make slow."""
+"""Order statistics, of a whole array and of a window that slides along it."""
 
 from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import fabs, sqrt
+
+
+def quantile(values: Any, share: cython.double) -> float:
+    """As `numpy.quantile` gives it, at a tenth of the cost on a short array."""
+    place: cython.double = share * (len(values) - 1)
+    rank: cython.Py_ssize_t = cython.cast(cython.Py_ssize_t, place)
+    ordered = values.copy()
+    ordered.partition(rank)
+    low: cython.double = ordered[rank]
+    if place == rank:
+        return low
+    high: cython.double = ordered[rank + 1 :].min()
+    return low + (place - rank) * (high - low)
+
+
+def mirrored(index: cython.Py_ssize_t, count: cython.Py_ssize_t) -> cython.Py_ssize_t:
+    """An index past either end, reflected back."""
+    while count > 1 and not 0 <= index < count:
+        index = -index if index < 0 else 2 * (count - 1) - index
+    return index if count > 1 else 0
 
 
 def running_ranks(
-    values: cython.const[cython.double][::1], size: cython.Py_ssize_t, ranks: tuple
+    values: cython.const[cython.double][::1],
+    radius: cython.Py_ssize_t,
+    ranks: tuple,
+    beyond: cython.Py_ssize_t = 0,
 ) -> Any:
-    """For each rank (0 is the least), its value in every run of `size` neighbours."""
-    count: cython.Py_ssize_t = values.shape[0] - size + 1
-    if count < 1 or not all(0 <= rank < size for rank in ranks):
-        raise ValueError("the window does not fit")
-    found = np.empty((len(ranks), count))
-    rows: cython.double[:, ::1] = found
-    wanted: cython.Py_ssize_t[::1] = np.array(ranks, np.intp)
-    window: cython.double[::1] = np.sort(values[:size])
-    start: cython.Py_ssize_t
+    """For each rank (0 is the least), its value within `radius` of every index.
+
+    The indexes start `beyond` before the first value, and end that far after the last.
+    """
+    count: cython.Py_ssize_t = values.shape[0]
+    size: cython.Py_ssize_t = 2 * radius + 1
+    kinds: cython.Py_ssize_t = len(ranks)
+    wanted = cython.declare(cython.Py_ssize_t[3])
+    window = cython.declare(cython.double[1024])
+    if not (count and 0 < radius < 512 and kinds <= 3 and 0 <= min(ranks) <= max(ranks) < size):
+        raise ValueError("the window is impossible")
     i: cython.Py_ssize_t
+    for i in range(kinds):
+        wanted[i] = ranks[i]
+    found = np.empty((kinds, count + 2 * beyond))
+    rows: cython.double[:, ::1] = found
+    index: cython.Py_ssize_t
     with cython.nogil:
-        for start in range(count):
-            for i in range(wanted.shape[0]):
-                rows[i, start] = window[wanted[i]]
-            if start + 1 == count:
-                break
+        for i in range(size):
+            window[i] = values[mirrored(i - radius - beyond, count)]
+            index = i
+            while index and window[index - 1] > window[index]:
+                window[index - 1], window[index] = window[index], window[index - 1]
+                index -= 1
+        for index in range(-beyond, count + beyond):
+            for i in range(kinds):
+                rows[i, index + beyond] = window[wanted[i]]
             # Take one out and put one in, with no branch to mispredict.
-            old: cython.double = values[start]
-            new: cython.double = values[start + size]
+            old: cython.double = values[mirrored(index - radius, count)]
+            new: cython.double = values[mirrored(index + radius + 1, count)]
             for i in range(size - 1):
                 here: cython.double = window[i]
                 above: cython.double = window[i + 1]
                 window[i] = here if here < old else above
-            window[size - 1] = max(window[size - 2], new) if size > 1 else new
+            window[size - 1] = max(window[size - 2], new)
             for i in range(size - 2, 0, -1):
                 window[i] = max(window[i - 1], min(window[i], new))
             window[0] = min(window[0], new)
-    return found
-
-
-def variogram(
-    values: cython.const[cython.double][::1], lags: cython.Py_ssize_t, pairs: cython.Py_ssize_t
-) -> Any:
-    """The typical size of a difference at each lag up to `lags`, from about `pairs` of them.
-
-    It is the squared mean of their roots (Cressie and Hawkins, 1980), which a few steps hardly
-    move. They are measured from zero or, if that is smaller, from their mean: the trend.
-    """
-    count: cython.Py_ssize_t = values.shape[0]
-    if not (0 < lags < count and pairs > 0):
-        raise ValueError("the lags do not fit")
-    found = np.zeros(lags + 1)
-    sizes: cython.double[::1] = found
-    ends: cython.double = 0
-    lag: cython.Py_ssize_t
-    with cython.nogil:
-        for lag in range(1, lags + 1):
-            ends += values[count - lag] - values[lag - 1]
-            trend: cython.double = ends / (count - lag)
-            used: cython.Py_ssize_t = min(pairs, count - lag)
-            plain: cython.double = 0
-            tilted: cython.double = 0
-            share: cython.double = 0
-            i: cython.Py_ssize_t
-            for i in range(used):
-                if used < count - lag:  # steps of the golden ratio fall in with no period
-                    share += 0.6180339887498949
-                    share -= share >= 1
-                    i = cython.cast(cython.Py_ssize_t, share * (count - lag - 1))
-                rise: cython.double = values[i + lag] - values[i]
-                plain += sqrt(fabs(rise))
-                tilted += sqrt(fabs(rise - trend))
-            sizes[lag] = (min(plain, tilted) / used) ** 2
     return found

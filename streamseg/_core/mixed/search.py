@@ -31,7 +31,7 @@ ROWS_AT_ONCE = cython.declare(int64_t, 256)  # between checks for room and for C
 # Unsettled starts allowed for each candidate allowed.
 NODES_PER_CANDIDATE = cython.declare(int64_t, 8)
 # A change is settled promptly at this many times the rows by which its place is in doubt.
-PATIENCE = cython.declare(int64_t, 4)
+PATIENCE = cython.declare(int64_t, 1)
 
 Start = cython.struct(node=int64_t, rank=int64_t, expiry=int64_t)
 START = np.dtype([(name, np.int64) for name in ("node", "rank", "expiry")])
