@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 DEFAULT = ["speed", "vector", "memory", "endless", "reading", "plotting", "keyed", "drift", "tcpd"]
-SLOW = ["choosing_k", "calibrate_drift", "paper"]
+SLOW = ["automatic", "choosing_k", "calibrate_drift", "paper"]
 
 
 def main(names: list[str]) -> None:

@@ -23,19 +23,19 @@ Collection = dict[str, tuple[np.ndarray, Marks]]
 Method = Callable[[np.ndarray], list[int]]
 
 
-def f1(marks: Marks, changes: list[int]) -> float:
+def f1(marks: Marks, changes: list[int], margin: int = MARGIN) -> float:
     """Van den Burg and Williams' score: precision on the union, recall by annotator."""
     predicted = {0, *changes}
     truths = [{0, *marked} for marked in marks]
-    precision = matches(set().union(*truths), predicted) / len(predicted)
-    recall = fmean(matches(truth, predicted) / len(truth) for truth in truths)
+    precision = matches(set().union(*truths), predicted, margin) / len(predicted)
+    recall = fmean(matches(truth, predicted, margin) / len(truth) for truth in truths)
     return 2 * precision * recall / (precision + recall)
 
 
-def matches(truth: set[int], predicted: set[int]) -> int:
+def matches(truth: set[int], predicted: set[int], margin: int) -> int:
     unused = set(predicted)
     for mark in sorted(truth):
-        near = [(abs(change - mark), change) for change in unused if abs(change - mark) <= MARGIN]
+        near = [(abs(change - mark), change) for change in unused if abs(change - mark) <= margin]
         if near:
             unused.remove(min(near)[1])
     return len(predicted) - len(unused)
@@ -69,7 +69,7 @@ def river_series() -> Collection:
 
 
 def by_rule(rule: str, xs: np.ndarray) -> list[int]:
-    return segment(xs, rule).changes
+    return segment(xs, rule, max_segments=20).changes
 
 
 def by_ruptures(search: type, xs: np.ndarray) -> list[int]:

@@ -77,7 +77,10 @@ class Contrast:
         # The gap between the fits at the middle of those rows, and how it varies about that.
         middle = self.jump + self.bend * (direction * rows - 1) / 2
         squares = rows * (middle * middle + self.bend * self.bend * (rows * rows - 1) / 12)
-        variance = self.variances[direction < 0] * self.inflation(rows) * side.rows / side.weight
+        # Those rows would belong to the other side. Its variance may be low by their absence.
+        variance = max(self.variances[direction < 0], sum(self.variances) / 2)
+        # Smooth noise that favours a few rows tends to favour as many again.
+        variance *= self.inflation(2 * rows) * side.rows / side.weight
         return squares / variance if variance > 0 else math.inf if squares else 0.0
 
     def spread_evidence(self) -> float:

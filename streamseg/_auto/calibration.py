@@ -26,6 +26,8 @@ MOST_REPEATS = 10.0
 
 # A stream is taken to run for at least this many rows, so its first ones are not judged alone.
 HORIZON = 1000
+# So many rows whose variance has fallen by this factor are judged by their own noise.
+LULL = 16.0
 
 _LONGEST_SERIES = 4096  # for LEAST_WORTH: slower wander than that is a change
 _SPREAD_VARIANCE = 0.18  # long-run, of the spread signal of white noise whose variance is 1
@@ -44,10 +46,23 @@ class Choices(NamedTuple):
 
 
 def calibrate(
-    rows: Stretch, column: int, choices: Choices, live: bool, last: Scales | None
+    rows: Stretch, column: int, choices: Choices, last: Scales | None, recent: int | None
 ) -> Scales:
-    """`live` says that the result must serve rows yet to come. `last` are the scales in use."""
-    return _Column(rows, column, choices, live).scales(last)
+    """`last` are the scales in use. `recent` is None for a whole series.
+
+    In a stream it is the number of latest rows that may have a noise of their own, which
+    holds if it is clearly different.
+    """
+    whole = _Column(rows, column, choices, recent is not None)
+    offsets, step, cleaned = whole.without_cycle(len(last.cycle) if last else 0)
+    scales = whole.scales(offsets, step, cleaned, last)
+    if recent and recent < len(rows):
+        latest = _Column(rows[-recent:], column, choices, True)
+        own = latest.scales(*latest.clean(offsets), last)
+        # A lull must be longer and deeper, since bursts may come back.
+        lull = recent >= HORIZON and own.rough * LULL < scales.rough
+        return own if lull or own.level_unit > 4 * scales.level_unit else scales
+    return scales
 
 
 @dataclass
@@ -62,8 +77,7 @@ class _Column:
         self.resolution = spikes.resolution(self.values)
         self.weight = quantile(self.rows.weights, 0.5)
 
-    def scales(self, last: Scales | None) -> Scales:
-        offsets, step, cleaned = self._without_cycle(len(last.cycle) if last else 0)
+    def scales(self, offsets: Floats, step: float, cleaned: Cleaned, last: Scales | None) -> Scales:
         rough = self._rough(cleaned)
         if self.choices.noise is None:
             usual, level_unit = self._level_unit(cleaned, rough, last)
@@ -72,7 +86,7 @@ class _Column:
         spread_unit = self._spread_unit(cleaned, rough) if self.choices.spread else 1.0
         return Scales(offsets, step, rough, usual, level_unit, spread_unit)
 
-    def _clean(self, offsets: Floats) -> tuple[Floats, float, Cleaned]:
+    def clean(self, offsets: Floats) -> tuple[Floats, float, Cleaned]:
         rows = self.rows
         values = self.values - (offsets[rows.positions % len(offsets)] if len(offsets) else 0)
         step = spikes.typical_step(rows.positions, values, self.resolution)
@@ -88,16 +102,16 @@ class _Column:
     def _trial(self, signal: Floats, weights: Floats, unit: float, trend: bool) -> Trial:
         return run_trial(self.rows, signal, weights, unit, self.choices.longest_burst + 1, trend)
 
-    def _without_cycle(self, known: int) -> tuple[Floats, float, Cleaned]:
+    def without_cycle(self, known: int) -> tuple[Floats, float, Cleaned]:
         positions, period = self.rows.positions, self.choices.period
-        plain = self._clean(np.zeros(0))
+        plain = self.clean(np.zeros(0))
         if period is None:
             period = cycle.find_period(cycle.regular(positions, plain[2].values), known)
         even = cycle.regular(positions, self.values) if period else self.values
         if not period or len(even) < 2 * period:
             return plain
         offsets, freedom = cycle.shape(even, period, int(positions[-1]) + 1)
-        adjusted = self._clean(offsets)
+        adjusted = self.clean(offsets)
         accepted = self.choices.period or cycle.is_near(period, known)
         return (
             adjusted if accepted or self._helps(plain[2], adjusted[2], period, freedom) else plain

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streamseg._auto import signals
-from streamseg._auto.calibration import HORIZON, Choices, calibrate
+from streamseg._auto.calibration import HORIZON, LULL, Choices, calibrate
+from streamseg._auto.fits import fits_of
 from streamseg._auto.settings import Settings
 from streamseg._auto.signals import Scales
 from streamseg._auto.stretch import History, Stretch
@@ -27,6 +28,7 @@ OUTLIER = np.dtype([("position", np.int64), ("column", np.int64), ("value", np.f
 TICK = 16  # rows are searched this many at a time
 _REVIEW = 256  # rows between looks at how thickly changes come
 _SIEVE_REVIEW = 32  # and at a change that `min_change` is holding back
+_FEW_CHANGES = 3
 
 _STREAM_CANDIDATES = 96
 _EXACT_CANDIDATES = 100_000
@@ -57,6 +59,8 @@ class Pipeline:
     due: int = 0  # the count at which the noise is next measured
     measured_at: int = 0
     changes: int = 0  # settled since then
+    changes_lately: int = 0  # and since the last review
+    unrest_at: int = 0  # the count from which the noise last seemed to be of a new kind
     change_rate: float = 0.0  # for each row, in the time before
     # What has come out:
     settled: list[Piece] = field(default_factory=list)
@@ -152,19 +156,19 @@ class Pipeline:
     def _start_series(self, rows: Stretch) -> None:
         """Treat the rows so far as a whole series."""
         self.longest_burst = self.settings.longest_burst(self.count)
-        self._calibrate(rows, self.count, live=False)
+        self._calibrate(rows, self.count, None)
         self.search = search = self.new_search()
         if search.prompt:
             affordable = self.count**2 * self.width <= _EXACT_SERIES_WORK
             search.limit = self.count + 1 if affordable else _SERIES_CANDIDATES + self.shortest
             search.prompt = False
 
-    def _calibrate(self, rows: Stretch, count: int, live: bool) -> None:
+    def _calibrate(self, rows: Stretch, count: int, recent: int | None) -> None:
         settings = self.settings
         last = self.scales or (None,) * self.width
         fixed = Choices(self.longest_burst, self.period, settings.trend, settings.spread, None)
         self.scales = tuple(
-            calibrate(rows, column, fixed._replace(noise=noise), live, last[column])
+            calibrate(rows, column, fixed._replace(noise=noise), last[column], recent)
             for column, noise in enumerate(settings.noises(self.width))
         )
         self.price = change_price(count, self.width) / settings.sensitivity
@@ -176,11 +180,11 @@ class Pipeline:
     def _measure(self, rows: Stretch) -> None:
         """Measure the noise on the rows up to the count that is due, and set the next."""
         at = self.due
-        stop = len(rows) - (self.count - at)
-        self._calibrate(rows[max(0, stop - self.memory) : stop], max(at, HORIZON), live=True)
+        stop, recent = len(rows) - (self.count - at), at - self.unrest_at
+        self._calibrate(rows[max(0, stop - self.memory) : stop], max(at, HORIZON), recent)
         self.change_rate = self.changes / max(self.searched - self.measured_at, _REVIEW)
         self.measured_at, self.changes = self.searched, 0
-        self.due = at + min(at // 2, self.memory)
+        self.due = at + min(recent // 2, self.memory)
 
     def _search(self, rows: Stretch, stop: int, live: bool) -> list[Piece]:
         """Search up to the count `stop`. Unless `live`, return the pieces that settle."""
@@ -199,14 +203,29 @@ class Pipeline:
             if live:
                 self._settle(pieces, end % review == 0)
                 pieces = []
-                # Changes that come thicker than before may be a new kind of noise.
-                expected = self.change_rate * (end - self.measured_at)
-                if end % _REVIEW == 0 and self.changes > 2 * expected + 4:
+                if end % _REVIEW == 0 and self._is_restless():
                     self.due = end + reach
                     break
         part = slice(begun - first, self.searched - first)
         self._note_spikes(rows[part], prepared.precisions[part, : self.width] == 0)
         return pieces
+
+    def _is_restless(self) -> bool:
+        """Whether there may be a new kind of noise: changes come thicker, or a lull has set in."""
+        assert self.search
+        last = self.search.pieces()[-1]
+        if HORIZON <= last.rows < HORIZON + _REVIEW and any(
+            fit.cost * LULL < fit.rows * scales.rough
+            for fit, scales in zip(fits_of(last), self.scales, strict=True)
+        ):
+            self.unrest_at, self.changes_lately = self.searched - last.rows, 0
+            return True
+        lately, self.changes_lately = self.changes_lately, 0
+        if lately > 2 * self.change_rate * _REVIEW + _FEW_CHANGES:
+            self.unrest_at = self.searched - _REVIEW
+            return True
+        expected = self.change_rate * (self.searched - self.measured_at)
+        return self.changes > 2 * expected + _FEW_CHANGES
 
     def _feed(self, rows: Stretch, *prepared: np.ndarray) -> list[Piece]:
         search = self.search
@@ -229,6 +248,7 @@ class Pipeline:
     def _settle(self, pieces: list[Piece], review: bool) -> None:
         assert self.search
         self.changes += len(pieces)
+        self.changes_lately += len(pieces)
         if sieve := self.settings.sieve(self.width):
             for piece in pieces:
                 if self.held and sieve.passes(self.held, piece):

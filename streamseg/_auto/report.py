@@ -13,7 +13,7 @@ from streamseg.model import Model
 from streamseg.results import Change, Segment, direction_of
 
 # The spread signal holds about this share of what two variances could tell.
-_SPREAD_EFFICIENCY = 0.3
+_SPREAD_EFFICIENCY = 0.5
 
 
 def _per_column(values: Sequence[Any]) -> Any:

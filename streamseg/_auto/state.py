@@ -18,7 +18,16 @@ from streamseg._core.mixed.ledger import MOMENTS, NODE, Piece
 from streamseg._core.mixed.search import START
 from streamseg._stages.period import LONGEST_PERIOD, is_duration
 
-_COUNTS = ("count", "searched", "due", "measured_at", "changes", "spike_count")
+_COUNTS = (
+    "count",
+    "searched",
+    "due",
+    "measured_at",
+    "unrest_at",
+    "changes",
+    "changes_lately",
+    "spike_count",
+)
 _RATES = ("price", "change_rate")
 _SCALES = [field.name for field in dataclasses.fields(Scales) if field.name != "cycle"]
 _LARGEST = 1e146  # a little above any value that is taken
@@ -87,6 +96,7 @@ def restore_pipeline(
     reach = signals.reach(pipeline.longest_burst)
     require(
         pipeline.searched == max(0, (pipeline.count - reach) // TICK * TICK)
+        and pipeline.unrest_at <= max(pipeline.searched - TICK, 0)
         and pipeline.count < pipeline.due <= pipeline.count + pipeline.memory,
         "the search has lost its place",
     )

@@ -1,0 +1,243 @@
+"""The automatic engine, at its defaults throughout: real series, simulations, constants and cost.
+
+python benchmarks/automatic.py [scores monitoring kinds intervals cost constants]
+"""
+
+import contextlib
+import math
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from statistics import fmean
+
+import numpy as np
+import pandas as pd
+import ruptures
+import workloads
+from harness import data_dir, peak_megabytes, print_table, timed
+from tcpd import Collection, f1, turing_series
+
+from streamseg import AutoSegmenter, Segmentation, Segmenter, plot, segment
+from streamseg._auto import calibration, pipeline, settings, signals, trial
+from streamseg._stages import cycle, spikes
+
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+import kinds
+
+Rows = Iterator[list[object]]
+Method = Callable[[np.ndarray], list[int]]
+
+OUTPUT = Path(__file__).with_name("output")
+MARGINS = {"rtt": 5, "tcpd": 5, "skab": 30}
+DRAWS = 100
+
+CONSTANTS = {
+    "PRICE": [trial],
+    "FENCE": [spikes],
+    "LONGEST_BURST": [settings],
+    "SPREAD_WEIGHT": [signals],
+    "LEAST_WORTH": [calibration],
+    "PICTURE": [calibration],
+    "MOST_RAISE": [calibration],
+    "TURN_SPACING": [calibration],
+    "MOST_REPEATS": [calibration],
+    "EXPLAINED": [cycle],
+    "HORIZON": [calibration, pipeline],
+    "LULL": [calibration, pipeline],
+    "MEMORY": [pipeline],
+}
+
+
+def marked(folder: Path) -> dict[str, Collection]:
+    def read(name: str, marks: str, values: Callable[[pd.DataFrame], object]) -> Collection:
+        frames = {p.stem: pd.read_csv(p, sep=";") for p in sorted((folder / name).glob("*.csv"))}
+        return {
+            stem: (np.array(values(frame), float), [np.flatnonzero(frame[marks]).tolist()])
+            for stem, frame in frames.items()
+        }
+
+    return {
+        "rtt": read("rtt", "cp", lambda frame: frame["rtt"]),
+        "tcpd": turing_series(folder / "tcpd", synthetic=False),
+        "skab": read("skab", "changepoint", lambda frame: frame.iloc[:, 1:9]),
+    }
+
+
+def watched(xs: object) -> Segmentation:
+    """What `streamseg watch --show-open` prints."""
+    engine = AutoSegmenter()
+    engine.extend(xs)
+    return engine.segmentation()
+
+
+def by_segment(xs: np.ndarray) -> list[int]:
+    return segment(xs).changes
+
+
+def by_watch(xs: np.ndarray) -> list[int]:
+    return watched(xs).changes
+
+
+def standardised(xs: np.ndarray) -> np.ndarray:
+    table = xs.reshape(len(xs), -1)
+    return (table - table.mean(axis=0)) / np.maximum(table.std(axis=0), 1e-300)
+
+
+def by_ruptures(kernel: str, xs: np.ndarray) -> list[int]:
+    """ruptures has no default penalty. It gets 3 log n, for each column if the kernel is linear."""
+    table = standardised(xs)
+    penalty = 3 * math.log(len(xs)) * (table.shape[1] if kernel == "linear" else 1)
+    return ruptures.KernelCPD(kernel).fit(table).predict(pen=penalty)[:-1]
+
+
+def by_skchange(xs: np.ndarray) -> list[int]:
+    from skchange.detectors import PELT
+
+    return PELT().fit(standardised(xs)).predict(standardised(xs)).tolist()
+
+
+METHODS: dict[str, Method] = {
+    "`segment`": by_segment,
+    "`watch`": by_watch,
+    "`--rule auto`": lambda xs: segment(standardised(xs), max_segments=20).changes,
+    "ruptures, linear": partial(by_ruptures, "linear"),
+    "ruptures, rbf": partial(by_ruptures, "rbf"),
+    "skchange `PELT`": by_skchange,
+    "no change": lambda xs: [],
+}
+
+
+def mean_f1(sets: dict[str, Collection], name: str, method: Method, digits: int = 3) -> str:
+    scores = (f1(marks, method(xs), MARGINS[name]) for xs, marks in sets[name].values())
+    return f"{fmean(scores):.{digits}f}"
+
+
+def scores() -> None:
+    if folder := data_dir():
+        sets = marked(folder)
+        rows = ([title, *(mean_f1(sets, n, m) for n in sets)] for title, m in METHODS.items())
+        print_table("Mean F1 against people's marks", ["Method", *sets], rows)
+
+
+def planted_rows(series: dict[str, pd.Series]) -> Rows:
+    for title in ("`segment`", "`watch`"):
+        method, rng, quiet, found = METHODS[title], np.random.default_rng(0), [], []
+        for values in 5 * list(series.values()):
+            xs = rng.permutation(values.to_numpy(float))
+            quiet.append(not method(xs))
+            at = int(rng.integers(len(xs) // 4, 3 * len(xs) // 4))
+            xs[at:] += 2 * max(xs.std(), np.ptp(np.quantile(xs, [0.1, 0.9])))
+            found.append(kinds.Draw(xs, [at], 5).is_right(method(xs)))
+        changes = [method(values.to_numpy(float)) for values in series.values()]
+        brief = sum(np.count_nonzero(np.diff([0, *each]) < 15) for each in changes)
+        yield [title, f"{fmean(quiet):.0%}", f"{fmean(found):.0%}", fmean(map(len, changes)), brief]
+
+
+def monitoring() -> None:
+    """Also draws every series, in benchmarks/output."""
+    if not (folder := data_dir()):
+        return
+    series = {
+        path.stem: pd.read_csv(path)["value"] for path in sorted((folder / "nab").glob("*.csv"))
+    }
+    header = ["Method", "Shuffled: one segment", "Just the planted step"]
+    print_table(
+        "nab", [*header, "Changes a series", "Segments under 15 values"], planted_rows(series)
+    )
+    OUTPUT.mkdir(exist_ok=True)
+    for name, values in series.items():
+        plot.save(OUTPUT / f"nab-{name}.png", segment(values), values, ylabel=name[:30])
+
+
+def share_right(kind: str, method: Method, draws: int) -> float:
+    made = (kinds.KINDS[kind](np.random.default_rng(1000 + seed)) for seed in range(draws))
+    return fmean(draw.is_right(method(draw.values)) for draw in made)
+
+
+def simulated() -> None:
+    rows = (
+        [kind, *(f"{share_right(kind, m, DRAWS):.0%}" for m in (by_segment, by_watch))]
+        for kind in kinds.KINDS
+    )
+    print_table(f"Right, of {DRAWS} draws", ["Kind", "`segment`", "`watch`"], rows)
+
+
+def intervals() -> None:
+    def row(name: str) -> list[object]:
+        draw, size, family = kinds.SINGLE_CHANGES[name]
+        solvers = segment, partial(segment, k=2, family=family)
+        return [name, *(f"{c:.0%}" for s in solvers for c in kinds.coverage(s, draw, size, 500))]
+
+    header = ["Change", "Automatic: position", "size", "Named: position", "size"]
+    print_table("Coverage of the 95% intervals, 500 draws", header, map(row, kinds.SINGLE_CHANGES))
+
+
+@contextlib.contextmanager
+def scaled(name: str, factor: float) -> Iterator[None]:
+    value = getattr(CONSTANTS[name][0], name)
+    try:
+        for module in CONSTANTS[name]:
+            setattr(module, name, type(value)(value * factor))
+        yield
+    finally:
+        for module in CONSTANTS[name]:
+            setattr(module, name, value)
+
+
+def constant_rows(sets: dict[str, Collection]) -> Rows:
+    for name, (module, *_) in CONSTANTS.items():
+        pairs = []
+        for factor in (0.5, 2):
+            with scaled(name, factor):
+                right = fmean(share_right(kind, by_segment, 10) for kind in kinds.KINDS)
+                found = [mean_f1(sets, each, by_segment, 2) for each in sets]
+                pairs.append([*found, mean_f1(sets, "rtt", by_watch, 2), f"{right:.0%}"])
+        yield [f"`{name}`", float(getattr(module, name)), *map(", ".join, zip(*pairs, strict=True))]
+
+
+def constants() -> None:
+    if folder := data_dir():
+        sets = marked(folder)
+        header = ["Constant", "Value", *sets, "rtt, `watch`", "Simulated"]
+        print_table("Each constant halved, and doubled", header, constant_rows(sets))
+
+
+def time_rows() -> Rows:
+    n, rng = 10**6, np.random.default_rng(0)
+    streams = {
+        "white noise": workloads.noise(n),
+        "1,000 steps": workloads.steps(n, 1000),
+        "correlation 0.9": kinds.correlated(rng, n, 0.9),
+        "a cycle": workloads.noise(n) + 3 * np.sin(np.arange(n) * math.tau / 288),
+    }
+    for name, xs in streams.items():
+        peer = timed(lambda xs=xs: Segmenter(20).extend(xs), 2)[0]
+        ours = [timed(partial(solve, xs), 2)[0] for solve in (segment, watched)]
+        yield [name, peer, *(seconds / peer for seconds in ours)]
+
+
+def growth_rows() -> Rows:
+    engine, seconds, first = AutoSegmenter(), 0.0, 0.0
+    for n in (10**6, 10**7):
+        while engine.n < n:
+            xs = workloads.steps(20_000, 20, seed=engine.n)
+            seconds += timed(lambda xs=xs: (engine.extend(xs), engine.pop_settled()), 1)[0]
+        first = first or seconds / n
+        yield [n, seconds / n / first, peak_megabytes(), len(engine.to_bytes()) / 1000]
+
+
+def cost() -> None:
+    header = ["Points", "Time a point, to the first", "Peak MB", "Checkpoint KB"]
+    print_table("A change every 1,000 points", header, growth_rows())
+    header = ["10^6 points", "`Segmenter(20)`, s", "`segment` to that", "`AutoSegmenter()` to that"]
+    print_table("Time", header, time_rows())
+
+
+# `cost` comes first, so that the peak memory is its own.
+PARTS = {part.__name__: part for part in (cost, scores, monitoring, intervals, constants)}
+PARTS["kinds"] = simulated
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()
