@@ -99,6 +99,7 @@ class VectorSolver(LayeredSolver):
             self.feed(layer, self.layers + k)
             self.largest = max(self.largest, layer.size)
             total += layer.size
+        self.dropped += not total  # then no candidate starts at the next point
         if self.dropped > total // 4 + 8:
             self.collect_nodes()
         return Status.TAKEN
