@@ -84,6 +84,8 @@ def test_long_noise_keeps_few_candidates(model):
     [
         ("trend", np.full(5000, 0.1)),
         ("trend", 1e9 + 3.0 * np.arange(5000)),
+        ("trend", 0.1 * np.arange(5000)),
+        ("trend", 1e9 + 0.1 * np.arange(5000)),
         ("mean_variance", np.full(5000, 0.1)),
         ("gaussian", np.full((5000, 12), 0.1)),
     ],
@@ -92,6 +94,12 @@ def test_a_perfect_fit_keeps_few_candidates(family, xs):
     for engine in (Segmenter(2, family), PenalizedSegmenter(1, family)):
         engine.extend(xs)
         assert engine.stats.candidates < 100
+
+
+def test_one_line_through_a_long_stream():
+    xs = 3 + 0.5 * np.arange(500_000) + np.resize([1, -1, -1, 1], 500_000)
+    (line,) = segment(xs, 1, family="trend").segments
+    assert_close([line.intercept, line.slope, line.cost], [3, 0.5, len(xs)])
 
 
 def test_skipped_positions_count_in_a_trend():

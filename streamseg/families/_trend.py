@@ -85,10 +85,3 @@ class Trend(SquaredError):
 
     def abruptness(self, before: Segment, after: Segment) -> float:
         return 0.0  # a steep line would pass for a jump
-
-    def fits_perfectly(self, segments: Sequence[Segment]) -> bool:
-        # Doubles can seldom lie exactly on a line, so residuals of a few last digits are none.
-        return all(
-            s.cost <= 2.0**-100 * (s.weight * s.mean**2 + s.details["span"] * s.slope**2)
-            for s in segments
-        )

@@ -102,7 +102,7 @@ class Nodes:
     ) -> cython.void:
         """Add a point to every node, and start one more at it. There must be room."""
         width: int64_t = self.model.width
-        move: Move = Move(cython.NULL, position - self.latest[width], weight, 0, 0, 0)
+        move: Move = Move(cython.NULL, row[0], position - self.latest[width], weight, 0, 0, 0)
         if self.count:
             _measure(cython.address(move), self, row)
             self.cost().extend(

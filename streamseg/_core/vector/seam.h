@@ -38,6 +38,7 @@ typedef struct {
 /* A new point, as seen from the one before. */
 typedef struct {
     const double *step; /* in each column, over its scale */
+    double value;       /* in the first column */
     double gap;         /* in position */
     double weight;
     double pair_weight; /* w w' / (w + w'), which turns a squared step into a scatter */

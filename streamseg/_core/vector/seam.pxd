@@ -23,7 +23,7 @@ cdef extern from "seam.h" nogil:
 
     ctypedef struct Move:
         const double *step
-        double gap, weight, pair_weight, jump, overlap
+        double value, gap, weight, pair_weight, jump, overlap
 
     ctypedef struct Fit:
         double weight, mean, scatter, roughness, jump, cost

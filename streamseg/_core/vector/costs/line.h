@@ -11,6 +11,7 @@ LOOP void extend_line(const Model *model, const Table *table, const Move *point,
     const Move move = *point;
     const double step = move.step[0], step_slope = step / move.gap;
     const double step_weight = move.pair_weight * move.gap * move.gap;
+    const double last_digit = 0x1p-104 * move.value * move.value; /* squared */
     for (int64_t i = 0; i < nodes.size; i += LANES) {
         double *node = row_of(&nodes, i);
         Lanes weight = GET(node, WEIGHT), heavier = weight + move.weight;
@@ -27,7 +28,10 @@ LOOP void extend_line(const Model *model, const Table *table, const Move *point,
         SET(node, TIME_SCATTER, wider);
         SET(node, SLOPE, slope + pull * inverse * miss);
         SET(node, SCATTER, scatter);
-        store(costs + i, scatter);
+        /* Doubles seldom lie exactly on a line. What rounding leaves counts as a perfect fit, since
+         * it would drift like a curve, and so keep every candidate. */
+        Lanes rounding = heavier * last_digit + 0x1p-76 * span * (slope * slope);
+        store(costs + i, pick(less(rounding, scatter), scatter, all(0)));
 
         Lanes steps = GET(node, STEP_WEIGHT), away = step_slope - GET(node, STEP_SLOPE);
         Lanes nudge = away * (step_weight / (steps + step_weight));
