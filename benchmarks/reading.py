@@ -91,7 +91,7 @@ def speed_row(path: Path, shape: str) -> list[object]:
 
 
 def main() -> None:
-    commands = {PLAIN: [], KEYED: ["--key", "key"], NEWEST_FIRST: [], SHUFFLED: ["--sort"]}
+    commands = {PLAIN: [], NEWEST_FIRST: [], SHUFFLED: ["--sort"]}
     whole: list[list[object]] = []
 
     def speed_rows(path: Path) -> Iterator[list[object]]:

@@ -6,6 +6,9 @@ import os
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +17,7 @@ from streamseg._reading import spans as loops
 from streamseg._reading.texts import Spans
 
 RUN_BYTES = 1 << 23
-MOST_RUNS = 64  # that are merged at once, with a block of each in memory
+MOST_RUNS = 128  # that are merged at once, with a block of each in memory
 
 Run = tuple[int, int]  # where it starts and stops in the file
 
@@ -34,6 +37,14 @@ class Block:
     def size(self) -> int:
         return self.numbers.nbytes + self.spans.nbytes + len(self.data)
 
+    @cached_property
+    def first(self) -> float:
+        return float(self.numbers[0, 0])
+
+    @cached_property
+    def last(self) -> float:
+        return float(self.numbers[-1, 0])
+
     def view(self, start: int, stop: int | None = None) -> Block:
         return Block(self.numbers[start:stop], self.spans[start:stop], self.data)
 
@@ -43,14 +54,21 @@ class Block:
         return Block(self.numbers, spans.reshape(self.spans.shape), data)
 
 
+def _joined(blocks: Sequence[Block]) -> Block:
+    starts = np.cumsum([0, *(len(block.data) for block in blocks)])
+    spans = [block.spans + start for block, start in zip(blocks, starts, strict=False)]
+    return Block(
+        np.concatenate([block.numbers for block in blocks]),
+        np.concatenate(spans, dtype=np.longlong),
+        b"".join(block.data for block in blocks),
+    )
+
+
 def _sorted(blocks: Sequence[Block]) -> Block:
     """Rows that tie keep their order."""
-    starts = np.cumsum([0, *(len(block.data) for block in blocks)])
-    numbers = np.concatenate([block.numbers for block in blocks])
-    spans = [block.spans + start for block, start in zip(blocks, starts, strict=False)]
-    order = np.argsort(numbers[:, 0], kind="stable")
-    data = b"".join(block.data for block in blocks)
-    return Block(numbers[order], np.concatenate(spans, dtype=np.longlong)[order], data)
+    rows = _joined(blocks)
+    order = np.argsort(rows.numbers[:, 0], kind="stable")
+    return Block(rows.numbers.take(order, axis=0), rows.spans.take(order, axis=0), rows.data)
 
 
 class Spool:
@@ -118,18 +136,21 @@ class Spool:
         sources = [(next(blocks), blocks) for blocks in map(self._read, runs)]
         while sources:
             # No row that is still in the file can come before the lowest end of a block.
-            ends = [head.numbers[-1, 0] for head, _ in sources]
-            lowest = ends.index(min(ends))
+            lowest, end = min(enumerate(head.last for head, _ in sources), key=itemgetter(1))
             taken, left = [], []
             for index, (head, blocks) in enumerate(sources):
-                column = head.numbers[:, 0]
+                if head.first > end or (head.first == end and index > lowest):
+                    left.append((head, blocks))
+                    continue
                 count = int(
-                    column.searchsorted(ends[lowest], "left" if index > lowest else "right")
+                    head.numbers[:, 0].searchsorted(end, "left" if index > lowest else "right")
                 )
-                if count:
-                    taken.append(head.view(0, count))
-                rest = head.view(count) if count < len(head) else next(blocks, None)
-                if rest is not None:
+                taken.append(head.view(0, count))
+                # Topping every run up keeps the next step large, however the runs interleave.
+                rest = head.view(count).compact()
+                if rest.size <= RUN_BYTES // (2 * MOST_RUNS):
+                    rest = _joined([rest, *islice(blocks, 1)])
+                if rest:
                     left.append((rest, blocks))
             sources = left
-            yield _sorted(taken)
+            yield taken[0] if len(taken) == 1 else _sorted(taken)
