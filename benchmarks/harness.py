@@ -11,13 +11,15 @@ from typing import TypeVar
 T = TypeVar("T")
 
 
-def timed(job: Callable[[], T], repeats: int = 3) -> tuple[float, T]:
-    """The shortest wall time of `job` in seconds, and its last result."""
+def timed(
+    job: Callable[[], T], repeats: int = 3, clock: Callable[[], float] = time.perf_counter
+) -> tuple[float, T]:
+    """The shortest time of `job` in seconds, and its last result."""
     shortest = float("inf")
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         result = job()
-        shortest = min(shortest, time.perf_counter() - start)
+        shortest = min(shortest, clock() - start)
     return shortest, result
 
 

@@ -20,6 +20,8 @@ Cost = Callable[[np.ndarray], float]
 
 LENGTHS = (10**3, 10**4, 10**5, 10**6)
 
+cpu_timed = partial(timed, clock=time.process_time)  # every solver here runs on one thread
+
 
 def squared_error(part: np.ndarray) -> float:
     return ((part - part.mean(axis=0)) ** 2).sum()
@@ -65,8 +67,8 @@ def by_fastcpd(detect: Callable, xs: np.ndarray, penalty: float, **options: obje
 def columns() -> Rows:
     for width in (2, 3, 5, 10, 50):
         xs = np.random.default_rng(0).normal(size=(10_000, width))
-        ours, changes = timed(partial(at_fixed_k, xs, 5), 5 if width < 5 else 2)
-        theirs, others = timed(partial(peers.kernel_cpd, xs, 5), 2)
+        ours, changes = cpu_timed(partial(at_fixed_k, xs, 5), 5 if width < 5 else 2)
+        theirs, others = cpu_timed(partial(peers.kernel_cpd, xs, 5), 2)
         if not agree(squared_error, xs, 0, changes, others):
             raise SystemExit(f"the answers differ at {width} columns")
         yield [width, ours, theirs, theirs / ours]
@@ -78,9 +80,9 @@ def columns_under_a_penalty() -> Rows:
             rng = np.random.default_rng(0)
             xs = rng.normal(np.repeat(rng.normal(size=(10_000 // spacing, width)), spacing, axis=0))
             penalty = (2 + width) * math.log(len(xs))
-            ours, changes = timed(partial(penalized, xs, penalty), 2)
+            ours, changes = cpu_timed(partial(penalized, xs, penalty), 2)
             peer = partial(by_fastcpd, fastcpd.detect_mean, variance_estimation=np.eye(width))
-            theirs, others = timed(partial(peer, xs, penalty), 2)
+            theirs, others = cpu_timed(partial(peer, xs, penalty), 2)
             same = agree(squared_error, xs, penalty, changes, others)
             yield [width, len(changes), ours, theirs, theirs / ours if same else "answers differ"]
 
@@ -95,13 +97,15 @@ def power(xs: np.ndarray) -> Rows:
         min_size = Segmenter(1, family).min_size
         peer = partial(by_skchange, penalty=penalty, cost=peer_cost, min_size=min_size)
         peer(xs[:200])  # numba compiles
-        ours, changes = timed(partial(penalized, xs, penalty, family), 5)
-        theirs, others = timed(partial(peer, xs), 2)
+        ours, changes = cpu_timed(partial(penalized, xs, penalty, family), 5)
+        theirs, others = cpu_timed(partial(peer, xs), 2)
         if not agree(cost, xs, penalty, changes, others):
             raise SystemExit(f"the answers differ for {family}")
         yield [family, "skchange PELT", len(changes), ours, theirs, theirs / ours]
         if family == "mean_variance":
-            theirs, others = timed(partial(by_fastcpd, fastcpd.detect_meanvariance, xs, penalty))
+            theirs, others = cpu_timed(
+                partial(by_fastcpd, fastcpd.detect_meanvariance, xs, penalty)
+            )
             same = agree(cost, xs, penalty, changes, others)
             ratio = theirs / ours if same else "answers differ"
             yield [family, "fastcpd", len(others), ours, theirs, ratio]
@@ -116,13 +120,13 @@ def growth() -> Rows:
     ):
         xs = np.random.default_rng(0).normal(size=(LENGTHS[-1], width))
         engine = PenalizedSegmenter(5 * math.log(len(xs)), family)
-        most, peaks, start = 0, [], time.perf_counter()
+        most, peaks, start = 0, [], time.process_time()
         for block in np.split(xs, len(xs) // 50):
             engine.extend(block)
             most = max(most, engine.stats.candidates)
             if engine.n in LENGTHS:
                 peaks.append(most)
-        yield [name, *peaks, (time.perf_counter() - start) / len(xs) * 1e6]
+        yield [name, *peaks, (time.process_time() - start) / len(xs) * 1e6]
 
 
 def main() -> None:

@@ -10,7 +10,7 @@
 #include "logarithm.h"
 #include "seam.h"
 
-#define ROUNDS 32
+#define ROUNDS 64
 /* A region that keeps this share of its size through a round is unlikely to vanish. */
 #define STALLED 0.975
 #define HALVINGS 4
@@ -75,10 +75,10 @@ INLINE const double *strongest(Leader leader, const Table *rivals) {
     return merit > 0 ? row_of(rivals, row) : 0;
 }
 
-/* Half as far again as the step that shrinks the region most, which gets there in fewer rounds. */
-INLINE double step_length(double lead, double curvature, double depth, double a) {
+/* `stretch` times the step that shrinks the region most: overshooting takes fewer rounds. */
+INLINE double step_length(double stretch, double lead, double curvature, double depth, double a) {
     double lambda = 2 * depth / lead;
-    if (1.5 * lead < lambda * curvature) lambda = 1.5 * lead / curvature;
+    if (stretch * lead < lambda * curvature) lambda = stretch * lead / curvature;
     return lambda * a > 1 ? 1 / a : lambda;
 }
 

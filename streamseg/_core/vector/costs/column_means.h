@@ -88,7 +88,7 @@ INLINE int beaten_on_ball(const Table *rivals, int64_t j, int64_t width, double 
                        CELL(rival, MASS) * (centre[c] - CELL(rival, FITTED + c));
             steepness += slope[c] * slope[c];
         }
-        double lambda = step_length(lead, 2 * steepness, depth, weight - CELL(rival, MASS));
+        double lambda = step_length(1.5, lead, 2 * steepness, depth, weight - CELL(rival, MASS));
         for (int64_t c = 0; c < width; c++) {
             centre[c] -= lambda * slope[c];
             moved += (lambda * slope[c]) * (lambda * slope[c]);

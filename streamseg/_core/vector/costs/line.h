@@ -128,6 +128,8 @@ LOOP int beaten_line(const Model *model, const Table *rivals, int64_t j, double 
                        newest - score + ALLOWANCE * (fabs(newest) + fabs(score))};
     if (!(ellipse.span > 0)) return 0; /* one point fixes no slope */
 
+    /* An ellipse often recovers from a stall, and those given up on build up in a large layer. */
+    int64_t stalls = rivals->size < 2048 ? 1 + rivals->size / 192 : 12;
     for (int round = 0; round < ROUNDS; round++) {
         double per_mass = 1 / ellipse.mass, per_span = 1 / ellipse.span;
         double level_rim = ellipse.depth / 2 * per_mass, slope_rim = ellipse.depth / 2 * per_span;
@@ -147,12 +149,12 @@ LOOP int beaten_line(const Model *model, const Table *rivals, int64_t j, double 
         double curvature =
             2 * (h.by_level * per_mass * h.by_level + h.by_slope * per_span * h.by_slope) +
             ellipse.depth * (skew * skew + (h.cross * per_mass) * (h.cross * per_span));
-        double lambda = step_length(lead, curvature, ellipse.depth, a);
+        double lambda = step_length(1.8, lead, curvature, ellipse.depth, a);
         Ellipse next;
         for (int tries = 1; !mix(&ellipse, &h, a, lead, lambda, &next); tries++, lambda /= 2)
             if (tries == HALVINGS) return 0;
         if (next.depth < 0) return 1;
-        if (!shrinks(&ellipse, &next, STALLED)) return 0;
+        if (!shrinks(&ellipse, &next, STALLED) && !--stalls) return 0;
         ellipse = next;
     }
     return 0;

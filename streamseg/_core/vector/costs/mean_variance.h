@@ -108,7 +108,7 @@ LOOP int beaten_spread(const Model *model, const Table *rivals, int64_t j, doubl
             squares_about(own, basin.centre) - squares_about(rival, basin.centre) - a * basin.spread;
         double relative = widening * basin.precision;
         double curvature = 2 * (slope * slope) * basin.precision + relative * relative;
-        double lambda = step_length(lead, curvature, basin.depth, a);
+        double lambda = step_length(1.5, lead, curvature, basin.depth, a);
         /* The difference of the priors, plus a times the bound, less the allowance. */
         double fall = lead - relative;
         Basin next;
