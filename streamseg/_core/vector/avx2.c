@@ -27,9 +27,9 @@ typedef uint64_t Bits __attribute__((vector_size(32)));
 #define to_bits(x) ((Bits)(x))
 #define from_bits(bits) ((Lanes)(bits))
 /* Plain loads: the gather instruction is slow on many processors. */
-#define GATHER(column, links)                                                                 \
-    _mm256_setr_pd((column)[(links)[0].node], (column)[(links)[1].node], (column)[(links)[2].node], \
-                   (column)[(links)[3].node])
+#define GATHER(column, links)                                            \
+    _mm256_setr_pd((column)[(links)[0].node], (column)[(links)[1].node], \
+                   (column)[(links)[2].node], (column)[(links)[3].node])
 
 #include "loops.h"
 

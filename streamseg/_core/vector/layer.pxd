@@ -30,4 +30,5 @@ cdef dict export_layer(const Layer *layer)
 cdef void restore_layer(Layer *layer, dict state) except *
 
 cdef inline double score_of(const Layer *layer, int64_t i, const double *costs) noexcept nogil:
-    return (layer.prior_head[i] - layer.reference) + (layer.prior_tail[i] + costs[layer.link[i].node])
+    cdef double cost = costs[layer.link[i].node]
+    return (layer.prior_head[i] - layer.reference) + (layer.prior_tail[i] + cost)

@@ -21,8 +21,8 @@ static inline double *row_of(const Table *table, int64_t row) {
 #define CELL(row, column) (row)[TILE * (column)]
 
 /* A node holds the statistics of the points from one start to the latest. A cost's own columns
- * begin at OWN, and are zero for one point. Sums are about the latest point, so an offset or a spike
- * outside the segment costs no precision, and constant data gives exact zeros. */
+ * begin at OWN, and are zero for one point. Sums are about the latest point, so an offset or a
+ * spike outside the segment costs no precision, and constant data gives exact zeros. */
 enum { POSITION, RANK, JUMP, WEIGHT, SCATTER, ROUGHNESS, OWN };
 
 /* A rival is a candidate laid out for pruning: its prior, its score, its weight, and from FITTED

@@ -40,7 +40,8 @@ LOOP void enlist_means(const Model *model, const double *node, double *rival) {
 }
 
 /* What a rival's loss exceeds its score by, on average over the rim of the ball. */
-INLINE double excess_on_ball(const double *rival, int64_t width, const double *centre, double depth) {
+INLINE double excess_on_ball(const double *rival, int64_t width, const double *centre,
+                             double depth) {
     for (int64_t c = 0; c < width; c++) {
         double away = centre[c] - CELL(rival, FITTED + c);
         depth += away * away;
@@ -59,7 +60,8 @@ INLINE const double *rival_on_ball(const Table *rivals, int64_t width, const dou
             Lanes away = centre[c] - GET(rival, FITTED + c);
             reach += away * away;
         }
-        consider(&leader, rows, own_loss - (GET(rival, SCORE) + weight * reach), own_weight - weight);
+        consider(&leader, rows, own_loss - (GET(rival, SCORE) + weight * reach),
+                 own_weight - weight);
     }
     return strongest(leader, rivals);
 }
@@ -111,7 +113,11 @@ LOOP int beaten_means(const Model *model, const Table *rivals, int64_t j, double
     }
 }
 
-static const Cost column_means = {
-    .node_columns = 1, .details = 1, .per_column = 1, .least = nothing_left_out,
-    .extend = extend_means, .describe = describe_means, .enlist = enlist_means,
-    .beaten = beaten_means};
+static const Cost column_means = {.node_columns = 1,
+                                  .details = 1,
+                                  .per_column = 1,
+                                  .least = nothing_left_out,
+                                  .extend = extend_means,
+                                  .describe = describe_means,
+                                  .enlist = enlist_means,
+                                  .beaten = beaten_means};

@@ -48,7 +48,8 @@ LOOP void describe_line(const Model *model, const double *node, const double *la
     fit->mean = latest[0] + CELL(node, LEVEL_SUM) / CELL(node, WEIGHT);
     fit->roughness += CELL(node, STEP_WEIGHT) * off * off;
     fit->details[0] = CELL(node, SLOPE);
-    fit->details[1] = (latest[1] - CELL(node, POSITION)) + CELL(node, TIME_SUM) / CELL(node, WEIGHT);
+    fit->details[1] =
+        (latest[1] - CELL(node, POSITION)) + CELL(node, TIME_SUM) / CELL(node, WEIGHT);
     fit->details[2] = CELL(node, TIME_SCATTER);
 }
 
@@ -72,14 +73,15 @@ typedef struct {
     double excess, by_level, by_slope, mass, cross, span;
 } Bowl;
 
-INLINE Bowl bowl_of(const double *rival, const Ellipse *ellipse, double level_rim, double slope_rim) {
+INLINE Bowl bowl_of(const double *rival, const Ellipse *ellipse, double level_rim,
+                    double slope_rim) {
     double weight = CELL(rival, MASS), span = CELL(rival, FITTED_SPAN);
     double later = CELL(rival, FITTED_TIME) - ellipse->time;
     double miss = (ellipse->level - CELL(rival, FITTED_LEVEL)) + ellipse->slope * later;
     double tilt = ellipse->slope - CELL(rival, FITTED_SLOPE);
     double excess = weight * (miss * miss + (level_rim + slope_rim * (later * later))) +
                     span * (tilt * tilt + slope_rim);
-    return (Bowl){excess, weight * miss, weight * miss * later + span * tilt,
+    return (Bowl){excess, weight * miss,  weight * miss * later + span * tilt,
                   weight, weight * later, weight * (later * later) + span};
 }
 
@@ -106,7 +108,8 @@ INLINE int shrinks(const Ellipse *old, const Ellipse *next, double share) {
 }
 
 /* Mix in `lambda` of the difference h of two bowls; return whether that is a smaller ellipse. */
-INLINE int mix(const Ellipse *old, const Bowl *h, double a, double lead, double lambda, Ellipse *next) {
+INLINE int mix(const Ellipse *old, const Bowl *h, double a, double lead, double lambda,
+               Ellipse *next) {
     double mass = (1 - lambda * a) * old->mass + lambda * h->mass;
     double whole_span = (1 - lambda * a) * old->span + lambda * h->span;
     double later = lambda * h->cross / mass, span = whole_span - lambda * h->cross * later;
@@ -114,8 +117,12 @@ INLINE int mix(const Ellipse *old, const Bowl *h, double a, double lead, double 
     double lift = lambda * h->by_level / mass;
     double turn = lambda * (h->by_slope - later * h->by_level) / span;
     double depth = old->depth + (mass * lift * lift + span * turn * turn - lambda * lead);
-    *next = (Ellipse){old->time + later, old->level + old->slope * later - lift,
-                      old->slope - turn, mass, span, depth};
+    *next = (Ellipse){old->time + later,
+                      old->level + old->slope * later - lift,
+                      old->slope - turn,
+                      mass,
+                      span,
+                      depth};
     return depth < 0 || shrinks(old, next, 1);
 }
 
@@ -123,9 +130,10 @@ LOOP int beaten_line(const Model *model, const Table *rivals, int64_t j, double 
     (void)model, (void)scratch;
     const double *own = row_of(rivals, j);
     const double score = CELL(own, SCORE), newest = CELL(row_of(rivals, 0), SCORE);
-    Ellipse ellipse = {CELL(own, FITTED_TIME), CELL(own, FITTED_LEVEL), CELL(own, FITTED_SLOPE),
-                       CELL(own, MASS), CELL(own, FITTED_SPAN),
-                       newest - score + ALLOWANCE * (fabs(newest) + fabs(score))};
+    Ellipse ellipse = {
+        CELL(own, FITTED_TIME),  CELL(own, FITTED_LEVEL),
+        CELL(own, FITTED_SLOPE), CELL(own, MASS),
+        CELL(own, FITTED_SPAN),  newest - score + ALLOWANCE * (fabs(newest) + fabs(score))};
     if (!(ellipse.span > 0)) return 0; /* one point fixes no slope */
 
     /* An ellipse often recovers from a stall, and those given up on build up in a large layer. */
@@ -135,15 +143,20 @@ LOOP int beaten_line(const Model *model, const Table *rivals, int64_t j, double 
         double level_rim = ellipse.depth / 2 * per_mass, slope_rim = ellipse.depth / 2 * per_span;
         Bowl mine = bowl_of(own, &ellipse, level_rim, slope_rim);
         double loss = score + mine.excess - ALLOWANCE * (fabs(score) + mine.excess);
-        const double *rival = rival_on_ellipse(rivals, ellipse, level_rim, slope_rim, loss, mine.mass);
+        const double *rival =
+            rival_on_ellipse(rivals, ellipse, level_rim, slope_rim, loss, mine.mass);
         if (!rival) return 0;
         Bowl theirs = bowl_of(rival, &ellipse, level_rim, slope_rim);
         double lead = loss - (CELL(rival, SCORE) + theirs.excess);
         lead -= ALLOWANCE * (fabs(CELL(rival, SCORE)) + theirs.excess);
         if (!(lead > 0)) return 0;
 
-        Bowl h = {0, mine.by_level - theirs.by_level, mine.by_slope - theirs.by_slope,
-                  mine.mass - theirs.mass, mine.cross - theirs.cross, mine.span - theirs.span};
+        Bowl h = {0,
+                  mine.by_level - theirs.by_level,
+                  mine.by_slope - theirs.by_slope,
+                  mine.mass - theirs.mass,
+                  mine.cross - theirs.cross,
+                  mine.span - theirs.span};
         double a = (h.mass * per_mass + h.span * per_span) / 2;
         double skew = (h.mass * per_mass - h.span * per_span) / 2;
         double curvature =
@@ -160,6 +173,11 @@ LOOP int beaten_line(const Model *model, const Table *rivals, int64_t j, double 
     return 0;
 }
 
-static const Cost line = {
-    .node_columns = 6, .rival_columns = 4, .details = 3, .least = nothing_left_out,
-    .extend = extend_line, .describe = describe_line, .enlist = enlist_line, .beaten = beaten_line};
+static const Cost line = {.node_columns = 6,
+                          .rival_columns = 4,
+                          .details = 3,
+                          .least = nothing_left_out,
+                          .extend = extend_line,
+                          .describe = describe_line,
+                          .enlist = enlist_line,
+                          .beaten = beaten_line};

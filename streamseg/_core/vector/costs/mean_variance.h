@@ -50,7 +50,8 @@ typedef struct {
     double rim; /* the depth, plus ln(variance / floor) there */
 } Basin;
 
-INLINE Basin basin_of(double centre, double spread, double bound, double floor, double log_of_floor) {
+INLINE Basin basin_of(double centre, double spread, double bound, double floor,
+                      double log_of_floor) {
     double variance = spread > floor ? spread : floor, precision = 1 / variance;
     double rim = bound - spread * precision;
     double depth = rim - (first_lane(logarithm(all(variance))) - log_of_floor);
@@ -63,10 +64,12 @@ INLINE double squares_about(const double *rival, double centre) {
 }
 
 /* A rival's loss over the rim, moved by its allowance in the direction of `sign`. */
-INLINE double loss_in_basin(const double *rival, const Basin *basin, double log_of_floor, double sign) {
+INLINE double loss_in_basin(const double *rival, const Basin *basin, double log_of_floor,
+                            double sign) {
     double misfit = squares_about(rival, basin->centre) * basin->precision;
     double prior = CELL(rival, PRIOR), weight = CELL(rival, MASS);
-    double terms = fabs(prior) + misfit + weight * (basin->rim + fabs(basin->bound) + fabs(log_of_floor));
+    double terms =
+        fabs(prior) + misfit + weight * (basin->rim + fabs(basin->bound) + fabs(log_of_floor));
     return prior + misfit + weight * basin->rim + sign * ALLOWANCE * terms;
 }
 
@@ -104,8 +107,8 @@ LOOP int beaten_spread(const Model *model, const Table *rivals, int64_t j, doubl
         double a = weight - CELL(rival, MASS);
         double slope = weight * (basin.centre - CELL(own, FITTED_MEAN)) -
                        CELL(rival, MASS) * (basin.centre - CELL(rival, FITTED_MEAN));
-        double widening =
-            squares_about(own, basin.centre) - squares_about(rival, basin.centre) - a * basin.spread;
+        double widening = squares_about(own, basin.centre) - squares_about(rival, basin.centre) -
+                          a * basin.spread;
         double relative = widening * basin.precision;
         double curvature = 2 * (slope * slope) * basin.precision + relative * relative;
         double lambda = step_length(1.5, lead, curvature, basin.depth, a);
@@ -115,8 +118,9 @@ LOOP int beaten_spread(const Model *model, const Table *rivals, int64_t j, doubl
         for (int tries = 0;; tries++, lambda /= 2) {
             if (tries == HALVINGS) return 0;
             double shift = lambda * slope;
-            next = basin_of(basin.centre - shift, basin.spread + (lambda * widening - shift * shift),
-                            basin.bound - lambda * fall, floor, log_of_floor);
+            next =
+                basin_of(basin.centre - shift, basin.spread + (lambda * widening - shift * shift),
+                         basin.bound - lambda * fall, floor, log_of_floor);
             if (next.depth < basin.depth) break;
         }
         if (!(0 <= next.depth && next.depth < STALLED * basin.depth)) return next.depth < 0;
@@ -125,6 +129,10 @@ LOOP int beaten_spread(const Model *model, const Table *rivals, int64_t j, doubl
     return 0;
 }
 
-static const Cost mean_variance = {
-    .node_columns = 1, .rival_columns = 2, .least = log_floor, .extend = extend_spread,
-    .describe = describe_spread, .enlist = enlist_spread, .beaten = beaten_spread};
+static const Cost mean_variance = {.node_columns = 1,
+                                   .rival_columns = 2,
+                                   .least = log_floor,
+                                   .extend = extend_spread,
+                                   .describe = describe_spread,
+                                   .enlist = enlist_spread,
+                                   .beaten = beaten_spread};
