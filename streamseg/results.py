@@ -389,7 +389,7 @@ def _change(family: Family, before: Segment, after: Segment) -> Change:
     lead = step.size[after.columns.index(_chief(step))] if after.columns else step.size
     where = size = None
     old, new = family.side(before, after.start), family.side(after, after.start)
-    if old and new:
+    if old and new and not after.columns:
         contrast = Contrast(old, new, step.size, step.slope_change or 0.0)
         starts = before.start, after.start, after.stop
         where = position_interval(starts, [contrast], family.fits_spread)
