@@ -37,6 +37,7 @@ CONSTANTS = {
     "FENCE": [spikes],
     "LONGEST_BURST": [settings],
     "SPREAD_WEIGHT": [signals],
+    "MOST_PULL": [signals],
     "LEAST_WORTH": [calibration],
     "PICTURE": [calibration],
     "MOST_RAISE": [calibration],

@@ -84,6 +84,11 @@ def columns(rng):
     return Draw(values * [1, 1e3, 1e-3, 5], [300], 8)
 
 
+def intermittent(rng):
+    events = rng.random(2000) < np.repeat([0.05, 0.25], 1000)
+    return Draw(events * rng.gamma(4, 5, 2000), [1000], 80)
+
+
 def spread(rng, sds, length, margin):
     values = 10 + rng.normal(size=length * len(sds)) * np.repeat(sds, length)
     return Draw(values, list(range(length, len(values), length)), margin)
@@ -109,6 +114,7 @@ KINDS: dict[str, Callable[[np.random.Generator], Draw]] = {
     "even plateaus": lambda rng: even_steps(rng, [0.0, 5] * 5),
     "5 sd beside 300": lambda rng: even_steps(rng, [0.0, 300, 305]),
     "a rise in rare counts": lambda rng: Draw(rng.poisson(np.repeat([0.05, 0.5], 500)), [500], 40),
+    "more of mostly zeros": intermittent,
     "one of four columns": columns,
     "white noise": lambda rng: Draw(rng.normal(size=rng.choice([30, 100, 1000])), []),
     "correlation 0.5": lambda rng: Draw(correlated(rng, 500, 0.5), []),

@@ -94,10 +94,10 @@ class _Column:
         return offsets, step, cleaned
 
     def _rough(self, cleaned: Cleaned) -> float:
-        """A variance that nine tenths of the column keep under, and no less than rounding's."""
+        """A variance that nine tenths of the column keep under, or what rounding adds to a step."""
         # On white noise that quantile is 1.7 times the variance.
         local = 0.75 * quantile(cleaned.local, 0.9)
-        return max(local, self.resolution**2 / 12 * self.weight)
+        return max(local, self.resolution**2 / 6 * self.weight)
 
     def _trial(self, signal: Floats, weights: Floats, unit: float, trend: bool) -> Trial:
         return run_trial(self.rows, signal, weights, unit, self.choices.longest_burst + 1, trend)

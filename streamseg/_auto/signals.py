@@ -14,6 +14,8 @@ from streamseg._stages.windows import running_ranks
 
 # A change of spread must be clearer than one of level: its signal counts this much.
 SPREAD_WEIGHT = 0.5
+# A value that is no spike still costs at most this many variances, so a few cannot buy a segment.
+MOST_PULL = 6.0
 
 # Beside a jump the noise is taken to be at least this share of it, squared. Without that, a
 # jump on a noiseless stream could cost so much that the price of a change is lost in rounding.
@@ -41,7 +43,7 @@ class Cleaned(NamedTuple):
     spikes: NDArray[np.bool_]
     bends: Floats  # squared second differences, scaled to estimate the variance
     local: Floats  # a robust variance from the bends around each value
-    loudness: Floats  # that, or more inside a ragged burst
+    loudness: Floats  # that, or more for a lone value or inside a ragged burst
 
 
 def reach(longest_burst: int) -> int:
@@ -52,7 +54,8 @@ def reach(longest_burst: int) -> int:
 def clean(rows: Stretch, column: int, cycle: Floats, step: float, longest_burst: int) -> Cleaned:
     offsets = cycle[rows.positions % len(cycle)] if len(cycle) else np.zeros(len(rows))
     adjusted = rows.values[:, column] - offsets
-    values, found = spikes.screen(rows.positions, adjusted, longest_burst, step)
+    centres, found = spikes.screen(rows.positions, adjusted, longest_burst, step)
+    values = np.where(found, centres, adjusted)
     bends = spikes.bends(rows.positions, values, rows.weights)
     dust = np.maximum(rows.weights * (spikes.DUST * values) ** 2, _LEAST_VARIANCE)
     local = np.maximum(_local_variance(bends), dust)
@@ -62,7 +65,8 @@ def clean(rows: Stretch, column: int, cycle: Floats, step: float, longest_burst:
     (median,) = running_ranks(adjusted, wide, (wide,))
     unscreened = _local_variance(spikes.bends(rows.positions, adjusted, rows.weights), 0.0)
     ragged = np.minimum(unscreened, rows.weights * (values - median) ** 2)
-    loudness = np.maximum(local, ragged)
+    lone = rows.weights * (values - centres) ** 2 / MOST_PULL
+    loudness = np.maximum(np.maximum(local, ragged), lone)
     return Cleaned(values, offsets, found, bends, local, loudness)
 
 

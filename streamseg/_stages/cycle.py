@@ -80,7 +80,9 @@ def _likely_period(values: Floats) -> int:
     # A ratio of two such sizes has a standard error near 1 / sqrt(pairs).
     if dips.max() < 4 / math.sqrt(min(len(values), _PAIRS)):
         return 0
-    first = int(np.argmax(dips >= 0.75 * dips.max()))
+    # A multiple of the period wins only if far less is left at it, as with a week of days.
+    enough = max(0.75 * dips.max(), 1.4 * dips.max() - 0.43)
+    first = int(np.argmax(dips >= enough))
     period = first + int(np.argmax(dips[first : first + first // 4 + 1]))
     # The dip is broad. An error of one adds up over the cycles, so folding them is sharper.
     wiggles = _detrended(values, period)

@@ -53,19 +53,23 @@ def typical_step(positions: Any, values: Any, unit: float) -> float:
     if len(values) < 2:
         return 0.0
     steps = _slopes(positions, values)
-    return max(quantile(np.abs(steps - quantile(steps, 0.5)), 0.75) / 1.15, 2.5 * unit / FENCE)
+    sizes = np.abs(steps - quantile(steps, 0.5))
+    # Among mostly equal values, events that come this often are the signal, and set the scale.
+    if 8 * np.count_nonzero(sizes) >= len(sizes):
+        sizes = sizes[sizes > 0]
+    return max(quantile(sizes, 0.75) / 1.15, 2.5 * unit / FENCE)
 
 
 def screen(positions: Any, values: Any, longest: cython.Py_ssize_t, typical: cython.double) -> Any:
-    """The values with each spike replaced by the running median, and where the spikes were.
+    """The running median, and where the spikes are.
 
     A burst of up to `longest` values cannot move that median. Each outcome depends on at most
     `2 * radius(longest) + 1` values on either side.
     """
     count: cython.Py_ssize_t = len(values)
-    cleaned, spikes = values.copy(), np.zeros(count, np.uint8)
+    centres, spikes = values.copy(), np.zeros(count, np.uint8)
     if not longest or count < 3:
-        return cleaned, spikes.view(bool)
+        return centres, spikes.view(bool)
     if len(positions) != count:
         raise ValueError("the arrays differ in length")
     half: cython.Py_ssize_t = radius(longest)
@@ -78,7 +82,7 @@ def screen(positions: Any, values: Any, longest: cython.Py_ssize_t, typical: cyt
     medians: Doubles = running_ranks(values, longest, (longest,))[0]
     at: Positions = positions
     x: Doubles = values
-    kept: cython.double[::1] = cleaned
+    centre: cython.double[::1] = centres
     found: cython.uchar[::1] = spikes
     fence: cython.double = FENCE
     dust: cython.double = DUST
@@ -99,9 +103,9 @@ def screen(positions: Any, values: Any, longest: cython.Py_ssize_t, typical: cyt
             steps[2, around] - steps[0, around],
             steps[2, after] - steps[0, after],
         )
-        if fabs(x[i] - median) > fence * max(gap * per_gap, typical, dust * fabs(median)):
-            kept[i], found[i] = median, True
-    return cleaned, spikes.view(bool)
+        centre[i] = median
+        found[i] = fabs(x[i] - median) > fence * max(gap * per_gap, typical, dust * fabs(median))
+    return centres, spikes.view(bool)
 
 
 @cython.cfunc
