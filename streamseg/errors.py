@@ -45,4 +45,4 @@ class TimeOrderWarning(UserWarning):
 
 
 class TrendWarning(RuntimeWarning):
-    """The input trends, so pruning is failing and each point takes longer than the last."""
+    """The input trends, so each point takes longer than the last, or nothing settles."""

@@ -14,7 +14,8 @@ from streamseg.errors import InvalidValueError
 from streamseg.families import Family
 from streamseg.results import Segmentation, with_source
 from streamseg.selection._request import MAX_PENALTY, SEGMENTS_TO_CHOOSE_FROM, Rule, checked_request
-from streamseg.selection._rules import RULES, by_penalty
+from streamseg.selection._rules import RULES, auto, by_penalty
+from streamseg.selection._screen import LazyOptima, hopeless
 
 __all__ = ["Segmenter", "segment"]
 
@@ -97,8 +98,11 @@ class Segmenter(ExactEngine):
             return self._result(k - 1, k)
         with self._guard:
             feasible = min(self._max_segments, (self.n - self.skipped) // self._min_size)
-            optima = [self._result(layer, layer + 1) for layer in range(max(1, feasible))]
-        chosen = by_penalty(optima, penalty) if k is None else RULES[k](optima)
+            optima = LazyOptima(lambda layer: self._result(layer, layer + 1), max(1, feasible))
+            if k == "auto":
+                chosen = auto(optima, hopeless=hopeless(self._model, self._solver.optima_table()))
+            else:
+                chosen = by_penalty(optima, penalty) if k is None else RULES[k](optima)
         return replace(chosen, cap_reached=len(chosen.segments) == self._max_segments)
 
     def costs(self) -> list[float]:

@@ -13,6 +13,7 @@ cdef class Chains:
     cdef char *block    # pieces in order of creation; piece 0 is the empty solution
     cdef int32_t *slot  # marks, then new indexes, during a collection
     cdef int64_t size, capacity
+    cdef int64_t rooted  # between collections, so many slots hold their solution's first piece
 
     cdef inline Piece *piece(self, int64_t index) noexcept nogil:
         return <Piece *>(self.block + index * self.stride)
@@ -29,6 +30,9 @@ cdef class Chains:
     cdef bint resize(self, int64_t capacity) noexcept nogil
     cdef bint make_room(self, int64_t arrivals, int64_t points) noexcept nogil
     cdef int32_t common_prefix(self, int32_t first, int32_t second) noexcept nogil
+    cdef bint begins_with(self, int32_t solution, int32_t prefix) noexcept nogil
+    cdef int32_t shortened(self, int32_t solution, int64_t pieces) noexcept nogil
+    cdef int32_t root(self, int32_t solution) noexcept nogil
     cdef int64_t depth(self, int32_t solution) noexcept nogil
     cdef int64_t cut(self, int32_t prefix) noexcept nogil
     cdef void clear_marks(self) noexcept nogil

@@ -20,6 +20,7 @@ class Chains:
     slot: cython.pointer[int32_t]
     size: int64_t
     capacity: int64_t
+    rooted: int64_t
 
     def __cinit__(self, fields: tuple) -> None:
         self.fields = fields
@@ -43,7 +44,7 @@ class Chains:
             return False
         self.block = cython.cast(cython.p_char, block)
         self.slot = cython.cast(cython.pointer[int32_t], self.block + capacity * self.stride)
-        self.capacity = capacity
+        self.capacity, self.rooted = capacity, 0
         return True
 
     def make_room(self, arrivals: int64_t, points: int64_t) -> cython.bint:
@@ -64,6 +65,28 @@ class Chains:
             first = cython.cast(int32_t, self.piece(first).previous)
         return first
 
+    def begins_with(self, solution: int32_t, prefix: int32_t) -> cython.bint:
+        while solution > prefix:
+            solution = cython.cast(int32_t, self.piece(solution).previous)
+        return solution == prefix
+
+    def shortened(self, solution: int32_t, pieces: int64_t) -> int32_t:
+        """A solution without its last `pieces` pieces."""
+        while solution and pieces:
+            solution = cython.cast(int32_t, self.piece(solution).previous)
+            pieces -= 1
+        return solution
+
+    def root(self, solution: int32_t) -> int32_t:
+        """A solution's first piece, in constant time on average."""
+        while self.rooted <= solution:
+            previous: int64_t = self.piece(self.rooted).previous
+            self.slot[self.rooted] = (
+                self.slot[previous] if previous else cython.cast(int32_t, self.rooted)
+            )
+            self.rooted += 1
+        return self.slot[solution]
+
     def depth(self, solution: int32_t) -> int64_t:
         """How many pieces a solution has."""
         count: int64_t = 0
@@ -74,6 +97,7 @@ class Chains:
 
     def cut(self, prefix: int32_t) -> int64_t:
         """Take `prefix` off the solutions that begin with it; return where they now start."""
+        self.rooted = 0
         start: int64_t = 0
         index: int64_t
         for index in range(prefix + 1, self.size):
@@ -86,6 +110,7 @@ class Chains:
     # which leaves each survivor's new index in slot.
 
     def clear_marks(self) -> cython.void:
+        self.rooted = 0
         memset(self.slot, 0, self.size * cython.sizeof(int32_t))
 
     def drop_unmarked(self) -> cython.void:

@@ -1,16 +1,26 @@
 """What solvers share whatever their cost: solutions, live starts and settled segments."""
 
+from typing import Any
+
 import cython
+import numpy as np
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.streamseg._core.chains import Chains
 from cython.cimports.streamseg._core.layered import Ties
-from cython.cimports.streamseg._core.solver import Solver
+from cython.cimports.streamseg._core.solver import Solver, Status
+
+from streamseg._core.problem import MAX_UNSETTLED, SETTLING_INTERVAL
+
+_MAX_UNSETTLED = cython.declare(int64_t, MAX_UNSETTLED)
+_INTERVAL_MASK = cython.declare(int64_t, SETTLING_INTERVAL - 1)
 
 
 class LayeredSolver(Solver):
     """Layers of candidates, which each link a node to a solution in `chains`."""
 
     chains: Chains
+    warned: cython.bint
+    exact: cython.bint
 
     def ties(self, layer: cython.int) -> Ties:
         """A subclass says where a layer keeps its links."""
@@ -19,6 +29,16 @@ class LayeredSolver(Solver):
     def start_of(self, node: int64_t) -> int64_t:
         """A subclass says at which position a node starts."""
         return self.position
+
+    def is_ready(self, node: int64_t) -> cython.bint:
+        """A subclass says whether a node will have min_size points after the next."""
+        return True
+
+    def keep_followers(self, prefix: int32_t) -> cython.void:
+        """A subclass drops the candidates that do not begin with `prefix`, under a penalty.
+
+        Those that stay lose their expiry, since whoever beat them may have gone.
+        """
 
     def reserve_pieces(self) -> cython.bint:
         """Make room in full chains for the next optima; return False if there is no memory."""
@@ -82,14 +102,81 @@ class LayeredSolver(Solver):
         self.collect_solutions()
         return self.chains.starts().union(*self.candidates())
 
+    def recent_starts(self, first: int64_t) -> set[int]:
+        starts, seen = set(), set()
+        k: cython.int
+        i: int64_t
+        for k in range(self.layer_count):
+            layer: Ties = self.ties(k)
+            for i in range(-1, layer.size):
+                if i >= 0 and self.start_of(layer.link[i].node) >= first:
+                    starts.add(self.start_of(layer.link[i].node))
+                piece: int64_t = layer.best[0] if i < 0 else layer.link[i].solution
+                while piece and self.chains.piece(piece).position >= first and piece not in seen:
+                    seen.add(piece)
+                    starts.add(self.chains.piece(piece).position)
+                    piece = self.chains.piece(piece).previous
+        return starts
+
+    def optima_table(self) -> dict[str, Any]:
+        k: cython.int
+        field: cython.Py_ssize_t
+        row: int64_t = 0
+        for k in range(self.layer_count):
+            row += self.chains.depth(self.ties(k).best[0])
+        names = ("layer", "count", *self.chains.fields)
+        table = np.empty((len(names), row))
+        cells: cython.double[:, ::1] = table
+        for k in range(self.layer_count - 1, -1, -1):
+            piece: int64_t = self.ties(k).best[0]
+            while piece:
+                row -= 1
+                cells[0, row], cells[1, row] = k, self.chains.piece(piece).count
+                for field in range(2, cells.shape[0]):
+                    cells[field, row] = self.chains.values(piece)[field - 2]
+                piece = self.chains.piece(piece).previous
+        return dict(zip(names, table, strict=True))
+
+    def limit_unsettled(self) -> Status:
+        """Before a step under a penalty: report a long unsettled chain and, if allowed, end it.
+
+        The schedule depends on the count alone, so it does not matter when segments are popped.
+        """
+        if (self.position - self.skipped) & _INTERVAL_MASK or (
+            self.warned and not self.approximate
+        ):
+            return Status.TAKEN
+        layer: Ties = self.ties(0)
+        overdue: int32_t = self.chains.shortened(layer.best[0], _MAX_UNSETTLED)
+        if not overdue:
+            return Status.TAKEN
+        contested: cython.bint = False
+        can_go_on: cython.bint = False
+        i: int64_t
+        for i in range(layer.size):
+            if self.chains.begins_with(layer.link[i].solution, overdue):
+                can_go_on |= self.is_ready(layer.link[i].node)
+            else:
+                contested = True
+        if contested and not self.warned:
+            self.warned = True
+            return Status.UNSETTLED
+        if contested and can_go_on:
+            self.keep_followers(overdue)
+            self.exact = False
+        return Status.TAKEN
+
     def find_settled(self) -> int32_t:
         """The solution that every candidate begins with, under a penalty."""
         layer: Ties = self.ties(0)
         shared: int32_t = cython.cast(int32_t, self.chains.piece(layer.best[0]).previous)
         i: int64_t
+        # Rivals that part at their very first piece are told apart without walking to it.
+        first: int32_t = self.chains.root(shared)
         for i in range(layer.size):
-            if not shared:
-                break
+            if not first or self.chains.root(layer.link[i].solution) != first:
+                return 0
+        for i in range(layer.size):
             shared = self.chains.common_prefix(shared, layer.link[i].solution)
         return shared
 

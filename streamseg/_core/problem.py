@@ -4,6 +4,10 @@ from typing import Literal, NamedTuple
 
 Pruning = Literal["full", "border", "none"]
 
+# Under a penalty, every so many points, a segment with MAX_UNSETTLED after it should have settled.
+MAX_UNSETTLED = 1000
+SETTLING_INTERVAL = 1024
+
 
 class Problem(NamedTuple):
     """Settings that the engine has checked. A family adds the cost."""

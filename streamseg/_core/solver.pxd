@@ -7,6 +7,7 @@ cpdef enum Status:
     CROWDED    # pruning is failing; reported once, after which the point can be offered again
     FULL       # a layer holds max_candidates
     NO_MEMORY
+    UNSETTLED  # too many segments have not settled; reported like CROWDED
 
 cdef class Solver:
     cdef readonly Py_ssize_t width  # values in a point
@@ -20,6 +21,7 @@ cdef class Solver:
     cdef readonly int64_t comparisons
     cdef readonly int64_t largest   # the most candidates in one layer
     cdef readonly bint exact        # nothing was ever evicted
+    cdef bint warned                # CROWDED or UNSETTLED was reported
 
     cdef Status step(self, const double *row, double weight) noexcept nogil
     cdef int64_t work(self) noexcept nogil

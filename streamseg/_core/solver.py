@@ -63,6 +63,14 @@ class Solver:
         """Every position at which a segment of some future optimum may start."""
         raise NotImplementedError
 
+    def recent_starts(self, first: int) -> set[int]:
+        """The live starts from `first` on, at a cost that does not grow with those before."""
+        raise NotImplementedError
+
+    def optima_table(self) -> dict[str, Any]:
+        """The pieces of every layer's optimum, as an array for each field and for `layer`."""
+        raise NotImplementedError
+
     def count_settled(self) -> int:
         """Under a penalty, how many pieces at the beginning of the optimum can never change."""
         raise NotImplementedError

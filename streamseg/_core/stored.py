@@ -71,6 +71,10 @@ def check_layers(
         if fed:
             # Nothing is dropped before it has min_size points, so the newest are all there.
             young = min(min_size, count - (1 if penalized else k) * min_size + 1)
+            if penalized and not program["exact"]:  # unless a chain was made to settle
+                ready = size and ranks[nodes[0]] + min_size <= count + 1
+                require(bool(ready), "a layer has no candidate for the next point")
+                young = 1
             require(
                 size >= young and ranks[nodes[-young]] == count - young + 1,
                 "a layer lacks its newest candidates",

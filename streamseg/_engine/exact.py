@@ -8,7 +8,7 @@ from typing import Any, Literal, cast
 import numpy as np
 
 from streamseg._checkpoint import Checkpointable, checks, storable
-from streamseg._core.problem import Problem, Pruning
+from streamseg._core.problem import MAX_UNSETTLED, Problem, Pruning
 from streamseg._core.solver import Solver, Status
 from streamseg._engine import inputs, rows
 from streamseg._engine.batch import read_batch
@@ -169,8 +169,18 @@ class ExactEngine(Stream, Checkpointable):
             finally:
                 self._extending = False
                 if labels is not None:
-                    self._tidy_labels()
-                    self._labels.lend(None)
+                    self._keep_lent_labels(first)
+
+    def _keep_lent_labels(self, first: int) -> None:
+        labels, crowded = self._labels, False
+        try:
+            for position in self._solver.recent_starts(first) - {self.n}:
+                if (label := labels.get(position)) is not None:
+                    crowded = labels.put(position, label)
+        finally:
+            labels.lend(None)
+        if crowded:
+            self._tidy_labels()
 
     def _known_columns(self) -> rows.Columns | None:
         return self._model.layout or (rows.Columns(1) if self.n > self.skipped else None)
@@ -243,6 +253,19 @@ class ExactEngine(Stream, Checkpointable):
                 f"{self._solver.largest:,} candidates are alive at position {self.n}: "
                 f"{self._model.crowding}, which defeats pruning and takes quadratic time. "
                 f"{self._cure()}",
+                TrendWarning,
+                stacklevel,
+            )
+        elif status == Status.UNSETTLED:
+            outcome = (
+                "From here on, older ones are settled by force, and the result is not exact."
+                if self._solver.approximate
+                else "They are all kept, so memory grows. To bound it, pass on_limit='approximate'."
+            )
+            warnings.warn(
+                f"over {MAX_UNSETTLED:,} segments have not settled by position {self.n}, since "
+                "many splits are about as good, as on a counter or a smooth curve. "
+                f"{outcome} A counter is better segmented by its differences.",
                 TrendWarning,
                 stacklevel,
             )
@@ -327,3 +350,8 @@ class ExactEngine(Stream, Checkpointable):
         engine._solver.restore(state["program"])
         engine._labels.restore(state["labels"], engine.n)
         return engine
+
+
+def least_limit(engine: object) -> int:
+    """The lowest `max_candidates` that an engine can be given, for the candidates it holds."""
+    return engine._solver.largest if isinstance(engine, ExactEngine) else 0

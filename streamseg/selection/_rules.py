@@ -5,9 +5,9 @@ by name, through `Segmenter.segmentation`.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, repeat, starmap
 
 from streamseg.families import Family
 from streamseg.results import Segmentation
@@ -21,24 +21,30 @@ PRICE = 3.0
 _SHORTEST_EXACT_FIT = 3
 
 
-def auto(optima: _Optima, price: float = PRICE) -> Segmentation:
-    """The largest split whose changes all stand out from the noise that it leaves."""
+def auto(
+    optima: _Optima, price: float = PRICE, hopeless: Collection[int] | None = None
+) -> Segmentation:
+    """The largest split whose changes all stand out from the noise that it leaves.
+
+    `hopeless` is from `_screen`. It spares building most of the optima, and changes no answer.
+    """
     points, family = _points(optima[0]), optima[0].family
-    fitted = family.parameter_count // family.width
-    for index, result in enumerate(optima):
-        if family.fits_perfectly(result.segments):
+    fitted, most = family.parameter_count // family.width, len(optima)
+    for index in range(most if hopeless is None else 0):
+        if family.fits_perfectly(optima[index].segments):
             if points >= (_SHORTEST_EXACT_FIT + fitted - 1) * (index + 1):
-                return result
-            optima = optima[: max(1, index)]
+                return optima[index]
+            most = max(1, index)
             break
-    jumps = [_jumps(result) for result in optima]
-    for k in range(min(len(optima), (points - 1) // (1 + fitted)), 1, -1):
+    for k in range(min(most, (points - 1) // (1 + fitted)), 1, -1):
+        if hopeless and k in hopeless and k < most:
+            continue
         segments = optima[k - 1].segments
-        noises = [_noise.measure(family, segments)]
+        noises = [] if hopeless and k in hopeless else [_noise.measure(family, segments)]
         # Steps beyond the cap stay in the residuals, and would pass for correlated noise.
-        if k == len(optima) and (typical := _noise.typical(family, segments)):
+        if k == most and (typical := _noise.typical(family, segments)):
             noises.append(typical)
-        if any(_stands_out(optima[:k], jumps, noise, price) for noise in noises):
+        if any(_stands_out(optima, k, noise, price) for noise in noises):
             return optima[k - 1]
     return optima[0]
 
@@ -48,52 +54,66 @@ def change_price(family: Family, noise: _noise.Noise, price: float = PRICE) -> f
     return price + (family.parameter_count / family.width * noise.width - 1)
 
 
-def _stands_out(
-    optima: _Optima, jumps: list[list[float]], noise: _noise.Noise, price: float
-) -> bool:
-    """Whether the last split beats each smaller optimum, and itself less any one change."""
-    result, k = optima[-1], len(optima)
-    threshold = change_price(result.family, noise, price) * math.log(_points(result))
+def standard(
+    family: Family, noise: _noise.Noise, points: int, k: int, price: float = PRICE
+) -> tuple[float, float]:
+    """The evidence that each change among `k` segments needs, and what a jump is worth as such."""
+    threshold = change_price(family, noise, price) * math.log(points)
     # The same likelihood ratio when the variance is fitted, on so many degrees of freedom.
-    fitted = result.family.parameter_count // result.family.width
-    freedom = (_points(result) - (1 + fitted) * k) * noise.width
+    fitted = family.parameter_count // family.width
+    freedom = (points - (1 + fitted) * k) * noise.width
     widened = freedom * math.expm1(threshold / freedom)
-    bar = max(noise.dispersion * widened, _noise.least_dispersion(result.family) * threshold)
+    bar = max(noise.dispersion * widened, _noise.least_dispersion(family) * threshold)
 
     # With correlation r, the squared innovations sum to (1 - r)^2 times the squared residuals,
     # plus r times the squared differences. A change lowers the first sum by its gain, and the
     # second by its jump; here both are over the innovations' variance, less the dispersion.
-    jump_worth = 2 * noise.correlation / (1 - noise.correlation**2)
+    return bar, 2 * noise.correlation / (1 - noise.correlation**2)
+
+
+def _stands_out(optima: _Optima, k: int, noise: _noise.Noise, price: float) -> bool:
+    """Whether the split into `k` beats itself less any one change, and each smaller optimum."""
+    result = optima[k - 1]
+    bar, jump_worth = standard(result.family, noise, _points(result), k, price)
 
     def evidence(gain: float, jump: float) -> float:
         return gain / noise.inflation + jump * jump_worth
 
-    own = jumps[k - 1]
+    own = zip(_gains(result), _jumps(result), strict=True)
+    if not all(evidence(gain, jump) > bar for gain, jump in own):
+        return False
+    jumps = sum(_jumps(result))
     return all(
-        evidence(smaller.cost - result.cost, sum(own) - sum(jumps[index])) > (k - 1 - index) * bar
-        for index, smaller in enumerate(optima[:-1])
-    ) and all(evidence(gain, jump) > bar for gain, jump in zip(_gains(result), own, strict=True))
+        evidence(smaller.cost - result.cost, jumps - sum(_jumps(smaller)))
+        > (k - len(smaller.segments)) * bar
+        for smaller in map(optima.__getitem__, range(k - 1))
+    )
 
 
-def _gains(result: Segmentation) -> list[float]:
+def counts_jumps(family: Family) -> bool:
+    """Between zeros and ones, one flip is as abrupt as any other."""
+    return not (family.support.whole and family.support.highest == 1)
+
+
+def _gains(result: Segmentation) -> Iterator[float]:
     """The gain of each change, with a point on the family's floor worth at most a coin toss.
 
     Rounded data holds exact zeros, whose likelihood only the floor keeps finite.
     """
     at_floor = result.family.at_floor
     limits = [2 * math.log(2) * s.count if at_floor(s) else math.inf for s in result.segments]
-    return [
+    return (
         min(result.family.change(*pair).gain, *beside)
         for pair, beside in zip(pairwise(result.segments), pairwise(limits), strict=True)
-    ]
+    )
 
 
-def _jumps(result: Segmentation) -> list[float]:
+def _jumps(result: Segmentation) -> Iterator[float]:
     """The scatter of the two points at each change, over the family's variance there."""
     family = result.family
-    if family.support.whole and family.support.highest == 1:
-        return [0.0] * len(result.changes)  # one flip is as abrupt as any other
-    return [family.abruptness(*pair) for pair in pairwise(result.segments)]
+    if not counts_jumps(family):
+        return repeat(0.0, len(result.segments) - 1)
+    return starmap(family.abruptness, pairwise(result.segments))
 
 
 def by_penalty(optima: _Optima, penalty: float) -> Segmentation:

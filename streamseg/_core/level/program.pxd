@@ -10,7 +10,6 @@ cdef class LevelSolver(LayeredSolver):
     cdef BorderTree tree
     cdef Layer *layers
     cdef Rules rules
-    cdef bint warned
     cdef double heaviest  # the largest weight so far
     cdef bint squared     # the statistic is the squared distance from `centre`, not the value
     cdef double centre

@@ -4,12 +4,12 @@ from typing import Any
 
 import cython
 from cython.cimports.libc.math import INFINITY
-from cython.cimports.libc.stdint import int64_t
+from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.libc.stdlib import calloc, free
 from cython.cimports.streamseg._core.chains import Chains
 from cython.cimports.streamseg._core.layered import LayeredSolver, Ties
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
-from cython.cimports.streamseg._core.level.layer import reserve
+from cython.cimports.streamseg._core.level.layer import move, reserve
 from cython.cimports.streamseg._core.level.pruning import admit, feed
 from cython.cimports.streamseg._core.level.scoring import evict, score
 from cython.cimports.streamseg._core.level.snapshot import export_layer, restore_layer
@@ -114,6 +114,10 @@ class LevelSolver(LayeredSolver):
         if self.largest > CROWD and not self.warned and self.crowded():
             self.warned = True
             return Status.CROWDED
+        # The weaker tests never drop the first start, so only a bound on the work concerns them.
+        limited: cython.bint = self.rules.penalized and (self.rules.inequality or self.approximate)
+        if limited and self.limit_unsettled() != Status.TAKEN:
+            return Status.UNSETTLED
         k: cython.int
         for k in range(self.layer_count):
             layer: cython.pointer[Layer] = self.layers + k
@@ -157,6 +161,24 @@ class LevelSolver(LayeredSolver):
 
     def start_of(self, node: int64_t) -> int64_t:
         return self.position if node == self.tree.nodes.size else self.tree.nodes.position[node]
+
+    def is_ready(self, node: int64_t) -> cython.bint:
+        age: int64_t = (
+            self.tree.count - self.tree.nodes.rank[node] if node < self.tree.nodes.size else 0
+        )
+        return age + 1 >= self.rules.min_size
+
+    def keep_followers(self, prefix: int32_t) -> cython.void:
+        layer: cython.pointer[Layer] = self.layers
+        kept: int64_t = 0
+        i: int64_t
+        for i in range(layer.size):
+            if self.chains.begins_with(layer.link[i].solution, prefix):
+                move(layer, i, kept)
+                if layer.expiry:
+                    layer.expiry[kept] = INFINITY
+                kept += 1
+        layer.size = self.largest = kept
 
     def costs(self) -> list[float]:
         return [

@@ -89,6 +89,11 @@ class FloorLearner(VectorSolver):
             starts.update([point[0] for point in self.held])
         return starts
 
+    def recent_starts(self, first: int64_t) -> set[int]:
+        if self.start is None:
+            return VectorSolver.recent_starts(self, first)
+        return {start for start in self.live_starts() if start >= first}
+
     def count_settled(self) -> int:
         return VectorSolver.count_settled(self) if self.held is None else 0
 

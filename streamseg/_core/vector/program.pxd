@@ -13,7 +13,6 @@ cdef class VectorSolver(LayeredSolver):
     cdef int64_t min_size
     cdef bint penalized         # the one layer feeds itself
     cdef public double penalty  # of a change after the next point; it may vary along the stream
-    cdef bint warned
     cdef int64_t dropped        # candidates gone since the nodes were collected
 
     cdef Status prepare(self) noexcept nogil

@@ -21,7 +21,7 @@ from cython.cimports.streamseg._core.vector.layer import (
 )
 from cython.cimports.streamseg._core.vector.nodes import Nodes
 from cython.cimports.streamseg._core.vector.pruning import Pruner
-from cython.cimports.streamseg._core.vector.seam import POSITION, WEIGHT
+from cython.cimports.streamseg._core.vector.seam import POSITION, RANK, WEIGHT
 from cython.cimports.streamseg._core.vector.thinning import thin
 
 from streamseg._core.vector.validation import FIT, check_program
@@ -117,6 +117,9 @@ class VectorSolver(LayeredSolver):
             if self.largest > crowd and self.pruner is not None and not self.warned:
                 self.warned = True
                 return Status.CROWDED
+        limited: cython.bint = self.penalized and (self.pruner is not None or self.approximate)
+        if limited and self.limit_unsettled() != Status.TAKEN:
+            return Status.UNSETTLED
         k: cython.int
         for k in range(self.layer_count):
             layer: cython.pointer[Layer] = self.layers + k
@@ -161,6 +164,20 @@ class VectorSolver(LayeredSolver):
         if node == self.nodes.table.size:
             return self.position
         return cython.cast(int64_t, self.nodes.cell(node, POSITION))
+
+    def is_ready(self, node: int64_t) -> cython.bint:
+        if node == self.nodes.table.size:
+            return self.min_size == 1
+        return self.nodes.count - self.nodes.cell(node, RANK) + 1 >= self.min_size
+
+    def keep_followers(self, prefix: int32_t) -> cython.void:
+        layer: cython.pointer[Layer] = self.layers
+        i: int64_t
+        for i in range(layer.size):
+            follows: cython.bint = self.chains.begins_with(layer.link[i].solution, prefix)
+            layer.expiry[i] = INFINITY if follows else 0
+        self.dropped += drop_expired(layer, self.nodes.count)
+        layer.swept = self.largest = layer.size
 
     def solution(self, layer: cython.int) -> list[dict]:
         least: cython.double = self.nodes.cost().least(cython.address(self.nodes.model))
