@@ -4,6 +4,7 @@ import math
 import numbers
 import sys
 from collections.abc import Iterable, Mapping, Set
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any, SupportsFloat
 
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamseg._checkpoint import storable
+from streamseg._engine import typed_columns
 from streamseg._settings import brief
 from streamseg._times import warn_of_disorder
 from streamseg.errors import InvalidTypeError, InvalidValueError
@@ -71,7 +73,7 @@ def as_floats(column: Any, noun: str, first_position: int) -> Floats:
     check_ordered(column, noun)
     if hasattr(column, "__array__"):
         masked = isinstance(column, np.ma.MaskedArray)
-        array = _one_column(np.asarray(column), noun)
+        array = _one_column(np.asarray(typed_columns.decoded(column)), noun)
         if array.dtype.kind in "biuf":
             with np.errstate(over="ignore"):  # a long double past the range is refused as infinite
                 floats = np.require(array, np.float64, "A")
@@ -119,7 +121,8 @@ def own_labels(xs: Any) -> Any:
 def as_labels(labels: Any, first_position: int) -> Any:
     """A sequence of storable labels that is indexed by position, for `label_at`."""
     check_ordered(labels, "label")
-    warn_of_disorder(labels)
+    with suppress(OverflowError):  # such a time is refused below, with its position
+        warn_of_disorder(labels)
     if is_pandas(labels, "Series"):
         labels = labels.array
     elif is_pandas(labels, "DataFrame") or isinstance(labels, np.ndarray):
@@ -127,19 +130,31 @@ def as_labels(labels: Any, first_position: int) -> Any:
     elif not (hasattr(labels, "__len__") and hasattr(labels, "__getitem__")):
         labels = list(labels)
 
-    # In a typed column the first label that is there speaks for all.
+    # In a typed column the first label that is there speaks for the type of all.
     column_type = getattr(labels, "dtype", getattr(labels, "type", object))
     typed = isinstance(labels, range) or not any(
         word in str(column_type).lower() for word in ("object", "category")
     )
     if not typed and storable.ALWAYS_STORABLE.issuperset(map(type, labels)):
         return labels
+    if (outside := typed_columns.first_time_out_of_range(labels)) is not None:
+        raise InvalidValueError("label is a time out of range", first_position + outside)
     for index in range(len(labels)):
-        label = label_at(labels, index)
-        check_label(label, first_position + index)
-        if typed and label is not None:
+        if _checked_label(labels, index, first_position) is not None and typed:
             break
+    for index in typed_columns.doubtful_rows(labels):
+        _checked_label(labels, index, first_position)
     return labels
+
+
+def _checked_label(labels: Any, index: int, first_position: int) -> Any:
+    try:
+        label = label_at(labels, index)
+    except (ArithmeticError, ValueError) as error:
+        reason = f"label has no Python value ({error})"
+        raise InvalidValueError(reason, first_position + index) from None
+    check_label(label, first_position + index)
+    return label
 
 
 def label_at(labels: Any, index: int) -> Any:

@@ -12,6 +12,7 @@ import numpy as np
 
 from streamseg._engine import inputs
 from streamseg._engine.inputs import Floats
+from streamseg._engine.typed_columns import decoded
 from streamseg._settings import brief
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
@@ -68,7 +69,7 @@ def read_points(xs: Any, known: Columns | None, position: int) -> tuple[Floats, 
     if frame := _frame(xs):
         return _from_columns(*frame, known, position)
     if hasattr(xs, "__array__"):
-        array = xs if isinstance(xs, np.ma.MaskedArray) else np.asarray(xs)
+        array = xs if isinstance(xs, np.ma.MaskedArray) else np.asarray(decoded(xs))
         if array.ndim not in (1, 2):
             raise InvalidValueError(
                 f"values must be one column or a table of rows, not of shape {array.shape}"

@@ -48,8 +48,8 @@ class ParquetTable(Table):
     def texts(self, column: Any) -> list[str]:
         try:
             texts = column.cast(pa.string()).fill_null("").to_pylist()
-        except pa.ArrowException:
-            return [str(cell) if cell.is_valid else "" for cell in column]
+        except (pa.ArrowException, UnicodeError):
+            return _spelled_singly(column)
         if pa.types.is_timestamp(column.type):  # Arrow pads whole seconds with zeros
             return [_WHOLE_SECONDS.sub("", text) for text in texts]
         return texts
@@ -86,6 +86,15 @@ class ParquetTable(Table):
             yield
         except (pa.ArrowException, OSError, KeyError, UnicodeError) as error:
             raise ReadError(f"{self._name} cannot be read as Parquet ({error})") from None
+
+
+def _spelled_singly(column: Any) -> list[str]:
+    """A cell's text must not depend on its neighbours, or one bad key would respell the others."""
+    try:
+        raws = column.cast(pa.large_binary()).fill_null(b"").to_pylist()
+    except pa.ArrowException:
+        return [str(cell) if cell.is_valid else "" for cell in column]
+    return [raw.decode(errors="backslashreplace") for raw in raws]
 
 
 def _kind(arrow_type: Any, sample: list[str]) -> str:
