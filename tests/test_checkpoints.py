@@ -17,6 +17,7 @@ import reference
 
 import streamseg
 from streamseg import CheckpointError, InvalidTypeError, PenalizedSegmenter, Segmenter
+from streamseg._checkpoint import atomic
 
 OPTIONS = [
     {},
@@ -220,3 +221,31 @@ def test_impossible_contents_are_refused(place, value, words):
 def test_malformed_bodies_are_refused(body):
     with pytest.raises(CheckpointError, match="invalid"):
         Segmenter.from_bytes(forge.seal(body))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it stands in for macOS")
+@pytest.mark.parametrize("is_supported", [True, False])
+def test_a_save_asks_for_a_full_sync_where_there_is_one(tmp_path, monkeypatch, is_supported):
+    calls = []
+
+    def fcntl(_, request):
+        calls.append(request)
+        if not is_supported:
+            raise OSError(errno.ENOTSUP, "not on this file system")
+
+    monkeypatch.setattr(atomic.fcntl, "F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr(atomic.fcntl, "fcntl", fcntl)
+    monkeypatch.setattr(os, "fsync", lambda _: calls.append("fsync"))
+    Segmenter().save(tmp_path / "c")
+    assert calls == ([51] if is_supported else [51, "fsync"]) * 2  # the file, then its folder
+
+
+def test_saves_take_turns_where_an_open_file_cannot_be_locked_and_renamed(tmp_path, monkeypatch):
+    monkeypatch.setattr(atomic, "_LOCKS_OPEN_FILES", False)
+
+    def save(number):
+        Segmenter().save(tmp_path / "c", metadata="x" * 1000 * number)
+        return len(Segmenter.load(tmp_path / "c").metadata) % 1000
+
+    with ThreadPoolExecutor(4) as pool:
+        assert not any(pool.map(save, range(40)))

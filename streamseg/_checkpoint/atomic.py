@@ -1,14 +1,18 @@
 """Replacing a file so that a crash at any moment leaves the old one or the new one, whole."""
 
 import contextlib
+import errno
 import os
 import stat
 import sys
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 if sys.platform != "win32":
     import fcntl
+
+# Windows cannot rename an open file, so there a second file holds the lock.
+_LOCKS_OPEN_FILES = sys.platform != "win32"
 
 
 @contextlib.contextmanager
@@ -21,10 +25,21 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     target = os.path.realpath(os.fsdecode(path))
     folder, name = os.path.split(target)
     temporary = os.path.join(folder, f".{name}.tmp")
-    try:
-        descriptor = _open_locked(temporary)
-    except OSError as error:
-        raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
+    with contextlib.ExitStack() as turn:
+        try:
+            if not _LOCKS_OPEN_FILES:
+                from filelock import FileLock
+
+                os.stat(folder)  # the lock would make a folder that is missing
+                turn.enter_context(FileLock(f"{temporary}.lock"))
+            descriptor = _open_locked(temporary)
+        except OSError as error:
+            raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
+        yield from _filling(descriptor, temporary, target, path)
+    sync_folder(folder)
+
+
+def _filling(descriptor: int, temporary: str, target: str, path: Any) -> Iterator[BinaryIO]:
     try:
         os.ftruncate(descriptor, 0)
         with contextlib.suppress(FileNotFoundError):
@@ -34,8 +49,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             os.chmod(temporary, stat.S_IMODE(existing.st_mode) | stat.S_IWUSR)
         with open(descriptor, "wb", closefd=False) as file:
             yield file
-        os.fsync(descriptor)
-        if sys.platform == "win32":  # an open file cannot be renamed there
+        sync(descriptor)
+        if not _LOCKS_OPEN_FILES:
             os.close(descriptor)
             descriptor = -1
         os.replace(temporary, target)
@@ -47,7 +62,6 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     finally:
         if descriptor >= 0:
             os.close(descriptor)
-    _sync_folder(folder)
 
 
 def _open_locked(temporary: str) -> int:
@@ -55,7 +69,7 @@ def _open_locked(temporary: str) -> int:
     while True:
         descriptor = os.open(temporary, flags, 0o666)
         try:
-            if sys.platform != "win32":
+            if sys.platform != "win32" and _LOCKS_OPEN_FILES:
                 fcntl.flock(descriptor, fcntl.LOCK_EX)
             # The save that held the lock may have renamed this very file into place.
             if _is_at(descriptor, temporary):
@@ -73,10 +87,22 @@ def _is_at(descriptor: int, path: str) -> bool:
         return False
 
 
-def _sync_folder(folder: str) -> None:
+def sync(descriptor: int) -> None:
+    """Put a file on the disk itself. On macOS, `fsync` leaves it in the drive's cache."""
+    if sys.platform != "win32" and (full_sync := getattr(fcntl, "F_FULLFSYNC", None)):
+        try:
+            fcntl.fcntl(descriptor, full_sync)
+            return
+        except OSError as error:
+            if error.errno not in (errno.ENOTSUP, errno.EINVAL, errno.ENOTTY):
+                raise
+    os.fsync(descriptor)
+
+
+def sync_folder(folder: str) -> None:
     if sys.platform != "win32":
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            sync(descriptor)
         finally:
             os.close(descriptor)
