@@ -16,9 +16,9 @@ import threading
 import time
 from pathlib import Path
 
-from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, TopicPartition
+from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
-from streamseg import PenalizedSegmenter, StreamsegError
+from streamseg import CandidateLimitError, PenalizedSegmenter, StreamsegError
 from streamseg.keyed import KeyedEngines, KeyLimitError
 
 
@@ -29,6 +29,9 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("checkpoint", type=Path)
     parser.add_argument("--penalty", type=float, required=True, help="the cost of a change")
     parser.add_argument("--max-keys", type=int, default=100_000)
+    parser.add_argument("--max-candidates", type=int, default=100_000, help="for each key")
+    parser.add_argument("--on-limit", choices=["raise", "approximate"], default="raise")
+    parser.add_argument("--skip-expired", action="store_true", help="count them, and carry on")
     parser.add_argument("--save-every", type=float, default=30, metavar="SECONDS")
     parser.add_argument("--until-end", action="store_true", help="stop when all has been read")
     return parser.parse_args()
@@ -36,25 +39,53 @@ def parse_arguments() -> argparse.Namespace:
 
 def open_engines(arguments: argparse.Namespace) -> KeyedEngines:
     """The saved engines, or new ones. Their metadata holds each partition's next offset."""
+    limits = {"max_candidates": arguments.max_candidates, "on_limit": arguments.on_limit}
+    template = PenalizedSegmenter(arguments.penalty, **limits)
+    engines = KeyedEngines(template, max_keys=arguments.max_keys)
+    engines.metadata = {"topic": arguments.topic, "offsets": {}, "passed_over": 0, "expired": 0}
     if arguments.checkpoint.exists():
-        engines = KeyedEngines.load(arguments.checkpoint)
-        made_with = engines.metadata["topic"], engines.template.penalty
+        saved = KeyedEngines.load(arguments.checkpoint)
+        made_with = saved.metadata["topic"], saved.template.penalty
         if made_with != (arguments.topic, arguments.penalty):
             sys.exit(f"{arguments.checkpoint} was made with the topic and penalty {made_with}")
-    else:
-        engines = KeyedEngines(PenalizedSegmenter(arguments.penalty))
-        engines.metadata = {"topic": arguments.topic, "offsets": {}, "passed_over": 0}
-    engines.max_keys = arguments.max_keys
+        engines.metadata |= saved.metadata
+        for key, engine in saved.items():
+            engine.max_candidates, engine.on_limit = arguments.max_candidates, arguments.on_limit
+            engines[key] = engine
     return engines
 
 
-def assign_partitions(consumer: Consumer, topic: str, offsets: dict[int, int]) -> None:
+def assign_partitions(
+    consumer: Consumer, engines: KeyedEngines, arguments: argparse.Namespace
+) -> None:
     """Seek to the saved offsets. Unlike `subscribe`, this joins no group: nothing rebalances."""
+    topic, offsets = arguments.topic, engines.metadata["offsets"]
     found = consumer.list_topics(topic, timeout=30).topics[topic]
     if found.error:
         raise KafkaException(found.error)
-    starts = dict.fromkeys(found.partitions, OFFSET_BEGINNING) | offsets
-    consumer.assign([TopicPartition(topic, number, start) for number, start in starts.items()])
+    is_new = not arguments.checkpoint.exists()
+    for number in found.partitions:
+        oldest, _ = consumer.get_watermark_offsets(TopicPartition(topic, number), timeout=30)
+        # A partition that was added since the last save began at 0.
+        if (gap := oldest - offsets.setdefault(number, oldest if is_new else 0)) > 0:
+            loss = f"partition {number}: offsets {offsets[number]} to {oldest - 1} have expired"
+            if not arguments.skip_expired:
+                sys.exit(f"stopped: {loss}; --skip-expired carries on without those {gap}")
+            print(loss, file=sys.stderr)
+            engines.metadata["expired"] += gap
+            offsets[number] = oldest
+    # Saved at once, so that even a partition with no message yet has a place to come back to.
+    engines.save(arguments.checkpoint)
+    consumer.assign([TopicPartition(topic, number, start) for number, start in offsets.items()])
+
+
+def has_expired(consumer: Consumer, engines: KeyedEngines, error) -> bool:
+    """Whether an error says that the consumer has fallen behind the topic's retention."""
+    if error.error().code() != KafkaError._AUTO_OFFSET_RESET:
+        return False
+    partition = TopicPartition(error.topic(), error.partition())
+    oldest, _ = consumer.get_watermark_offsets(partition, timeout=30)
+    return oldest > engines.metadata["offsets"][error.partition()]
 
 
 def take(engines: KeyedEngines, message) -> None:
@@ -63,7 +94,7 @@ def take(engines: KeyedEngines, message) -> None:
             raise ValueError("it lacks a key or a value")
         key = message.key().decode()
         engines.push(key, float(message.value()), label=message.offset())
-    except KeyLimitError:
+    except (KeyLimitError, CandidateLimitError):
         raise  # the message is sound, so stop rather than lose it
     except ValueError as error:
         place = f"partition {message.partition()} offset {message.offset()}"
@@ -84,7 +115,7 @@ def consume(consumer: Consumer, engines: KeyedEngines, arguments: argparse.Names
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())
 
-    assign_partitions(consumer, arguments.topic, engines.metadata["offsets"])
+    assign_partitions(consumer, engines, arguments)
     ended = set()
     saved_at = time.monotonic()
     while not stopping.is_set():
@@ -97,6 +128,8 @@ def consume(consumer: Consumer, engines: KeyedEngines, arguments: argparse.Names
             ended.add(message.partition())
             if arguments.until_end and len(ended) == len(consumer.assignment()):
                 break
+        elif arguments.skip_expired and has_expired(consumer, engines, message):
+            assign_partitions(consumer, engines, arguments)
         else:
             raise KafkaException(message.error())
         if time.monotonic() - saved_at >= arguments.save_every:

@@ -83,7 +83,7 @@ class Topic:
     def check(self):
         """The checkpoint and the printed segments are those of the uninterrupted reader."""
         engines = KeyedEngines.load(self.checkpoint)
-        assert engines.metadata["offsets"] == self.offsets
+        assert {k: n for k, n in engines.metadata["offsets"].items() if n} == self.offsets
         assert engines.keys() == self.expected.keys()
         settled = set()
         for key, engine in self.expected.items():
@@ -164,3 +164,24 @@ def test_it_stops_rather_than_lose_messages(topic):
     engines.save(topic.checkpoint)
     code, errors = topic.finish()
     assert code == 1 and "out of range" in errors.lower()
+
+
+def test_expired_messages_stop_it_or_are_counted_even_in_a_partition_that_was_empty(topic):
+    assert topic.finish()[0] == 0
+    for _ in range(12):  # the mock broker keeps about 5 MB of a partition
+        topic.send("s0", "1" + " " * 900_000, 0)
+        assert topic.producer.flush(30) == 0
+    code, errors = topic.finish()
+    assert code == 1 and "offsets 0 to 6 have expired; --skip-expired" in errors
+    for _ in range(2):
+        assert topic.finish("--skip-expired")[0] == 0
+        engines = KeyedEngines.load(topic.checkpoint)
+        assert (engines.metadata["expired"], engines["s0"].n) == (7, 5)
+
+
+def test_a_full_engine_stops_it_until_the_limit_is_raised(topic):
+    topic.send_readings(400)
+    code, errors = topic.finish("--max-candidates", "4")
+    assert code == 1 and "max_candidates=4" in errors and "passed over" not in errors
+    assert topic.finish()[0] == 0
+    topic.check()

@@ -313,3 +313,27 @@ def test_lines_and_several_columns(spark):
     with pytest.raises(InvalidValueError, match="lacks"):
         template = Segmenter(2, families.GaussianColumns({"a": 1, "c": 1}))
         segment_by_key(frame, template, **places, value=["a", "b"])
+
+
+@pytest.mark.parametrize(
+    ("collation", "sizes"),
+    [
+        ("UTF8_BINARY", [1, 1, 1, 1, 1]),
+        ("UTF8_LCASE", [1, 2, 2]),
+        ("UNICODE_CI", [1, 2, 2]),
+        ("UTF8_LCASE_RTRIM", [2, 3]),
+        ("UNICODE_CI_AI", None),
+    ],
+)
+def test_keys_that_their_collation_takes_for_equal_are_one_stream(spark, collation, sizes):
+    keys = ["Pump", "pump", "PUMP ", "\u039f\u03a3", "\u03bf\u03c3"]
+    frame = spark.createDataFrame(
+        [(k, t, 1.0) for t, k in enumerate(keys)], "k string, t int, x double"
+    )
+    frame = frame.selectExpr(f"collate(k, '{collation}') as k", "t", "x")
+    if sizes is None:
+        with pytest.raises(TypeError, match="ignores accents"):
+            segment_by_key(frame, Segmenter(1), key="k", order="t", value="x")
+    else:
+        found = segment_by_key(frame, Segmenter(1), key="k", order="t", value="x").collect()
+        assert sorted(row["count"] for row in found) == sizes

@@ -7,7 +7,7 @@ import random
 import pandas as pd
 import pytest
 
-from streamseg import CheckpointError, PenalizedSegmenter, Segmenter
+from streamseg import AutoSegmenter, CheckpointError, PenalizedSegmenter, Segmenter
 from streamseg.spark._group import Group
 
 
@@ -85,3 +85,23 @@ def test_state_made_with_other_settings_is_refused(other):
     stored = run(Segmenter(2), [(1, 1.0)])[2]
     with pytest.raises(CheckpointError, match="new checkpointLocation"):
         run(other, [(2, 1.0)], stored=stored)
+
+
+@pytest.mark.parametrize("on_limit", ["raise", "approximate"])
+def test_the_limit_may_be_lowered_below_what_a_key_holds(on_limit):
+    ramp = [(t, float(t)) for t in range(300)]
+    stored = run(Segmenter(2), ramp[:200])[2]
+    held = Segmenter.from_bytes(stored).stats.candidates
+    lowered = Segmenter(2, max_candidates=20, on_limit=on_limit)
+    segments, counts, stored = run(lowered, ramp[200:250], ramp[250:], stored=stored)
+    assert segments[-1][1] + counts.get("over_limit", 0) == 300
+    assert ("over_limit" in counts) == (on_limit == "raise")
+    assert Segmenter.from_bytes(stored).stats.candidates <= held
+
+
+def test_the_automatic_limit_may_be_lowered_too():
+    noise = random.Random(0)
+    rows = [(t, noise.gauss(0, 1)) for t in range(1500)]
+    stored = run(AutoSegmenter(max_candidates=5000), rows[:1000])[2]
+    lowered = AutoSegmenter(max_candidates=12)
+    assert run(lowered, rows[1000:1001], rows[1001:], stored=stored)[0][-1][1] == 1500

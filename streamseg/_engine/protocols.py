@@ -3,6 +3,7 @@
 from typing import Any, Protocol, TypeGuard
 
 from streamseg._checkpoint import Path
+from streamseg._engine.exact import least_limit
 from streamseg._engine.gate import Gate
 from streamseg._engine.inputs import Number, Point
 from streamseg._engine.rows import Columns
@@ -82,10 +83,20 @@ def gate_of(engine: Engine, width: int = 1) -> Gate:
 
 
 def adopt_limits(engine: Engine, settings: dict[str, Any]) -> None:
-    """Give a resumed engine the limits of these settings, which may have been relaxed."""
+    """Give a resumed engine the limits of these settings.
+
+    One that holds more candidates than they allow gets its present number as its limit.
+    """
+    if limit := settings.get("max_candidates"):
+        settings = settings | {"max_candidates": max(limit, least_limit(engine))}
     for name in _LIMITS:
         if name in settings:
             setattr(engine, name, settings[name])
+
+
+def same_problem(first: dict[str, Any], second: dict[str, Any]) -> bool:
+    """Whether two engines' settings differ in their limits at most."""
+    return first | dict.fromkeys(_LIMITS) == second | dict.fromkeys(_LIMITS)
 
 
 def check_unused(template: Engine) -> None:

@@ -5,7 +5,7 @@ years, and text would have to be valid UTF-8, so one odd row could stop a query.
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from streamseg._settings import brief
@@ -97,7 +97,25 @@ def _find(frame: Any, role: str, name: Any, kinds: Collection[str], wanted: str)
 def find_key(frame: Any, name: Any) -> UserColumn:
     # Floats are left out: as text, 0.0 and -0.0 would be two keys.
     kinds = {*_ORDERED, *_TEXTS, "boolean", "decimal"} - {*_FLOATS}
-    return _find(frame, "key", name, kinds, "text, bytes, exact numbers, dates or timestamps")
+    key = _find(frame, "key", name, kinds, "text, bytes, exact numbers, dates or timestamps")
+    return replace(key, column=_one_spelling(key))
+
+
+def _one_spelling(key: UserColumn) -> Any:
+    """Keys travel as bytes, so those that their collation takes for equal must be spelled alike."""
+    sql, column = _sql(), key.column
+    collation = getattr(key.type, "collation", "")
+    traits = collation.upper().split("_")[1:]
+    if "AI" in traits:
+        raise InvalidTypeError(
+            f"key column {key.name!r} has the collation {collation}, which ignores accents: "
+            "give each key one spelling first, and collate it as UTF8_BINARY"
+        )
+    if "LCASE" in traits or "CI" in traits:
+        # A capital sigma has two lower cases, by its place in the word.
+        column = sql.lower(column).cast("binary").cast("string")
+        column = sql.translate(column, "\u03c2", "\u03c3")
+    return sql.rtrim(column) if "RTRIM" in traits else column
 
 
 def find_order(frame: Any, name: Any) -> UserColumn:

@@ -15,6 +15,7 @@ from streamseg._engine.protocols import (
     gate_of,
     is_choosing_k,
     is_settling,
+    same_problem,
 )
 from streamseg._engine.rows import named
 from streamseg.errors import CandidateLimitError, CheckpointError, InvalidValueError
@@ -68,12 +69,12 @@ class Group:
 
     def _resume(self, engine: Segmenting) -> None:
         wanted = self._engine.settings
-        adopt_limits(engine, wanted)
-        if engine.settings != wanted:
+        if not same_problem(engine.settings, wanted):
             raise CheckpointError(
                 f"Spark's checkpoint was made with {engine.settings}, but the template has "
                 f"{wanted}: go back to those settings, or use a new checkpointLocation"
             )
+        adopt_limits(engine, wanted)
         self._engine = engine
         self._last = engine.metadata["last"]
         self._counts |= engine.metadata["counts"]  # one that the state lacks starts from 0
