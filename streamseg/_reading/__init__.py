@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
@@ -9,13 +10,15 @@ from functools import partial
 from streamseg._reading import json_document, workbook
 from streamseg._reading.arrays import ArrayReader, Table
 from streamseg._reading.cells import is_refused_word
+from streamseg._reading.continued import PipeReader
 from streamseg._reading.converted import Converted
+from streamseg._reading.log import LogReader
 from streamseg._reading.messages import Note, ReadError
 from streamseg._reading.npy import NpyTable
 from streamseg._reading.ordered import MakeReader, OrderedReader
 from streamseg._reading.read_options import ReadOptions
 from streamseg._reading.reader import Batch, Reader
-from streamseg._reading.source import Source
+from streamseg._reading.source import Rewritten, Source
 from streamseg._reading.text import TextReader
 
 __all__ = [
@@ -46,23 +49,46 @@ def open_reader(
     live: bool = False,
     follow: bool = False,
     resumable: bool = False,
+    logged: bool = False,
 ) -> Iterator[OrderedReader]:
-    """Open a path, or "-", with the reader that its first bytes call for."""
+    """Open a path, or "-", with the reader that its first bytes call for.
+
+    `logged` says that a checkpoint has watched it as text, so it may be empty or absent for now.
+    """
     with ExitStack() as stack:
-        source = stack.enter_context(closing(Source(path, follow)))
+        source = stack.enter_context(closing(_source(path, follow, logged)))
         endless = live and (source.follow or source.is_pipe)
+        is_log = live and path != "-" and not source.is_pipe
         make: MakeReader
-        if table := _typed_table(source, options):
+        if logged and is_log:
+            make = partial(LogReader, source, follow=follow)
+        elif table := _typed_table(source, options):
             make, endless = partial(ArrayReader, source, table=table, checked=resumable), False
         elif converted := _converted(source, options, note, endless):
             source = stack.enter_context(closing(converted.source))
             options, endless = converted.options, False
             make = partial(TextReader, source, noun=converted.noun, first=converted.first_number)
+        elif is_log:
+            make = partial(LogReader, source, follow=follow)
+        elif live and source.is_pipe:
+            make = partial(PipeReader, source)
         else:
             make = partial(TextReader, source, live=live)
         reader = OrderedReader(source, options, note, make, endless=endless, resumable=resumable)
         yield stack.enter_context(closing(reader))
         reader.finish()
+
+
+def _source(path: str, follow: bool, logged: bool) -> Source:
+    try:
+        return Source(path, follow, waits=not logged)
+    except (FileNotFoundError, Rewritten):
+        if not logged:
+            raise
+    with tempfile.TemporaryFile() as empty:  # between the two steps of a rotation
+        source = Source.of_file(empty.fileno(), path)
+    source.follow = follow
+    return source
 
 
 def _typed_table(source: Source, options: ReadOptions) -> Table | None:

@@ -9,6 +9,7 @@ from streamseg._reading.messages import ReadError
 from streamseg._reading.source import Source
 
 MAX_LINE_BYTES = 1 << 20
+_HEAD_BYTES = 1024
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -64,6 +65,8 @@ class Lines:
         self.number = 1  # of the line at `start`
         self.offset = 0
         self.checksum = 0
+        self.head = b""  # the first of the text consumed, by which a rotated file is known again
+        self._carried = 0  # bytes at `start` that come from an earlier source
 
     def fill(self) -> bool:
         """Take in another chunk; False when none came."""
@@ -83,10 +86,30 @@ class Lines:
         return True
 
     def consume(self, end: int, line_count: int) -> None:
-        self.checksum = zlib.crc32(memoryview(self.data)[self.start : end], self.checksum)
-        self.offset += end - self.start
+        foreign = min(self._carried, end - self.start)
+        own = memoryview(self.data)[self.start + foreign : end]
+        self.checksum = zlib.crc32(own, self.checksum)
+        if self.offset < _HEAD_BYTES:
+            self.head += own[: _HEAD_BYTES - self.offset]
+        self.offset += len(own)
         self.number += line_count
-        self.start = end
+        self.start, self._carried = end, self._carried - foreign
+
+    def prepend(self, text: bytes) -> None:
+        """Put text from an earlier source first. No offset or checksum counts it."""
+        self.data = text + self.unconsumed()
+        self.start, self.stop = 0, self.data.rfind(b"\n") + 1
+        self._carried += len(text)
+
+    def carried(self) -> bytes:
+        return self.data[self.start : self.start + self._carried]
+
+    def unconsumed(self) -> bytes:
+        return self.data[self.start :]
+
+    def first_line(self) -> bytes:
+        """The next whole line, or nothing."""
+        return self.data[self.start : self.data.find(b"\n", self.start) + 1]
 
     def skip_to(self, offset: int) -> bool:
         """Consume the text up to `offset` without looking into it; False if it is shorter."""

@@ -61,6 +61,10 @@ class OrderedReader(Reader):
     def schema(self) -> Schema | None:
         return self._rows.schema
 
+    @property
+    def is_endless(self) -> bool:
+        return self._endless
+
     def description(self) -> dict[str, Any]:
         """Which columns were used, and how, as plain data."""
         if not (schema := self.schema):
@@ -140,6 +144,7 @@ class OrderedReader(Reader):
         self._checks.finish()
 
     def close(self) -> None:
+        self._rows.close()
         if self._arranged:
             self._arranged.spool.close()
 

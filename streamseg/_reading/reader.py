@@ -125,6 +125,9 @@ class Reader(ABC):
     def has_unfinished(self) -> bool:
         return False
 
+    def close(self) -> None:  # noqa: B027
+        """Close any file that it opened beyond its source."""
+
     def progress(self) -> tuple[int, int | None]:
         """Bytes read and bytes in all."""
         return self.source.bytes_read, self.source.size()

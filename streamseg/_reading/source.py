@@ -18,10 +18,19 @@ from typing import IO
 from streamseg._reading.messages import ReadError
 
 CHUNK_BYTES = 1 << 20
-_WAIT_SECONDS = 0.05
+WAIT_SECONDS = 0.05
+_EVIDENCE_BYTES = 4096  # at each end of what was read, which must stay as they were
 _MARK_BYTES = 8  # enough to tell the format
 _GZIP_MARK = b"\x1f\x8b"
 _GZIP_WINDOW = 16 + zlib.MAX_WBITS
+
+
+class Rewritten(ReadError):
+    """A file no longer holds what was read from it."""
+
+
+def _tells_format(head: bytes) -> bool:
+    return len(head) >= _MARK_BYTES or (head.endswith(b"\n") and b"\0" not in head)
 
 
 def _failing(error: ReadError) -> Iterator[bytes]:
@@ -30,9 +39,15 @@ def _failing(error: ReadError) -> Iterator[bytes]:
 
 
 class Source:
-    """A path, or "-" for standard input. With `follow`, a file never ends."""
+    """A path, or "-" for standard input. With `follow`, a file never ends.
 
-    def __init__(self, path: str, follow: bool = False, descriptor: int | None = None) -> None:
+    Unless it `waits`, a followed file's `head` is what it holds now, however short.
+    """
+
+    def __init__(
+        self, path: str, follow: bool = False, descriptor: int | None = None, waits: bool = True
+    ) -> None:
+        self._waits = waits
         self.name = "standard input" if path == "-" else path
         self._path = path
         self._files = ExitStack()
@@ -87,6 +102,16 @@ class Source:
     def size(self) -> int | None:
         return None if self.is_pipe else os.fstat(self._file.fileno()).st_size
 
+    def status(self) -> os.stat_result:
+        return os.fstat(self._file.fileno())
+
+    def identity(self) -> list[int]:
+        status = self.status()
+        return [status.st_dev, status.st_ino]
+
+    def is_file(self, status: os.stat_result) -> bool:
+        return os.path.samestat(self.status(), status)
+
     def seekable(self) -> IO[bytes]:
         """The whole content as a file, copied to a temporary one if need be."""
         self.follow = False
@@ -103,7 +128,8 @@ class Source:
         rest, head = self._chunks, b""
         for chunk in rest:
             head += chunk
-            is_all = not chunk and self.follow and not self.is_pipe and len(head) >= _MARK_BYTES
+            is_all = not chunk and self.follow and not self.is_pipe
+            is_all = is_all and (_tells_format(head) or not self._waits or self._is_replaced())
             if is_all or (chunk and is_enough(head)):
                 break
         self.head = head
@@ -116,35 +142,43 @@ class Source:
         self._compressed = self.head.startswith(_GZIP_MARK)
         if self._compressed:
             self._chunks = self._inflate(self._chunks)
-        self.look_ahead(lambda head: len(head) >= _MARK_BYTES)
+        self.look_ahead(_tells_format)
 
     def _raw_chunks(self) -> Iterator[bytes]:
         can_poll = self.is_pipe and os.name == "posix"
+        first = last = b""
         while True:
-            if can_poll and not select.select([self._file], [], [], _WAIT_SECONDS)[0]:
+            if can_poll and not select.select([self._file], [], [], WAIT_SECONDS)[0]:
                 yield b""
-            elif chunk := self._file.read(CHUNK_BYTES):
+                continue
+            chunk = self._file.read(CHUNK_BYTES)
+            if not self.is_pipe:
+                # After the read, so that a chunk from new content is never given out.
+                self._check_unchanged(first, last)
+                first += chunk[: _EVIDENCE_BYTES - len(first)]
+                last = (last + chunk[-_EVIDENCE_BYTES:])[-_EVIDENCE_BYTES:]
+            if chunk:
                 self.bytes_read += len(chunk)
                 yield chunk
             elif self.follow and not self.is_pipe:
-                self._check_same_file()
-                time.sleep(_WAIT_SECONDS)
+                time.sleep(WAIT_SECONDS if self._waits or self._is_streamed else 0)
                 yield b""
             else:
                 return
 
-    def _check_same_file(self) -> None:
-        opened = os.fstat(self._file.fileno())
-        if opened.st_size < self.bytes_read:
-            raise ReadError(f"{self.name} was shortened while it was being followed")
-        # Lines written just before a rotation are read before the rotation is reported.
-        if opened.st_size == self.bytes_read and not (
-            os.path.exists(self._path) and os.path.samestat(opened, os.stat(self._path))
-        ):
-            raise ReadError(
-                f"{self.name} was moved or replaced while it was being followed; "
-                "to follow a rotated log, pipe `tail -F` into `streamseg watch -`"
-            )
+    def _check_unchanged(self, first: bytes, last: bytes) -> None:
+        place = self._file.tell()
+        for start, seen in ((0, first), (self.bytes_read - len(last), last)):
+            self._file.seek(self._origin + start)
+            if self._file.read(len(seen)) != seen:
+                raise Rewritten(f"{self.name} was overwritten or shortened while it was being read")
+        self._file.seek(place)
+
+    def _is_replaced(self) -> bool:
+        try:
+            return not self.is_file(os.stat(self._path))
+        except FileNotFoundError:
+            return False
 
     def _inflate(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
         # gzip.open would block on a quiet pipe and fail on a member that is still being written.

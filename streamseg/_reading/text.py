@@ -70,7 +70,7 @@ class TextReader(Reader):
             if lines.ended:
                 self.ended = True
                 return None
-            quiet = not lines.fill() and not lines.ended
+            quiet = not self._fill() and not lines.ended
             if quiet and (self._rows or not self._live or not self._detect(at_hand=True)):
                 return None
 
@@ -80,7 +80,7 @@ class TextReader(Reader):
         return self.read(_SAMPLE_LINES)
 
     def has_unfinished(self) -> bool:
-        return bool(self._lines.data[self._lines.start :].strip())
+        return bool(self._lines.unconsumed().strip())
 
     def stop_reading(self) -> None:
         self._lines.ended = True
@@ -117,6 +117,9 @@ class TextReader(Reader):
                     )
                 parser.mark = self.options.decimal
             self._adopt(layout)
+
+    def _fill(self) -> bool:
+        return self._lines.fill()
 
     def _adopt(self, layout: Layout) -> None:
         usual = cells.MISSING if self.skips(missing=True) else frozenset()

@@ -120,6 +120,9 @@ def _add_events(parser: argparse.ArgumentParser) -> None:
         help=f"values held back to learn the noise from (default: {WARMUP})",
     )
     add("--show-open", action="store_true", default=None, help="end with the unsettled segments")
+    add(
+        "--output", metavar="FILE", help="add the events to this file: with --checkpoint, once each"
+    )
     add("--no-follow", action="store_true", help="stop at the end of the file")
 
     add = parser.add_argument_group("drift alarms").add_argument

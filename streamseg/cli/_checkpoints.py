@@ -58,6 +58,8 @@ class Checkpoint:
             )
         if job.get("version") != _VERSION:
             raise CommandError(f"{self.path} was written by a newer streamseg")
+        if job.get("unused") and job["flags"].get("command") == self._flags["command"]:
+            return None, job  # it has taken no row, so any flags will do
         template = engine.template if isinstance(engine, KeyedEngines) else engine
         if "sensitivity" in self._flags and "sensitivity" not in job["flags"]:
             raise NamedModelError(

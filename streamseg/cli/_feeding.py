@@ -87,13 +87,27 @@ def _extends(engines: Any, key: str, part: Batch, reader: Reader) -> bool:
     return True
 
 
-def feed_rows(push: Push, batch: Batch, reader: Reader) -> int:
-    """Like `feed`, a row at a time. Returns how many rows were dropped for want of a key."""
+def by_key(batch: Batch) -> Batch:
+    """The same rows, with those of each key together."""
+    return batch.select(np.concatenate(list(batch.rows_by_key().values())))
+
+
+def feed_rows(
+    push: Push, batch: Batch, reader: Reader, stops_at: Callable[[int], bool] | None = None
+) -> int:
+    """Like `feed`, a row at a time. Returns how many rows were dropped for want of a key.
+
+    `stops_at` is asked at each row whose key is not that of the row before.
+    """
     weights = repeat(1.0) if batch.weights is None else batch.weights.tolist()
     keys, labels = batch.keys or repeat(None), batch.labels or repeat(None)
     rows = zip(keys, _values_of(batch, reader), weights, labels, strict=False)
-    dropped = 0
+    dropped, last = 0, None
     for row, (key, value, weight, label) in enumerate(rows):
+        if stops_at and key != last:
+            if stops_at(row):
+                break
+            last = key
         if key == "":
             if value == value:
                 reader.reject(batch.places[row], "the key is missing", missing=True)

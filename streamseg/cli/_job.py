@@ -12,12 +12,16 @@ from streamseg._display import counted
 from streamseg._engine.protocols import adopt_limits
 from streamseg._reading import Batch, OrderedReader, ReadError, ReadOptions, open_reader
 from streamseg.cli._checkpoints import Checkpoint
+from streamseg.cli._events import Events
+from streamseg.cli._held_rows import pack_batch, unpack_batch
 from streamseg.cli._model import as_usage_error, plain_settings
 from streamseg.cli._terminal import CommandError, UsageError, note, progress
 from streamseg.keyed import KeyedEngines
 
 _SAVE_SECONDS = 5.0
-_SAVE_SHARE = 20  # timed saves take at most one part in this many of the time
+_SAVE_SHARE = (
+    20  # saves for the time or for an event take at most one part in this many of the time
+)
 _BATCH_SECONDS = 0.2
 _FEWEST_ROWS, _MOST_ROWS = 256, 1 << 16
 
@@ -42,13 +46,24 @@ def _as_command_error() -> Iterator[None]:
         raise CommandError(str(error)) from None
 
 
+def _is_of_log(job: dict[str, Any]) -> bool:
+    return isinstance(job.get("input"), dict) and "log" in job["input"]
+
+
 class Job:
     """`engine` is the template, or one like it for each key, or what the checkpoint held.
 
     `flags` are any that a resumed job must share, beyond those for reading and for the template.
+    `events` are committed before each save, so that a checkpoint never runs ahead of them.
     """
 
-    def __init__(self, arguments: Namespace, template: Any, flags: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        arguments: Namespace,
+        template: Any,
+        flags: dict[str, Any],
+        events: Events | None = None,
+    ) -> None:
         if arguments.checkpoint_every and not arguments.checkpoint:
             raise UsageError("--checkpoint-every needs --checkpoint")
         names = [field.name for field in dataclasses.fields(ReadOptions)]
@@ -74,6 +89,10 @@ class Job:
         self._signal = 0
         self._unsaved = 0
         self._next_save = time.monotonic() + _SAVE_SECONDS
+        self._next_early_save = 0.0
+        self._has_saved = False
+        self._events = events
+        self._held: list[Batch] = []  # read, but not yet taken
         self.before_save: Callable[[], None] = lambda: None
 
     @contextmanager
@@ -92,18 +111,30 @@ class Job:
                     live=self._live,
                     follow=self._live and not self._arguments.no_follow,
                     resumable=checkpoint is not None,
+                    logged=self._live and saved is not None and _is_of_log(saved[1]),
                 )
             )
             if saved:
                 self._resume(*saved)
+            if self._events:
+                stack.callback(self._events.close)
+                self._open_events(self._events, saved[1].get("output") if saved else None)
             yield
 
+    @property
+    def stopping(self) -> bool:
+        return bool(self._signal)
+
+    def hold(self, batch: Batch) -> None:
+        """While `stopping`, leave rows with keys for the next run to take first."""
+        self._held.append(batch)
+
     def run(self, take: Callable[[Batch], bool | None]) -> None:
-        """Give `take` every row. It returns True to ask for a save straight away."""
+        """Give `take` every row. It returns True to ask for a save soon."""
         wants_bar = not self._live and not self._arguments.no_progress
         with self._saving_on_signals(), progress(wants_bar) as show:
             self._read_all(take, show)
-            self._save()
+            self._save(even_unchanged=self._watches_pipe and (self._has_saved or self.stopping))
         if self._signal and self._checkpoint:
             raise Stopped(self._signal, self._checkpoint.path)
         self._finish(take)
@@ -127,9 +158,32 @@ class Job:
         if skipped := skipped + self.extras.get("keyless", 0):
             note(f"skipped {counted(skipped, 'row')} with a missing or bad cell")
 
+    @property
+    def _watches_pipe(self) -> bool:
+        return self._live and self.reader.source.is_pipe
+
+    def _open_events(self, events: Events, saved: Any) -> None:
+        """Save first wherever a kill would otherwise leave the next run in the dark."""
+        try:
+            events.open(saved)
+        except (KeyError, TypeError) as error:
+            raise CommandError(f"the checkpoint holds an invalid output ({error!r})") from None
+        if not self._checkpoint:
+            return
+        is_new_output = events.commit() != saved
+        if self.resumed:
+            if is_new_output or self._watches_pipe:
+                self._save(even_unchanged=True)
+        elif is_new_output or (self.reader.is_endless and not self._watches_pipe):
+            self._write(unused=True)
+
     def _resume(self, engine: Any, job: dict[str, Any]) -> None:
         assert self._checkpoint
         path, source = self._checkpoint.path, self.reader.source
+        if engine is None and not (
+            _is_of_log(job) and self.reader.is_endless and not source.is_pipe
+        ):
+            return
         try:
             # A pipe that is watched goes on from where it is; other input starts from the top.
             if self._live and job["pipe"] != source.is_pipe:
@@ -140,8 +194,11 @@ class Job:
             else:
                 self.reader.resume(job["input"])
             self.extras = dict(job["extras"])
+            self._held = list(map(unpack_batch, job.get("held", ())))
         except (KeyError, TypeError, IndexError, ValueError) as error:
             raise CommandError(f"{path} holds an invalid input position ({error!r})") from None
+        if engine is None:
+            return
         settings = (self.engine.template if self.keyed else self.engine).settings
         for key, stream in engine.items() if self.keyed else [(None, engine)]:
             adopt_limits(stream, settings)
@@ -150,29 +207,38 @@ class Job:
 
     def _read_all(self, take: Callable[[Batch], bool | None], show: Callable[..., None]) -> None:
         reader, every = self.reader, self._arguments.checkpoint_every
-        size = _FEWEST_ROWS
+        size, has_events = _FEWEST_ROWS, False
+        # Keys are watched one at a time, with a look at the signal in between.
+        by_turns = self._live and self.keyed
+        held, self._held = self._held, []
+        for batch in held:
+            has_events |= bool(take(batch))
+            self._unsaved += len(batch)
         while not reader.ended:
             if self._signal:
-                if not (self._live and reader.source.is_pipe):
+                if not self._watches_pipe:
                     return
                 reader.stop_reading()  # rows already taken from a pipe cannot be read again
             try:
-                batch = reader.read(min(size, every - self._unsaved) if every else size)
+                rows = reader.read(min(size, every - self._unsaved % every) if every else size)
             except ReadError:
                 self._save()
                 raise
-            urgent = False
-            if batch:
+            if rows:
                 started = time.monotonic()
-                urgent = bool(take(batch))
-                self._unsaved += len(batch)
+                has_events |= bool(take(rows))
+                self._unsaved += len(rows)
                 # Short batches keep signals, events and the bar prompt, however slow the engine.
-                rows_in_time = len(batch) * _BATCH_SECONDS / (time.monotonic() - started + 1e-6)
-                size = int(max(_FEWEST_ROWS, min(rows_in_time, 2 * size, _MOST_ROWS)))
+                rows_in_time = len(rows) * _BATCH_SECONDS / (time.monotonic() - started + 1e-6)
+                most = _MOST_ROWS if by_turns else min(rows_in_time, _MOST_ROWS)
+                size = int(max(_FEWEST_ROWS, min(most, (8 if by_turns else 2) * size)))
             show(*reader.progress())
-            timed = (not every or not batch) and time.monotonic() >= self._next_save
-            if urgent or timed or self._unsaved == every:
+            now = time.monotonic()
+            timed = (not every or not rows) and now >= self._next_save
+            early = has_events and now >= self._next_early_save
+            if (early or timed or (every and self._unsaved >= every)) and not self._signal:
                 self._save()
+                has_events = False
 
     def _finish(self, take: Callable[[Batch], bool | None]) -> None:
         """Deal with a last line that has no line end. No save follows, so it is read again."""
@@ -190,17 +256,28 @@ class Job:
             except (CommandError, ReadError) as error:
                 note(f"left out the rest, since the last line may be half written ({error})")
 
-    def _save(self) -> None:
-        if self._checkpoint and self._unsaved:
+    def _save(self, even_unchanged: bool = False) -> None:
+        if self._checkpoint and (self._unsaved or even_unchanged):
             started = time.monotonic()
-            self.before_save()
-            position, is_pipe = self.reader.position(), self.reader.source.is_pipe
-            state = {"input": position, "pipe": is_pipe, "extras": self.extras}
-            state["read"] = self.reader.description()
-            self._checkpoint.save(self.engine, state)
+            self._write()
+            self._has_saved = True
             now = time.monotonic()
-            self._next_save = now + max(_SAVE_SECONDS, _SAVE_SHARE * (now - started))
+            self._next_early_save = now + _SAVE_SHARE * (now - started)
+            self._next_save = max(now + _SAVE_SECONDS, self._next_early_save)
         self._unsaved = 0
+
+    def _write(self, unused: bool = False) -> None:
+        assert self._checkpoint
+        self.before_save()
+        position, is_pipe = self.reader.position(), self.reader.source.is_pipe
+        state = {"input": position, "pipe": is_pipe, "extras": self.extras}
+        state["read"] = self.reader.description()
+        rare = {
+            "output": self._events and self._events.commit(),
+            "held": list(map(pack_batch, self._held)),
+            "unused": unused,
+        }
+        self._checkpoint.save(self.engine, state | {k: v for k, v in rare.items() if v})
 
     @contextmanager
     def _saving_on_signals(self) -> Iterator[None]:

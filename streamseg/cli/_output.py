@@ -18,9 +18,13 @@ _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
 
 
-def print_json(document: Record, indent: int | None = None) -> None:
+def as_json(document: Record, indent: int | None = None) -> str:
     """ASCII only, so that no control character gets out."""
-    print(json.dumps(_jsonable(document), indent=indent))
+    return json.dumps(_jsonable(document), indent=indent)
+
+
+def print_json(document: Record, indent: int | None = None) -> None:
+    print(as_json(document, indent))
 
 
 def _jsonable(value: Any) -> Any:

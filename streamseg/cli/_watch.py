@@ -1,6 +1,6 @@
 """`streamseg watch`: settled segments or drift alarms, as they happen."""
 
-import sys
+import time
 from argparse import Namespace
 from typing import Any
 
@@ -8,13 +8,15 @@ from streamseg import PenalizedSegmenter
 from streamseg._auto.settings import LEAST_WARMUP, WARMUP
 from streamseg._display import quoted
 from streamseg._engine.alarm import ALARM_FIELDS
+from streamseg._engine.gate import Gate
 from streamseg._engine.protocols import gate_of
 from streamseg._reading import Batch
 from streamseg.cli import _model
 from streamseg.cli._automatic import AUTOMATIC_FLAGS, automatic_engine, run_with_model, spelled
-from streamseg.cli._feeding import feed, feed_rows
+from streamseg.cli._events import events_for
+from streamseg.cli._feeding import by_key, feed, feed_rows
 from streamseg.cli._job import Job
-from streamseg.cli._output import print_json
+from streamseg.cli._output import as_json
 from streamseg.cli._results import Outcome
 from streamseg.cli._terminal import UsageError, in_flag_terms, note
 from streamseg.cli._warmup import Warmup
@@ -22,6 +24,7 @@ from streamseg.errors import InvalidValueError
 
 _SEGMENT_FLAGS = ("penalty", "warmup", "weight", "show_open", "scale", *_model.ENGINE_FLAGS[1:])
 _DRIFT_FLAGS = ("false_alarm_interval", "direction", "autocorrelation")
+_FLUSH_SECONDS = 0.2
 
 
 def run(arguments: Namespace) -> None:
@@ -48,20 +51,22 @@ class _Watcher:
 
     job: Job
 
-    def __init__(self) -> None:
+    def __init__(self, arguments: Namespace) -> None:
+        self._arguments = arguments
+        self._events = events_for(arguments)
         self._printed = False
 
     def run(self) -> None:
         with self.job.opened():
             self.job.run(self.take)
-        self.finish()
+            self.finish()
 
     def take(self, batch: Batch) -> bool:
         self._printed = False
         try:
             self._take(batch)
         finally:
-            sys.stdout.flush()
+            self._events.flush()
         return self._printed
 
     def finish(self) -> None:
@@ -70,11 +75,34 @@ class _Watcher:
     def _take(self, batch: Batch) -> None:
         raise NotImplementedError
 
+    def _push(self, key: str | None, value: Any, weight: float, label: str | None) -> None:
+        raise NotImplementedError
+
+    def _end_turn(self) -> None:
+        """Called after a run of rows with one key."""
+
+    def _feed_rows(self, batch: Batch) -> None:
+        job, flush_at = self.job, time.monotonic() + _FLUSH_SECONDS
+
+        def stops_at(row: int) -> bool:
+            nonlocal flush_at
+            self._end_turn()
+            if self._printed and time.monotonic() > flush_at:
+                self._events.flush()
+                flush_at = time.monotonic() + _FLUSH_SECONDS
+            if stopping := job.stopping:
+                job.hold(batch[row:])
+            return stopping
+
+        job.count_keyless(feed_rows(self._push, batch, job.reader, stops_at))
+
     def _engine(self, key: str | None) -> Any:
         return self.job.engine if key is None else self.job.engine[key]
 
     def _emit(self, event: str, key: str | None, record: dict[str, Any]) -> None:
-        print_json({"event": event, **({} if key is None else {"key": key}), **record})
+        self._events.add(
+            as_json({"event": event, **({} if key is None else {"key": key}), **record})
+        )
         self._printed = True
 
 
@@ -82,17 +110,17 @@ class _DriftWatcher(_Watcher):
     def __init__(self, arguments: Namespace) -> None:
         from streamseg.drift import SegmentationDrift
 
-        super().__init__()
+        super().__init__(arguments)
         given = {flag: getattr(arguments, flag) for flag in _DRIFT_FLAGS}
         options = {name: value for name, value in given.items() if value is not None}
         with _model.as_usage_error():
             detector = SegmentationDrift(**options, **_model.engine_options(arguments))
-        self.job = Job(arguments, detector, {"drift": True})
+        self.job = Job(arguments, detector, {"drift": True}, self._events)
         # The detector clips a value outside its family's support; the command reports it.
         self._gate = gate_of(detector)
 
     def _take(self, batch: Batch) -> None:
-        self.job.count_keyless(feed_rows(self._push, batch, self.job.reader))
+        self._feed_rows(batch)
 
     def _push(self, key: str | None, value: Any, weight: float, label: str | None) -> None:
         self._gate.check(value)
@@ -107,9 +135,10 @@ class _DriftWatcher(_Watcher):
 
 
 class _SegmentWatcher(_Watcher):
+    _gate: Gate
+
     def __init__(self, arguments: Namespace) -> None:
-        super().__init__()
-        self._arguments = arguments
+        super().__init__(arguments)
         self._touched: dict[str | None, None] = {}
 
     def _take(self, batch: Batch) -> None:
@@ -119,17 +148,32 @@ class _SegmentWatcher(_Watcher):
                 self._touched[None] = None
                 feed(job.engine, batch, job.reader)
             else:
-                job.count_keyless(feed_rows(self._push, batch, job.reader))
+                self._feed_rows(by_key(batch) if self._can_regroup(batch) else batch)
         finally:
-            self._emit_settled()
+            self._end_turn()
+
+    def _can_regroup(self, batch: Batch) -> bool:
+        """Not if a row may stop the job, which must then have taken just the rows before it."""
+        job = self.job
+        if batch.keys is None or job.stopping:
+            return False
+        keys = set(batch.keys)
+        if "" in keys and not job.reader.skips(missing=True):
+            return False
+        if (
+            len(job.engine) + len(keys) > job.engine.max_keys
+            and len(keys.union(job.engine)) > job.engine.max_keys
+        ):
+            return False
+        return (
+            job.reader.skips(missing=False)
+            or not self._gate.refused(batch.values, batch.weights).any()
+        )
 
     def _takes_batches(self) -> bool:
         return True
 
-    def _push(self, key: str | None, value: Any, weight: float, label: str | None) -> None:
-        raise NotImplementedError
-
-    def _emit_settled(self) -> None:
+    def _end_turn(self) -> None:
         touched, self._touched = self._touched, {}
         for key in touched:
             for segment in self._engine(key).pop_settled():
@@ -142,7 +186,9 @@ class _SegmentWatcher(_Watcher):
 class _AutomaticWatcher(_SegmentWatcher):
     def __init__(self, arguments: Namespace) -> None:
         super().__init__(arguments)
-        self.job = Job(arguments, automatic_engine(arguments, WARMUP), {"drift": False})
+        engine = automatic_engine(arguments, WARMUP)
+        self.job = Job(arguments, engine, {"drift": False}, self._events)
+        self._gate = gate_of(engine, _model.width_of(arguments))
 
     def _push(self, key: str | None, value: Any, weight: float, label: str | None) -> None:
         self.job.engine.push(key, value, weight, label)
@@ -176,7 +222,7 @@ class _PenalizedWatcher(_SegmentWatcher):
             # Without a penalty this one only stands in until the warm-up ends.
             engine = PenalizedSegmenter(arguments.penalty or 0.0, **self._options)
         flags = {"drift": False, "penalty": arguments.penalty, "warmup": self._warmup}
-        self.job = Job(arguments, engine, flags)
+        self.job = Job(arguments, engine, flags, self._events)
         self._gate = gate_of(engine, _model.width_of(arguments))
 
     @property
@@ -220,7 +266,7 @@ class _PenalizedWatcher(_SegmentWatcher):
                 except InvalidValueError as error:
                     of_key = f"key {quoted(name)}: " if name else ""
                     note(f"{of_key}{in_flag_terms(error.reason)}; or give --penalty")
-            self._emit_settled()
+            self._end_turn()
         if self._arguments.show_open:
             self._emit_open()
         super().finish()

@@ -110,14 +110,6 @@ def test_a_growing_file_is_followed_and_a_kill_loses_nothing(run, spawn):
     assert distinct == run("watch x.csv --no-follow").events
 
 
-def test_a_shortened_file_is_reported(spawn):
-    append(LINES[:500])
-    child = spawn("watch x.csv")
-    child.stdout.readline()
-    Path("x.csv").write_text("")
-    assert b"was shortened" in child.communicate()[1]
-
-
 def test_a_pipe_is_continued_after_a_signal(spawn):
     child = spawn("watch - --penalty 30 --checkpoint c")
     child.stdin.write("".join(LINES[:400]).encode())

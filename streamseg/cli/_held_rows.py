@@ -1,0 +1,25 @@
+"""Rows that were read but not yet taken when a job was told to stop, as a checkpoint holds them."""
+
+from typing import Any
+
+import numpy as np
+
+from streamseg._checkpoint import envelope
+from streamseg._reading import Batch
+
+
+def pack_batch(batch: Batch) -> bytes:
+    numbers = [None if part is None else part.tolist() for part in (batch.values, batch.weights)]
+    texts = [None if t is None else list(t) for t in (batch.labels, batch.keys, batch.places)]
+    return envelope.pack([*numbers, *texts])
+
+
+def unpack_batch(packed: Any) -> Batch:
+    """It raises TypeError or ValueError for what `pack_batch` cannot have made."""
+    values, weights, labels, keys, places = envelope.unpack(packed)
+    if any(
+        part is not None and len(part) != len(places) for part in (values, weights, labels, keys)
+    ):
+        raise ValueError("the held rows differ in length")
+    weights = None if weights is None else np.array(weights, float)
+    return Batch(np.array(values, float), weights, labels, list(map(str, keys)), list(places))

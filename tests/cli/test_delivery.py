@@ -1,0 +1,141 @@
+"""`streamseg watch` loses no row and no event when it is stopped, killed or out of disk."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import streamseg
+from streamseg.cli import _checkpoints, _watch
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, pipes and limits")
+STEPS = "t,v\n" + "".join(f"{t},{t // 10 % 2 * 9}\n" for t in range(3000))
+WATCH = "watch x.csv --no-follow --penalty 5"
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def disk_of(size):
+    import resource
+
+    return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+
+@posix
+def test_a_full_disk_leaves_each_event_in_the_output_once(run, spawn):
+    Path("x.csv").write_text(STEPS)
+    Path("events").write_text("earlier\n")
+    command = f"{WATCH} --checkpoint c --output events"
+    for size in (2500, 9001, 20_002):
+        child = spawn(command, preexec_fn=disk_of(size))
+        assert b"events: File too large" in child.communicate()[1]
+    assert not run(command).events
+    assert Path("events").read_text() == "earlier\n" + run(WATCH).out
+
+
+@posix
+def test_appending_to_standard_output_starts_on_a_new_line(run, spawn):
+    Path("x.csv").write_text(STEPS)
+    for limit in (disk_of(9001), None):
+        with open("events", "a") as file:
+            spawn(f"{WATCH} --checkpoint c", stdout=file, preexec_fn=limit).wait()
+    assert set(Path("events").read_text().splitlines()) > set(run(WATCH).out.splitlines())
+
+
+def test_the_output_is_cut_back_only_if_it_is_the_same_file(run):
+    Path("x.csv").write_text(STEPS)
+    command = f"{WATCH} --checkpoint c --show-open --output"
+    run(f"{command} events")
+    once = Path("events").read_text()
+    run(f"{command} events")
+    assert Path("events").read_text() == once == run(f"{WATCH} --show-open").out
+    Path("other").write_text(STEPS * 9)
+    assert "does not hold the events" in run(f"{command} other").refusal()
+    assert Path("other").read_text() == STEPS * 9
+    assert "only the events from here on" in run(f"{command} new").err
+    assert "must not be the input" in run(f"{command} x.csv").refusal(2)
+
+
+def test_a_job_that_took_no_row_binds_no_flags(run):
+    Path("x.csv").write_text(STEPS)
+    assert run(f"{WATCH} --checkpoint c --output events --column absent").code == 1
+    assert run("inspect c").code == 0
+    assert run(f"{WATCH} --checkpoint c --output events").code == 0
+    assert Path("events").read_text() == run(WATCH).out
+
+
+@posix
+@pytest.mark.parametrize(
+    ("stop", "last"), [(signal.SIGTERM, [1005.341, 7]), (signal.SIGKILL, [7])], ids=str
+)
+def test_a_line_cut_by_a_stop_on_a_named_pipe(spawn, stop, last):
+    os.mkfifo("pipe")
+    command = "watch pipe --penalty 1 --checkpoint c --show-open"
+    with open("pipe", "r+b", buffering=0) as pipe:
+        child = spawn(command)
+        pipe.write(b"0\n0\n0\n9\n9\n9\n1005.")
+        wait_until(Path("c").exists)
+        child.send_signal(stop)
+        child.wait()
+        child = spawn(command)
+        pipe.write(b"341\n7\n")
+        assert b"continuing" in child.stderr.readline()
+    events = [json.loads(line) for line in child.communicate()[0].splitlines()]
+    assert [event["mean"] for event in events] == [9, *last]
+
+
+@pytest.mark.parametrize("flags", ["", "--family gaussian", "--penalty 30", "--drift"])
+def test_a_stop_leaves_the_rest_of_a_batch_for_the_next_run(run, monkeypatch, flags):
+    values = np.random.default_rng(0).normal(np.repeat([0, 8, 0], 250), size=(5, 750)).T
+    lines = (f"{t},k{k},{v:.3f}\n" for t, row in enumerate(values) for k, v in enumerate(row))
+    Path("x.csv").write_text("t,k,v\n" + "".join(lines))
+    command = f"watch x.csv --no-follow --key k {flags}"
+    emit = _watch._Watcher._emit
+
+    def emit_and_stop(*arguments):
+        emit(*arguments)
+        if signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+            signal.raise_signal(signal.SIGTERM)
+
+    stops = 0
+    with monkeypatch.context() as patch:
+        patch.setattr(_watch._Watcher, "_emit", emit_and_stop)
+        while run(f"{command} --checkpoint c --output events").code == 128 + signal.SIGTERM:
+            stops += 1
+    assert stops >= 5
+    assert sorted(Path("events").read_text().splitlines()) == sorted(run(command).out.splitlines())
+    assert {engine.n for engine in streamseg.load("c").values()} == {750}
+
+
+def test_slow_saves_are_not_repeated_for_every_event(run, monkeypatch):
+    Path("x.csv").write_text("t,v\n" + "".join(f"{t},{t // 500 % 2 * 9}\n" for t in range(100_000)))
+    saves, save = [], _checkpoints.Checkpoint.save
+
+    def slow_save(*arguments):
+        saves.append(time.sleep(0.25))
+        save(*arguments)
+
+    monkeypatch.setattr(_checkpoints.Checkpoint, "save", slow_save)
+    assert len(run(f"{WATCH} --checkpoint c").events) == 199
+    assert len(saves) <= 3
+
+
+@posix
+@pytest.mark.parametrize("flags", [[], ["--penalty", "30"]], ids=["automatic", "penalty"])
+def test_the_short_soak(flags):
+    script = Path(__file__).parents[2] / "benchmarks" / "soak.py"
+    command = [sys.executable, script, "--kills", "8", *flags]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "the same" in done.stdout
