@@ -27,9 +27,13 @@ class Warmup:
         """Hold one more value. Returns whether that is enough."""
         state, rows = self.state, self.state["rows"]
         missing = value != value
+        if state["varies"] and not missing:  # the usual case, made quick
+            rows.append([value, weight, label, 1])
+            state["wanted"] -= 1
+            return bool(state["wanted"] <= 0)
         if not missing:
             state["first"] = value if state["first"] is None else state["first"]
-            if not state["varies"] and value != state["first"]:
+            if value != state["first"]:
                 state["varies"] = True
                 state["wanted"] = state["wanted"] or self._length
             state["wanted"] = max(0, state["wanted"] - 1)

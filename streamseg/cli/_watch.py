@@ -139,13 +139,13 @@ class _SegmentWatcher(_Watcher):
 
     def __init__(self, arguments: Namespace) -> None:
         super().__init__(arguments)
-        self._touched: dict[str | None, None] = {}
+        self._touched: dict[str | None, Any] = {}  # engines that took rows in this turn
 
     def _take(self, batch: Batch) -> None:
         job = self.job
         try:
             if batch.keys is None and self._takes_batches():
-                self._touched[None] = None
+                self._touch(None)
                 feed(job.engine, batch, job.reader)
             else:
                 self._feed_rows(by_key(batch) if self._can_regroup(batch) else batch)
@@ -175,9 +175,12 @@ class _SegmentWatcher(_Watcher):
 
     def _end_turn(self) -> None:
         touched, self._touched = self._touched, {}
-        for key in touched:
-            for segment in self._engine(key).pop_settled():
+        for key, engine in touched.items():
+            for segment in engine.pop_settled():
                 self._emit("segment", key, segment.to_dict())
+
+    def _touch(self, key: str | None) -> None:
+        self._touched[key] = self._engine(key)
 
     def _note_warmup(self) -> None:
         note("the warm-up is not over, and goes on in the next run")
@@ -191,8 +194,11 @@ class _AutomaticWatcher(_SegmentWatcher):
         self._gate = gate_of(engine, _model.width_of(arguments))
 
     def _push(self, key: str | None, value: Any, weight: float, label: str | None) -> None:
-        self.job.engine.push(key, value, weight, label)
-        self._touched[key] = None
+        if (engine := self._touched.get(key)) is not None:
+            engine.push(value, weight, label)
+        else:
+            self.job.engine.push(key, value, weight, label)
+            self._touch(key)
 
     def finish(self) -> None:
         resumable, streams = bool(self._arguments.checkpoint), self.job.streams()
@@ -216,6 +222,7 @@ class _PenalizedWatcher(_SegmentWatcher):
     def __init__(self, arguments: Namespace) -> None:
         super().__init__(arguments)
         self._options = _model.engine_options(arguments)
+        self._holding: tuple[str | None, Warmup] | None = None  # the warm-up of the last row
         estimates = arguments.penalty is None
         self._warmup = (arguments.warmup or WARMUP) if estimates else None
         with _model.as_usage_error():
@@ -234,25 +241,31 @@ class _PenalizedWatcher(_SegmentWatcher):
         return bool(self.job.engine.n or not self._warmup)
 
     def _push(self, key: str | None, value: Any, weight: float, label: str | None) -> None:
-        engine = self.job.engine
-        if key is not None and key not in engine:
-            engine.extend(key, ())  # counts against --max-keys from its first row
-        if self._warmup and not self._engine(key).n:
-            for cell in value.values() if isinstance(value, dict) else [value]:
-                self._gate.check(cell, weight)
-            warmup = Warmup(self._warmup, self._warming.setdefault(key or "", {}))
-            if warmup.add(value, weight, label):
-                self._end_warmup(key)
-        else:
-            self._engine(key).push(value, weight, label)
-            self._touched[key] = None
+        if (engine := self._touched.get(key)) is not None:
+            engine.push(value, weight, label)
+            return
+        if not (self._holding and self._holding[0] == key):
+            if key is not None and key not in self.job.engine:
+                self.job.engine.extend(key, ())  # counts against --max-keys from its first row
+            if not self._warmup or self._engine(key).n:
+                self._touch(key)
+                self._touched[key].push(value, weight, label)
+                return
+        for cell in value.values() if isinstance(value, dict) else [value]:
+            self._gate.check(cell, weight)
+        if not (self._holding and self._holding[0] == key):
+            assert self._warmup
+            self._holding = key, Warmup(self._warmup, self._warming.setdefault(key or "", {}))
+        if self._holding[1].add(value, weight, label):
+            self._end_warmup(key)
 
     def _end_warmup(self, key: str | None) -> None:
         assert self._warmup
         engine = Warmup(self._warmup, self._warming[key or ""]).engine(self._options)
         del self._warming[key or ""]
-        self._touched[key] = None
+        self._holding = None
         self.job.install(key, engine)
+        self._touch(key)
         if key is None:
             note(f"using --penalty {engine.penalty:.6g}, estimated from the first values")
 

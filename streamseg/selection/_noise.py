@@ -24,15 +24,6 @@ def measure(family: Family, segments: Sequence[Segment]) -> Noise:
             scatter += segment.scatter / variance
             roughness += segment.roughness / variance
             freedom += max(0, segment.count - fitted)
-    points = sum(segment.count for segment in segments)
-    width = family.effective_width(segments) if scatter > 0 and roughness > 0 and freedom else 1.0
-    return from_sums(scatter, roughness, freedom, points, len(segments) * fitted, width)
-
-
-def from_sums(
-    scatter: float, roughness: float, freedom: int, points: int, fitted: int, width: float = 1.0
-) -> Noise:
-    """The same from totals over the segments. `fitted` counts one column's parameters."""
     if not (scatter > 0 and roughness > 0 and freedom):
         return Noise(0.0, 0.0, 1.0)
 
@@ -40,8 +31,10 @@ def from_sums(
     estimate = min(1 - roughness / scatter, 1 - 1e-15)
     correlation = max(0.0, estimate)
     # Each fitted parameter absorbs some wander, and lowers the estimate by about (1 + 3 rho) / n.
-    unbiased = estimate + fitted * (1 + 3 * correlation) / points
+    points = sum(segment.count for segment in segments)
+    unbiased = estimate + len(segments) * fitted * (1 + 3 * correlation) / points
     unbiased = min(max(0.0, unbiased), 1 - 1e-15)
+    width = family.effective_width(segments)
     return Noise(scatter / freedom / width, correlation, (1 + unbiased) / (1 - unbiased), width)
 
 

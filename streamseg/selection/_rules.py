@@ -37,10 +37,10 @@ def auto(
             most = max(1, index)
             break
     for k in range(min(most, (points - 1) // (1 + fitted)), 1, -1):
-        if hopeless and k in hopeless and k < most:
+        if hopeless and k in hopeless:
             continue
         segments = optima[k - 1].segments
-        noises = [] if hopeless and k in hopeless else [_noise.measure(family, segments)]
+        noises = [_noise.measure(family, segments)]
         # Steps beyond the cap stay in the residuals, and would pass for correlated noise.
         if k == most and (typical := _noise.typical(family, segments)):
             noises.append(typical)
@@ -54,8 +54,8 @@ def change_price(family: Family, noise: _noise.Noise, price: float = PRICE) -> f
     return price + (family.parameter_count / family.width * noise.width - 1)
 
 
-def standard(
-    family: Family, noise: _noise.Noise, points: int, k: int, price: float = PRICE
+def _standard(
+    family: Family, noise: _noise.Noise, points: int, k: int, price: float
 ) -> tuple[float, float]:
     """The evidence that each change among `k` segments needs, and what a jump is worth as such."""
     threshold = change_price(family, noise, price) * math.log(points)
@@ -74,7 +74,7 @@ def standard(
 def _stands_out(optima: _Optima, k: int, noise: _noise.Noise, price: float) -> bool:
     """Whether the split into `k` beats itself less any one change, and each smaller optimum."""
     result = optima[k - 1]
-    bar, jump_worth = standard(result.family, noise, _points(result), k, price)
+    bar, jump_worth = _standard(result.family, noise, _points(result), k, price)
 
     def evidence(gain: float, jump: float) -> float:
         return gain / noise.inflation + jump * jump_worth
