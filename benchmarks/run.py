@@ -7,8 +7,19 @@ import subprocess
 import sys
 from pathlib import Path
 
-DEFAULT = ["speed", "vector", "memory", "endless", "reading", "plotting", "keyed", "drift", "tcpd"]
-SLOW = ["automatic", "choosing_k", "calibrate_drift", "paper"]
+DEFAULT = [
+    "speed",
+    "vector",
+    "memory",
+    "endless",
+    "reading",
+    "plotting",
+    "keyed",
+    "drift",
+    "tcpd",
+    "growth",
+]
+SLOW = ["automatic", "choosing_k", "calibrate_drift", "paper", "soak"]
 
 
 def main(names: list[str]) -> None:
