@@ -179,6 +179,20 @@ def test_expired_messages_stop_it_or_are_counted_even_in_a_partition_that_was_em
         assert (engines.metadata["expired"], engines["s0"].n) == (7, 5)
 
 
+def test_messages_may_expire_while_it_runs(topic):
+    consumer = topic.start("--skip-expired", "--save-every", "0")
+    topic.send("s0", "1", 0)
+    topic.wait_for(topic.saved)
+    consumer.send_signal(signal.SIGSTOP)
+    for _ in range(12):
+        topic.send("s0", "1" + " " * 900_000, 0)
+        assert topic.producer.flush(30) == 0
+    consumer.send_signal(signal.SIGCONT)
+    topic.wait_for(lambda: topic.saved() == 13)
+    engines = KeyedEngines.load(topic.checkpoint)
+    assert 0 < engines.metadata["expired"] == 13 - engines["s0"].n
+
+
 def test_a_full_engine_stops_it_until_the_limit_is_raised(topic):
     topic.send_readings(400)
     code, errors = topic.finish("--max-candidates", "4")

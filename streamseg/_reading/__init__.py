@@ -56,7 +56,7 @@ def open_reader(
     `logged` says that a checkpoint has watched it as text, so it may be empty or absent for now.
     """
     with ExitStack() as stack:
-        source = stack.enter_context(closing(_source(path, follow, logged)))
+        source = stack.enter_context(closing(_source(path, follow, logged, note)))
         endless = live and (source.follow or source.is_pipe)
         is_log = live and path != "-" and not source.is_pipe
         make: MakeReader
@@ -79,13 +79,17 @@ def open_reader(
         reader.finish()
 
 
-def _source(path: str, follow: bool, logged: bool) -> Source:
+def _source(path: str, follow: bool, logged: bool, note: Note) -> Source:
     try:
         return Source(path, follow, waits=not logged)
-    except (FileNotFoundError, Rewritten):
+    except (FileNotFoundError, Rewritten) as error:
         if not logged:
             raise
-    with tempfile.TemporaryFile() as empty:  # between the two steps of a rotation
+        if isinstance(error, FileNotFoundError):
+            note(
+                f"{path} is not there at present, so it is taken to be in the middle of a rotation"
+            )
+    with tempfile.TemporaryFile() as empty:
         source = Source.of_file(empty.fileno(), path)
     source.follow = follow
     return source

@@ -1,6 +1,7 @@
 """Feeding a reader to an engine, with checkpoints that pair the two exactly."""
 
 import dataclasses
+import os
 import signal
 import time
 from argparse import Namespace
@@ -46,8 +47,10 @@ def _as_command_error() -> Iterator[None]:
         raise CommandError(str(error)) from None
 
 
-def _is_of_log(job: dict[str, Any]) -> bool:
-    return isinstance(job.get("input"), dict) and "log" in job["input"]
+def _has_watched(job: dict[str, Any], path: str) -> bool:
+    """Whether a checkpoint's position is in a text file of that name, or in its rotations."""
+    log = job["input"].get("log") if isinstance(job.get("input"), dict) else None
+    return isinstance(log, dict) and log.get("name") == os.path.basename(path)
 
 
 class Job:
@@ -111,7 +114,9 @@ class Job:
                     live=self._live,
                     follow=self._live and not self._arguments.no_follow,
                     resumable=checkpoint is not None,
-                    logged=self._live and saved is not None and _is_of_log(saved[1]),
+                    logged=self._live
+                    and saved is not None
+                    and _has_watched(saved[1], self._arguments.file),
                 )
             )
             if saved:
@@ -181,7 +186,7 @@ class Job:
         assert self._checkpoint
         path, source = self._checkpoint.path, self.reader.source
         if engine is None and not (
-            _is_of_log(job) and self.reader.is_endless and not source.is_pipe
+            _has_watched(job, source.name) and self.reader.is_endless and not source.is_pipe
         ):
             return
         try:
