@@ -11,10 +11,11 @@ import tempfile
 import time
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import peak_megabytes, print_table
+from harness import peak_megabytes, print_table, timed
 
 BOUNDED = "--penalty 100 --max-candidates 100 --on-limit approximate"
 ROWS_A_KEY = 300
@@ -57,12 +58,15 @@ def work(name: str, *arguments: str) -> None:
 
 
 def measure(line: str) -> list[float]:
-    """CPU seconds, peak MB and MB written."""
-    Path("c").unlink(missing_ok=True)
-    before = sum(os.times()[2:4])
-    command = [sys.executable, SCRIPT, *line.split()]
-    output = subprocess.run(command, check=True, capture_output=True, text=True).stdout
-    return [sum(os.times()[2:4]) - before, *map(float, output.splitlines()[-1].split())]
+    """CPU seconds, peak MB and MB written, in the quickest of three runs."""
+    runs = []
+    for _ in range(3):
+        Path("c").unlink(missing_ok=True)
+        before = sum(os.times()[2:4])
+        command = [sys.executable, SCRIPT, *line.split()]
+        output = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+        runs.append([sum(os.times()[2:4]) - before, *map(float, output.splitlines()[-1].split())])
+    return min(runs)
 
 
 def write_keys(values: np.ndarray) -> None:
@@ -73,29 +77,27 @@ def write_keys(values: np.ndarray) -> None:
             file.writelines(f"k{key},{value:.3f}\n" for key, value in enumerate(row))
 
 
-def seconds_to_stop(flags: str) -> float:
-    """The longest wait after SIGTERM, with the save, over signals at several times."""
+def seconds_to_stop(flags: str) -> tuple[float, float]:
+    """The longest wait after SIGTERM over signals at several times, and a save of what it left."""
+    from streamseg import load
+
     waits = []
     command = [
         sys.executable,
         "-m",
         "streamseg",
-        "watch",
-        "x.csv",
-        "--key",
-        "k",
-        "--checkpoint",
-        "c",
+        *f"watch x.csv --key k --checkpoint c {flags}".split(),
     ]
     for delay in (1.0, 1.5, 2.5):
         Path("c").unlink(missing_ok=True)
         with subprocess.Popen(
-            [*command, *flags.split()], stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL
+            command, stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL
         ) as child:
             time.sleep(delay)
             child.send_signal(signal.SIGTERM)
             started = time.perf_counter()
-        waits.append(time.perf_counter() - started)
+        wait = time.perf_counter() - started
+        waits.append((wait, timed(partial(load("c").save, "c"), 1)[0] if Path("c").exists() else 0))
     return max(waits)
 
 
@@ -132,9 +134,9 @@ def main() -> None:
         rows = ([name, *small[name], *large[name]] for name in small)
         print_table("Growth", ["Job", *figures, *figures], rows)
         stops = (
-            [flags or "automatic", seconds_to_stop(flags)] for flags in ("--family gaussian", "")
+            [flags or "automatic", *seconds_to_stop(flags)] for flags in ("--family gaussian", "")
         )
-        print_table("Stopping 1,000 keys", ["Model", "Seconds after SIGTERM"], stops)
+        print_table("Stopping 1,000 keys", ["Model", "Seconds after SIGTERM", "One save"], stops)
 
 
 if __name__ == "__main__":
