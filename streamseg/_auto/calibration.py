@@ -82,7 +82,8 @@ class _Column:
         if self.choices.noise is None:
             usual, level_unit = self._level_unit(cleaned, rough, last)
         else:
-            usual, level_unit = 1e300, self.choices.noise**2
+            level_unit = self.choices.noise**2
+            usual = 1e12 * level_unit  # only so that no cost overflows
         spread_unit = self._spread_unit(cleaned, rough) if self.choices.spread else 1.0
         return Scales(offsets, step, rough, usual, level_unit, spread_unit)
 

@@ -107,8 +107,8 @@ def checked_min_change(given: Any) -> float | str | list[float]:
 
 def _amounts(name: str, given: Any, least: float) -> float | list[float]:
     if isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim == 1):
-        return [real_number(name, amount, least, 1e145) for amount in given]
-    return real_number(name, given, least, 1e145)
+        return [real_number(name, amount, least, 1e140) for amount in given]
+    return real_number(name, given, least, 1e140)
 
 
 def _each(name: str, amounts: float | list[float], width: int) -> tuple[float, ...]:
