@@ -80,7 +80,9 @@ class _Column:
     def scales(self, offsets: Floats, step: float, cleaned: Cleaned, last: Scales | None) -> Scales:
         rough = self._rough(cleaned)
         if self.choices.noise is None:
-            usual, level_unit = self._level_unit(cleaned, rough, last)
+            usual, level_unit, variance = self._level_unit(cleaned, rough, last)
+            # Smooth noise takes small steps, but a spike must also stand out from its wander.
+            step = max(step, math.sqrt(variance / self.weight))
         else:
             level_unit = self.choices.noise**2
             usual = 1e12 * level_unit  # only so that no cost overflows
@@ -133,10 +135,11 @@ class _Column:
 
     def _level_unit(
         self, cleaned: Cleaned, rough: float, last: Scales | None
-    ) -> tuple[float, float]:
-        """`Scales.usual`, and the least unit at which segments leave no more noise than that.
+    ) -> tuple[float, float, float]:
+        """`Scales.usual`, the unit of cost, and the variance that segments leave at that unit.
 
-        Coming from below finds the least, and so does not take a run of steps for correlation.
+        It is the least unit that covers the noise which they leave. Coming from below finds it,
+        and so does not take a run of steps for correlation.
         """
         values = cleaned.values - quantile(cleaned.values, 0.5)
         picture = PICTURE * float(values.var()) * self.weight
@@ -159,7 +162,7 @@ class _Column:
             if converged:
                 break
         raised = MOST_RAISE * left.variance * max(left.memory, left.short_memory)
-        return usual, max(unit, min(picture, raised))
+        return usual, max(unit, min(picture, raised)), left.variance
 
     def _spread_unit(self, cleaned: Cleaned, rough: float) -> float:
         signal, weights = signals.spread_signal(cleaned, rough)
