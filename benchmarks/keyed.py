@@ -170,7 +170,7 @@ def main() -> None:
     )
     java = os.environ.get("JAVA_HOME") or shutil.which("java")
     if not (java and importlib.util.find_spec("pyspark")):
-        print("Spark is left out: it needs Java and streamseg[spark].", file=sys.stderr)
+        print("Spark is left out: it needs Java and pyspark.", file=sys.stderr)
         return
     with tempfile.TemporaryDirectory() as folder:
         streaming = f"Spark, {MICRO_BATCHES} micro-batches"

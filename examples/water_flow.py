@@ -9,22 +9,15 @@ import sys
 
 from river.datasets import WaterFlow
 
-from streamseg import Segmenter, plot
+from streamseg import plot, segment
 
-# An outage takes hours to begin and end: min_size keeps each hour from being a segment.
-engine = Segmenter(max_segments=15, min_size=8)
-summary = plot.Summary()
-for row, flow in WaterFlow():
-    engine.push(flow, label=row["Time"])
-    summary.extend([flow], [row["Time"]])
+times, flows = zip(*((row["Time"], flow) for row, flow in WaterFlow()), strict=True)
+result = segment(flows, labels=times)
+print(result, end="\n\n")
 
-result = engine.segmentation("auto")
-print(result)
-
-print("\nThe changes that explain most:")
-for change in sorted(result.change_details, key=lambda change: -change.gain)[:5]:
+for change in result.change_details:
     print(f"{change.label:%d %B, %H:%M}  {change.direction} by {abs(change.size):.1f} l/s")
 
 path = sys.argv[1] if len(sys.argv) > 1 else "water-flow.png"
-plot.save(path, result, summary, costs=engine.costs(), ylabel="flow (l/s)")
+plot.save(path, result, flows, labels=times, ylabel="flow (l/s)")
 print(f"\nWrote {path}")

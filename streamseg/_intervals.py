@@ -1,7 +1,7 @@
 """95% intervals for a change's size and position, from the running statistics beside it.
 
-The noise in each segment is taken to be first-order autoregressive. docs/results.md gives the
-coverage in simulation.
+The noise in each segment is taken to be first-order autoregressive. docs/automatic-rule.md gives
+the coverage in simulation.
 """
 
 import math

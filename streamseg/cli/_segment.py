@@ -83,7 +83,7 @@ def _check_plot(arguments: Namespace) -> None:
     try:
         import matplotlib  # noqa: F401
     except ImportError:
-        raise CommandError("--plot needs matplotlib: pip install 'streamseg[plot]'") from None
+        raise CommandError("--plot needs matplotlib: pip install matplotlib") from None
 
 
 def _summary(job: Job, arguments: Namespace) -> Any:

@@ -1,4 +1,4 @@
-"""Pictures of segmentations. Drawing needs matplotlib: `pip install "streamseg[plot]"`.
+"""Pictures of segmentations. Drawing needs matplotlib.
 
 >>> from streamseg import Segmenter, plot
 >>> xs = [1, 2, 1, 1, 2, 9, 8, 9, 9, 8]

@@ -1,4 +1,4 @@
-"""Segments for every key of a Spark DataFrame, batch or streaming. Needs streamseg[spark]."""
+"""Segments for every key of a Spark DataFrame, batch or streaming. It needs pyspark."""
 
 import functools
 from collections.abc import Iterable, Iterator, Sequence
@@ -66,7 +66,9 @@ def segment_by_key(
         from pyspark.sql import DataFrame
         from pyspark.sql import functions as sql
     except ImportError as error:
-        raise ImportError(f"{error}: install streamseg[spark]") from error
+        raise ImportError(
+            f"{error}: install streamseg[spark] from a clone, with pip install '.[spark]'"
+        ) from error
 
     if not isinstance(frame, DataFrame):
         raise InvalidTypeError(f"frame must be a Spark DataFrame, not a {type(frame).__name__}")

@@ -2,7 +2,7 @@
 
 The first `width` signals are the data's columns, and may slope. Any others are levels. A
 segment costs its weighted squared error in every signal, the price that held at its start, and
-that start's `slope_price` for each column in which it is a line. docs/automatic.md has the rest.
+that start's `slope_price` for each column in which it is a line.
 """
 
 from typing import Any
