@@ -1,7 +1,7 @@
 """Segment every key of a Kafka topic, counting each message exactly once across crashes.
 
     pip install confluent-kafka
-    python examples/kafka_consumer.py BROKERS TOPIC CHECKPOINT --penalty 20
+    python examples/kafka_consumer.py BROKERS TOPIC CHECKPOINT [--penalty 20]
 
 A message's key names its stream, and its value is a number as text. Settled segments are printed
 as JSON lines. The engines and the partitions' offsets are saved in one atomic write, and reading
@@ -18,7 +18,7 @@ from pathlib import Path
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
-from streamseg import CandidateLimitError, PenalizedSegmenter, StreamsegError
+from streamseg import AutoSegmenter, CandidateLimitError, PenalizedSegmenter, StreamsegError
 from streamseg.keyed import KeyedEngines, KeyLimitError
 
 
@@ -27,10 +27,10 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("brokers", help="host:port, or several with commas between")
     parser.add_argument("topic")
     parser.add_argument("checkpoint", type=Path)
-    parser.add_argument("--penalty", type=float, required=True, help="the cost of a change")
+    parser.add_argument("--penalty", type=float, help="the cost of a change (default: automatic)")
     parser.add_argument("--max-keys", type=int, default=100_000)
-    parser.add_argument("--max-candidates", type=int, default=100_000, help="for each key")
-    parser.add_argument("--on-limit", choices=["raise", "approximate"], default="raise")
+    parser.add_argument("--max-candidates", type=int, help="for each key")
+    parser.add_argument("--on-limit", choices=["raise", "approximate"])
     parser.add_argument("--skip-expired", action="store_true", help="count them, and carry on")
     parser.add_argument("--save-every", type=float, default=30, metavar="SECONDS")
     parser.add_argument("--until-end", action="store_true", help="stop when all has been read")
@@ -40,17 +40,21 @@ def parse_arguments() -> argparse.Namespace:
 def open_engines(arguments: argparse.Namespace) -> KeyedEngines:
     """The saved engines, or new ones. Their metadata holds each partition's next offset."""
     limits = {"max_candidates": arguments.max_candidates, "on_limit": arguments.on_limit}
-    template = PenalizedSegmenter(arguments.penalty, **limits)
+    limits = {name: value for name, value in limits.items() if value is not None}
+    if arguments.penalty is None:
+        template = AutoSegmenter(**limits)
+    else:
+        template = PenalizedSegmenter(arguments.penalty, **limits)
     engines = KeyedEngines(template, max_keys=arguments.max_keys)
     engines.metadata = {"topic": arguments.topic, "offsets": {}, "passed_over": 0, "expired": 0}
     if arguments.checkpoint.exists():
         saved = KeyedEngines.load(arguments.checkpoint)
-        made_with = saved.metadata["topic"], saved.template.penalty
+        made_with = saved.metadata["topic"], saved.template.settings.get("penalty")
         if made_with != (arguments.topic, arguments.penalty):
             sys.exit(f"{arguments.checkpoint} was made with the topic and penalty {made_with}")
         engines.metadata |= saved.metadata
         for key, engine in saved.items():
-            engine.max_candidates, engine.on_limit = arguments.max_candidates, arguments.on_limit
+            engine.max_candidates, engine.on_limit = template.max_candidates, template.on_limit
             engines[key] = engine
     return engines
 

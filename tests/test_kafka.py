@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from streamseg import PenalizedSegmenter
+from streamseg import AutoSegmenter, PenalizedSegmenter
 from streamseg.keyed import KeyedEngines
 
 confluent_kafka = pytest.importorskip("confluent_kafka")
@@ -49,7 +49,7 @@ class Topic:
 
     def start(self, *options, penalty=PENALTY):
         command = [sys.executable, EXAMPLE, self.address, "readings", self.checkpoint]
-        command += ["--penalty", str(penalty), *options]
+        command += [*(["--penalty", str(penalty)] if penalty else []), *options]
         with open(self.folder / "out", "a") as out, open(self.folder / "err", "w") as err:
             self.processes.append(subprocess.Popen(command, stdout=out, stderr=err))
         return self.processes[-1]
@@ -148,6 +148,14 @@ def test_malformed_messages_are_reported_and_passed_over(topic):
         assert f"passed over partition 0 offset {offset}: " in errors
     assert "passed over" not in topic.finish()[1]
     assert topic.check()[0].metadata["passed_over"] == len(bad)
+
+
+def test_without_a_penalty_the_model_is_automatic(topic):
+    topic.expected = KeyedEngines(AutoSegmenter())
+    for count in (800, 3000):  # the first run ends in every key's warm-up
+        topic.send_readings(count)
+        assert topic.finish(penalty=None)[0] == 0
+    assert len(topic.check()[1]) > 8
 
 
 def test_it_stops_rather_than_lose_messages(topic):

@@ -337,3 +337,22 @@ def test_keys_that_their_collation_takes_for_equal_are_one_stream(spark, collati
     else:
         found = segment_by_key(frame, Segmenter(1), key="k", order="t", value="x").collect()
         assert sorted(row["count"] for row in found) == sizes
+
+
+def test_the_automatic_engine_across_a_restart_and_on_several_columns(spark, tmp_path):
+    xs = np.random.default_rng(0).normal(size=900) + np.repeat([0, 6, 2], 300)
+    xs[50] = 99
+    template, data, job = streamseg.AutoSegmenter(), {"s0": xs.tolist()}, Job(spark, tmp_path)
+    for start, stop in ((0, 120), (120, 500), (500, 900)):
+        job.add(shuffled_rows(data, start, stop))
+        output = job.run(template)
+    final = [row for row in output if row.settled or row.rows_seen == 900]
+    expected = alone(template, data["s0"]).segmentation().segments
+    assert [(part.start, part.count) for part in expected] == [(0, 299), (300, 300), (600, 300)]
+    assert described(final) == described(expected)
+
+    rows = [("s0", t, x, 1e6 * t) for t, x in enumerate(data["s0"])]
+    frame = spark.createDataFrame(rows, f"{SCHEMA}, y double")
+    found = segment_by_key(frame, template, **COLUMNS | {"value": ["x", "y"]}).collect()
+    assert sorted(row.start for row in found) == [0, 300, 600]
+    assert found[0].parameters["slope_y"] == pytest.approx(1e6)
