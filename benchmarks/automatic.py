@@ -19,7 +19,7 @@ from harness import data_dir, peak_megabytes, print_table, timed
 from tcpd import Collection, f1, turing_series
 
 from streamseg import AutoSegmenter, Segmentation, Segmenter, plot, segment
-from streamseg._auto import calibration, pipeline, settings, signals, trial
+from streamseg._auto import calibration, controls, pipeline, signals, trial
 from streamseg._stages import cycle, spikes
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
@@ -35,7 +35,7 @@ DRAWS = 100
 CONSTANTS = {
     "PRICE": [trial],
     "FENCE": [spikes],
-    "LONGEST_BURST": [settings],
+    "LONGEST_BURST": [controls],
     "SPREAD_WEIGHT": [signals],
     "MOST_PULL": [signals],
     "LEAST_WORTH": [calibration],

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from streamseg._auto import report
+from streamseg._auto.controls import WARMUP, Amounts, Period, Settings
 from streamseg._auto.pipeline import Pipeline
-from streamseg._auto.settings import WARMUP, Amounts, Period, Settings
 from streamseg._auto.state import export_pipeline, restore_pipeline
 from streamseg._auto.stretch import Stretch
 from streamseg._checkpoint import Checkpointable, checks, storable

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from streamseg import _display
 from streamseg._engine.rows import Name
 from streamseg._intervals import Contrast, position_interval
+from streamseg._result_fields import basic_fields, chief_column, idle_fields, table_row
 from streamseg._tables import cell, html_table, table_lines
 from streamseg.families import Family
-from streamseg.families._base import Step
 from streamseg.model import Model
 
 __all__ = ["Change", "Segment", "Segmentation", "Stats"]
@@ -102,7 +102,7 @@ class Segment:
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data for `json.dumps`. Dates become ISO 8601 text."""
-        row = {**_row(self), "label": _display.json_ready(self.label)}
+        row = {**basic_fields(self), "label": _display.json_ready(self.label)}
         row["parameters"] = dict(self.parameters)
         if self.columns:
             row |= {"mean": list(self.means.values()), "columns": list(self.columns)}
@@ -135,11 +135,6 @@ def segment_of(family: Family, piece: dict[str, Any], start: int, stop: int, lab
         columns=family.column_keys,
         _details=family.details(piece),
     )
-
-
-def _row(segment: Segment) -> dict[str, Any]:
-    names = ("start", "stop", "label", "count", "weight", "mean", "cost")
-    return {name: getattr(segment, name) for name in names}
 
 
 @dataclass(frozen=True, repr=False)
@@ -337,56 +332,13 @@ def with_source(result: Segmentation, xs: Any, labels: Any) -> Segmentation:
     return result
 
 
-def table_row(segment: Segment, change: Change | None) -> dict[str, Any]:
-    """A segment and the change that starts it, with one number in each cell."""
-    row = _row(segment) | ({} if segment.automatic else segment.parameters)
-    size, gain = (change.size, change.gain) if change else (np.nan, np.nan)
-    if segment.columns:
-        del row["mean"]
-        cost = row.pop("cost")
-        row |= {f"mean_{name}": mean for name, mean in segment.means.items()}
-        row |= {"cost": cost, "gain": gain, "led_by": _chief(change) if change else None}
-    else:
-        row |= {"change": size, "gain": gain}
-    return row | automatic_fields(segment)
-
-
-def flat_parameters(segment: Segment) -> dict[str, float]:
-    """Its parameters, with an entry such as `slope_volts` for each of several columns."""
-    if not segment.columns:
-        return segment.parameters
-    return {
-        f"{parameter}_{name}": value
-        for parameter, values in segment.parameters.items()
-        for name, value in zip(segment.columns, cast(Any, values), strict=True)
-    }
-
-
-def automatic_fields(segment: Segment) -> dict[str, Any]:
-    """What a table adds for the automatic engine, after the fields that every model has."""
-    return {**flat_parameters(segment), "outliers": segment.outliers} if segment.automatic else {}
-
-
-def idle_fields(segments: Sequence[Segment]) -> list[str]:
-    """Those of the `automatic_fields` that a table for reading can do without."""
-    rows = list(map(automatic_fields, segments))
-    shown = ("outliers",) if segments[0].columns else ("slope", "variance", "outliers")
-    return [name for name in rows[0] if name not in shown or not any(row[name] for row in rows)]
-
-
 def direction_of(amount: float) -> Literal["up", "down", "none"]:
     return "up" if amount > 0 else "down" if amount else "none"
 
 
-def _chief(change: Change | Step) -> Name:
-    """The column that contributes most."""
-    gains = change.contributions or {}
-    return max(gains, key=gains.__getitem__)
-
-
 def _change(family: Family, before: Segment, after: Segment) -> Change:
     step = family.change(before, after)
-    lead = step.size[after.columns.index(_chief(step))] if after.columns else step.size
+    lead = step.size[after.columns.index(chief_column(step))] if after.columns else step.size
     where = size = None
     old, new = family.side(before, after.start), family.side(after, after.start)
     if old and new and not after.columns:

@@ -4,7 +4,7 @@ import sys
 from dataclasses import replace
 from typing import Any, Unpack
 
-from streamseg._auto.settings import FILE_WARMUP
+from streamseg._auto.controls import FILE_WARMUP
 from streamseg._core.problem import Pruning
 from streamseg._engine.exact import MAX_CANDIDATES, ExactEngine, OnLimit, OnMissing
 from streamseg._engine.options import AutoOptions, SegmentOptions

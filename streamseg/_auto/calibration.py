@@ -53,11 +53,11 @@ def calibrate(
     In a stream it is the number of latest rows that may have a noise of their own, which
     holds if it is clearly different.
     """
-    whole = _Column(rows, column, choices, recent is not None)
+    whole = _Calibrator(rows, column, choices, recent is not None)
     offsets, step, cleaned = whole.without_cycle(len(last.cycle) if last else 0)
     scales = whole.scales(offsets, step, cleaned, last)
     if recent and recent < len(rows):
-        latest = _Column(rows[-recent:], column, choices, True)
+        latest = _Calibrator(rows[-recent:], column, choices, True)
         own = latest.scales(*latest.clean(offsets), last)
         # A lull must be longer and deeper, since bursts may come back.
         lull = recent >= HORIZON and own.rough * LULL < scales.rough
@@ -66,7 +66,7 @@ def calibrate(
 
 
 @dataclass
-class _Column:
+class _Calibrator:
     rows: Stretch
     index: int
     choices: Choices

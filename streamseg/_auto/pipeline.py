@@ -11,8 +11,8 @@ import numpy as np
 
 from streamseg._auto import signals
 from streamseg._auto.calibration import HORIZON, LULL, Choices, calibrate
+from streamseg._auto.controls import Settings
 from streamseg._auto.fits import fits_of
-from streamseg._auto.settings import Settings
 from streamseg._auto.signals import Scales
 from streamseg._auto.stretch import History, Stretch
 from streamseg._auto.trial import change_price

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from streamseg._auto import signals
+from streamseg._auto.controls import Settings
 from streamseg._auto.pipeline import OUTLIER, TICK, Pipeline
-from streamseg._auto.settings import Settings
 from streamseg._auto.signals import Scales
 from streamseg._auto.stretch import History
 from streamseg._checkpoint.checks import MAX_POSITION, check_number, require

@@ -53,7 +53,7 @@ def usual_width(rows: list[Row]) -> int:
     return Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
 
 
-class _Trial:
+class _Splitting:
     """The sample as one delimiter splits it."""
 
     def __init__(self, sample: bytes, first_number: int, delimiter: str) -> None:
@@ -79,7 +79,7 @@ class _Trial:
 
 def detect(sample: bytes, first_number: int, options: ReadOptions, note: Note) -> str:
     decimal = options.decimal
-    trials = {name: _Trial(sample, first_number, name) for name in _BY_PREFERENCE}
+    trials = {name: _Splitting(sample, first_number, name) for name in _BY_PREFERENCE}
     most = max(len(trial.data) for trial in trials.values())
     if not most:
         return next((name for name in _BY_PREFERENCE[:4] if name.encode() in sample), WHOLE_LINE)
@@ -116,7 +116,9 @@ def _have_units(rows: list[Row], options: ReadOptions) -> bool:
     return bool(names) and all(units.is_known(name) or name.startswith("°") for name in names)
 
 
-def _commas_or_spaces(sample: bytes, commas: _Trial, spaces: _Trial, decimal: str | None) -> str:
+def _commas_or_spaces(
+    sample: bytes, commas: _Splitting, spaces: _Splitting, decimal: str | None
+) -> str:
     with_commas = [cell for row in spaces.data for cell in row.cells if "," in cell]
     numbers = sum(bool(cells.readings(cell)) and not cell.endswith(",") for cell in with_commas)
     if commas.header_fits or 10 * numbers < 9 * len(with_commas):

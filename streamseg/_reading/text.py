@@ -16,7 +16,7 @@ from streamseg._reading.lines import Lines, encoding_advice
 from streamseg._reading.messages import Note, ReadError
 from streamseg._reading.read_options import ReadOptions
 from streamseg._reading.reader import Batch, Reader, Schema, values_and_weights
-from streamseg._reading.rows import RowParser, Rows
+from streamseg._reading.row_parser import RowParser, Rows
 from streamseg._reading.source import Source
 from streamseg._reading.texts import Places
 from streamseg._reading.values import AmbiguousNumber, Declared

@@ -20,7 +20,7 @@ _CACHED = 1 << 14  # and at a time
 _GOLDEN = 0.6180339887498949
 
 
-class _Fit(NamedTuple):
+class _Profile(NamedTuple):
     offsets: Floats  # the median cycle
     explained: float  # the share of a typical cycle's variance that the others predict
     width: int  # the phases over which it was smoothed
@@ -129,7 +129,7 @@ def _between_parts(sums: Floats, period: int) -> float:
     return float(np.sum(totals**2 / sizes))
 
 
-def _fit(values: Floats, period: int) -> _Fit:
+def _fit(values: Floats, period: int) -> _Profile:
     cycles = _folded(_detrended(values, period), period)
     even, odd = np.median(cycles[::2], axis=0), np.median(cycles[1::2], axis=0)
     # Few cycles give a noisy shape, so it is smoothed as far as that helps to predict.
@@ -142,7 +142,7 @@ def _fit(values: Floats, period: int) -> _Fit:
     errors[1::2] -= _smoothed(even, width)
     before, after = cycles.var(axis=1), errors.var(axis=1)
     left = np.divide(np.minimum(after, before), before, out=np.ones(len(before)), where=before > 0)
-    return _Fit(_smoothed(np.median(cycles, axis=0), width), 1 - float(np.median(left)), width)
+    return _Profile(_smoothed(np.median(cycles, axis=0), width), 1 - float(np.median(left)), width)
 
 
 def _moving_mean(values: Floats, width: int) -> Floats:

@@ -54,7 +54,7 @@ def _full_year(year: cython.int, digits: cython.int) -> cython.int:
 
 @cython.final
 @cython.cclass
-class _Form:
+class _FormCursor:
     """A form of the grammar, with the numbers of the last text that it has taken."""
 
     length: cython.Py_ssize_t  # -1 for a shape that is no time
@@ -166,7 +166,7 @@ def read(data: bytes, spans: cython.longlong[:, :], out: cython.double[:, ::1]):
     shape = cython.declare(cython.char[64])
     forms: dict = {}
     met: dict = {}
-    form: _Form = _Form(b"", None)
+    form: _FormCursor = _FormCursor(b"", None)
     row: cython.Py_ssize_t
     index: cython.Py_ssize_t
     for row in range(spans.shape[0]):
@@ -183,7 +183,7 @@ def read(data: bytes, spans: cython.longlong[:, :], out: cython.double[:, ::1]):
             if key not in forms:
                 if (found := grammar.form_of_shape(key)) is not None:
                     met[key] = found
-                forms[key] = _Form(key, found)
+                forms[key] = _FormCursor(key, found)
             form = forms[key]
             if not form.take(text + start, length):
                 out[0, row] = out[1, row] = out[2, row] = NAN

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from streamseg import AutoSegmenter
-from streamseg.cli import _model
+from streamseg.cli import _named
 from streamseg.cli._checkpoints import NamedModelError
 from streamseg.cli._flag_types import numbers, whole
 from streamseg.cli._terminal import UsageError
@@ -55,12 +55,12 @@ def run_with_model(
 def automatic_engine(arguments: Namespace, warmup: int) -> AutoSegmenter:
     given = {name: getattr(arguments, name) for name in AUTOMATIC_FLAGS}
     options = {name: value for name, value in given.items() if value is not None}
-    options |= _model.engine_options(arguments)
+    options |= _named.engine_options(arguments)
     options.pop("family", None)
-    with _model.as_usage_error():
+    with _named.as_usage_error():
         engine = AutoSegmenter(**options, warmup=arguments.warmup or warmup)
         # Refuse now, not at the first row, amounts that do not suit the columns.
-        if (width := _model.width_of(arguments)) > 1 or arguments.noise or arguments.min_change:
+        if (width := _named.width_of(arguments)) > 1 or arguments.noise or arguments.min_change:
             AutoSegmenter(**engine.settings | {"period": None}).push([0.0] * width)
     return engine
 

@@ -9,10 +9,10 @@ from streamseg._display import printable
 from streamseg._engine.alarm import ALARM_FIELDS
 from streamseg._engine.protocols import is_choosing_k, is_segmenting
 from streamseg._tables import cell
-from streamseg.cli import _model
+from streamseg.cli import _named
 from streamseg.cli._checkpoints import stored_job
+from streamseg.cli._outcomes import Outcome, document, note_caveats, print_outcomes
 from streamseg.cli._output import Record, print_csv, print_json, print_table
-from streamseg.cli._results import Outcome, document, note_caveats, print_outcomes
 from streamseg.cli._terminal import CommandError
 from streamseg.keyed import KeyedEngines
 
@@ -20,7 +20,7 @@ _DETECTOR_FIELDS = ("n", "skipped", *ALARM_FIELDS)
 
 
 def run(arguments: Namespace) -> None:
-    request = _model.request(arguments)
+    request = _named.request(arguments)
     engine = streamseg.load(arguments.checkpoint)
     keyed = isinstance(engine, KeyedEngines)
     template, streams = (engine.template, dict(engine)) if keyed else (engine, {None: engine})
@@ -57,14 +57,14 @@ def _mapping(parent: Record | None, name: str) -> Record:
     return child if isinstance(child, dict) else {}
 
 
-def _stored_request(job: Record | None) -> _model.Request:
+def _stored_request(job: Record | None) -> _named.Request:
     stored = _mapping(_mapping(job, "extras"), "request")
     k, penalty = stored.get("k"), stored.get("penalty")
     return {"k": k, "penalty": penalty}
 
 
 def _facts(engine: Any, template: Any, job: Record | None) -> Record:
-    settings = _model.plain_settings(template.settings)
+    settings = _named.plain_settings(template.settings)
     if isinstance(template, streamseg.AutoSegmenter):  # the fields that every job has
         settings = {"max_segments": None, "penalty": None, "family": "gaussian", **settings}
     facts: Record = {"kind": kind_of(engine), "settings": settings}

@@ -15,7 +15,7 @@ from streamseg._reading import Batch, OrderedReader, ReadError, ReadOptions, ope
 from streamseg.cli._checkpoints import Checkpoint
 from streamseg.cli._events import Events
 from streamseg.cli._held_rows import pack_batch, unpack_batch
-from streamseg.cli._model import as_usage_error, plain_settings
+from streamseg.cli._named import as_usage_error, plain_settings
 from streamseg.cli._terminal import CommandError, UsageError, note, progress
 from streamseg.keyed import KeyedEngines
 

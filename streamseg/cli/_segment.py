@@ -5,14 +5,14 @@ from argparse import Namespace
 from typing import Any
 
 from streamseg import PenalizedSegmenter, Segmentation, Segmenter
-from streamseg._auto.settings import FILE_WARMUP
+from streamseg._auto.controls import FILE_WARMUP
 from streamseg._engine.protocols import Segmenting, is_choosing_k
 from streamseg._reading import Batch
-from streamseg.cli import _model
+from streamseg.cli import _named
 from streamseg.cli._automatic import automatic_engine, run_with_model
 from streamseg.cli._feeding import feed, feed_keys, points_of
 from streamseg.cli._job import Job
-from streamseg.cli._results import Outcome, note_caveats, print_outcomes
+from streamseg.cli._outcomes import Outcome, note_caveats, print_outcomes
 from streamseg.cli._terminal import CommandError, UsageError, note
 from streamseg.selection._request import SEGMENTS_TO_CHOOSE_FROM
 
@@ -24,7 +24,7 @@ def run(arguments: Namespace) -> None:
 
 
 def _run(arguments: Namespace, automatic: bool) -> None:
-    request = _model.request(arguments) or {"k": "auto", "penalty": None}
+    request = _named.request(arguments) or {"k": "auto", "penalty": None}
     engine = automatic_engine(arguments, FILE_WARMUP) if automatic else _named_engine(arguments)
     job = Job(arguments, engine, {})
     if arguments.plot:
@@ -60,12 +60,12 @@ def _run(arguments: Namespace, automatic: bool) -> None:
 
 
 def _named_engine(arguments: Namespace) -> Segmenting:
-    options, most = _model.engine_options(arguments), arguments.max_segments
+    options, most = _named.engine_options(arguments), arguments.max_segments
     if isinstance(arguments.k, int):
         if most and most < arguments.k:
             raise UsageError(f"-k {arguments.k} is more than --max-segments {most}")
         most = most or arguments.k
-    with _model.as_usage_error():
+    with _named.as_usage_error():
         if arguments.penalty is not None and not most:
             return PenalizedSegmenter(arguments.penalty, **options)
         return Segmenter(most or SEGMENTS_TO_CHOOSE_FROM, **options)

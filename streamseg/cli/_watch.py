@@ -5,24 +5,24 @@ from argparse import Namespace
 from typing import Any
 
 from streamseg import PenalizedSegmenter
-from streamseg._auto.settings import LEAST_WARMUP, WARMUP
+from streamseg._auto.controls import LEAST_WARMUP, WARMUP
 from streamseg._display import quoted
 from streamseg._engine.alarm import ALARM_FIELDS
 from streamseg._engine.gate import Gate
 from streamseg._engine.protocols import gate_of
 from streamseg._reading import Batch
-from streamseg.cli import _model
+from streamseg.cli import _named
 from streamseg.cli._automatic import AUTOMATIC_FLAGS, automatic_engine, run_with_model, spelled
 from streamseg.cli._events import events_for
 from streamseg.cli._feeding import by_key, feed, feed_rows
 from streamseg.cli._job import Job
+from streamseg.cli._outcomes import Outcome
 from streamseg.cli._output import as_json
-from streamseg.cli._results import Outcome
 from streamseg.cli._terminal import UsageError, in_flag_terms, note
 from streamseg.cli._warmup import Warmup
 from streamseg.errors import InvalidValueError
 
-_SEGMENT_FLAGS = ("penalty", "warmup", "weight", "show_open", "scale", *_model.ENGINE_FLAGS[1:])
+_SEGMENT_FLAGS = ("penalty", "warmup", "weight", "show_open", "scale", *_named.ENGINE_FLAGS[1:])
 _DRIFT_FLAGS = ("false_alarm_interval", "direction", "autocorrelation")
 _FLUSH_SECONDS = 0.2
 
@@ -34,7 +34,7 @@ def run(arguments: Namespace) -> None:
             raise UsageError(f"{spelled(flag)} {rule} --drift")
     if arguments.penalty is not None and arguments.warmup:
         raise UsageError("--warmup estimates a penalty, so it does not go with --penalty")
-    if arguments.drift and _model.width_of(arguments) > 1:
+    if arguments.drift and _named.width_of(arguments) > 1:
         raise UsageError("--drift watches one --column")
     if arguments.drift:
         _DriftWatcher(arguments).run()
@@ -113,8 +113,8 @@ class _DriftWatcher(_Watcher):
         super().__init__(arguments)
         given = {flag: getattr(arguments, flag) for flag in _DRIFT_FLAGS}
         options = {name: value for name, value in given.items() if value is not None}
-        with _model.as_usage_error():
-            detector = SegmentationDrift(**options, **_model.engine_options(arguments))
+        with _named.as_usage_error():
+            detector = SegmentationDrift(**options, **_named.engine_options(arguments))
         self.job = Job(arguments, detector, {"drift": True}, self._events)
         # The detector clips a value outside its family's support; the command reports it.
         self._gate = gate_of(detector)
@@ -191,7 +191,7 @@ class _AutomaticWatcher(_SegmentWatcher):
         super().__init__(arguments)
         engine = automatic_engine(arguments, WARMUP)
         self.job = Job(arguments, engine, {"drift": False}, self._events)
-        self._gate = gate_of(engine, _model.width_of(arguments))
+        self._gate = gate_of(engine, _named.width_of(arguments))
 
     def _push(self, key: str | None, value: Any, weight: float, label: str | None) -> None:
         if (engine := self._touched.get(key)) is not None:
@@ -221,16 +221,16 @@ class _AutomaticWatcher(_SegmentWatcher):
 class _PenalizedWatcher(_SegmentWatcher):
     def __init__(self, arguments: Namespace) -> None:
         super().__init__(arguments)
-        self._options = _model.engine_options(arguments)
+        self._options = _named.engine_options(arguments)
         self._holding: tuple[str | None, Warmup] | None = None  # the warm-up of the last row
         estimates = arguments.penalty is None
         self._warmup = (arguments.warmup or WARMUP) if estimates else None
-        with _model.as_usage_error():
+        with _named.as_usage_error():
             # Without a penalty this one only stands in until the warm-up ends.
             engine = PenalizedSegmenter(arguments.penalty or 0.0, **self._options)
         flags = {"drift": False, "penalty": arguments.penalty, "warmup": self._warmup}
         self.job = Job(arguments, engine, flags, self._events)
-        self._gate = gate_of(engine, _model.width_of(arguments))
+        self._gate = gate_of(engine, _named.width_of(arguments))
 
     @property
     def _warming(self) -> dict[str, dict[str, Any]]:

@@ -9,7 +9,7 @@ parameter; the Gaussian cost is the sum of squared errors.
 """
 
 from streamseg.families._base import Family
-from streamseg.families._columns import GaussianColumns
+from streamseg.families._column_means import GaussianColumns
 from streamseg.families._level import (
     Bernoulli,
     Binomial,

@@ -24,7 +24,7 @@ from streamseg.families._base import (
     Support,
     register,
 )
-from streamseg.families._columns import GaussianColumns
+from streamseg.families._column_means import GaussianColumns
 
 if TYPE_CHECKING:
     from streamseg._core.problem import Problem

@@ -18,8 +18,9 @@ from streamseg._engine.protocols import (
     same_problem,
 )
 from streamseg._engine.rows import named
+from streamseg._result_fields import flat_parameters
 from streamseg.errors import CandidateLimitError, CheckpointError, InvalidValueError
-from streamseg.results import Segmentation, flat_parameters
+from streamseg.results import Segmentation
 from streamseg.selection._request import Rule
 
 # The result's columns after the key. The label has the type of the order column.

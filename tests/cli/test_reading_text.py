@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from streamseg._reading import ReadOptions, open_reader, rows, source
+from streamseg._reading import ReadOptions, open_reader, row_parser, source
 from streamseg._reading.messages import ReadError
 from streamseg.cli._terminal import note
 
@@ -254,7 +254,7 @@ def test_the_fast_path_agrees_with_the_general_one(delimiter, monkeypatch):
             line[at : at + noise.randint(0, 1)] = noise.choice([*pieces, ""])
         lines.append("".join(line))
     fast = read("\n".join(lines), on_bad="skip", time="name")
-    monkeypatch.setattr(rows.RowParser, "scan", lambda _, data, start, *__: start)
+    monkeypatch.setattr(row_parser.RowParser, "scan", lambda _, data, start, *__: start)
     assert fast == read("\n".join(lines), on_bad="skip", time="name")
     assert None in fast[0][1000:] and 300 in fast[0]
 

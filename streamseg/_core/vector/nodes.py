@@ -29,7 +29,7 @@ from cython.cimports.streamseg._core.vector.seam import (
     portable_loops,
     row_of,
 )
-from cython.cimports.streamseg._core.vector.tables import copy_row, reserve_rows
+from cython.cimports.streamseg._core.vector.tiles import copy_row, reserve_rows
 
 COSTS = ("column_means", "mean_variance", "line")  # in the order of loops.h
 

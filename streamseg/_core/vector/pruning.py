@@ -22,7 +22,7 @@ from cython.cimports.streamseg._core.vector.seam import (
     Table,
     row_of,
 )
-from cython.cimports.streamseg._core.vector.tables import copy_row, reserve_rows
+from cython.cimports.streamseg._core.vector.tiles import copy_row, reserve_rows
 
 # In more dimensions nearly every start is best somewhere, and regions cost more than they save.
 WIDEST_REGION = cython.declare(int64_t, 6)
