@@ -65,14 +65,15 @@ def estimate_penalty(
             f"{len(present)}; some hundreds are better"
         )
 
-    prices = []
+    noises = []
     for block in _blocks(len(present)):
         span = slice(present[block][0], present[block][-1] + 1)  # a line needs the gaps
         engine = Segmenter(_SEGMENTS_IN_A_BLOCK, model, on_missing="skip")
         engine.extend(values[span], weights[span])
-        prices.append(_price_of(engine.segmentation("auto")))
-    if noisy := [price for price in prices if price > 0]:
-        return math.log(horizon) * median(noisy)
+        noises.append(_priced_noise(engine.segmentation("auto")))
+    if noisy := [noise for noise in noises if noise[1] > 0]:
+        prices, variances = zip(*noisy, strict=True)
+        return median(prices) * math.log(horizon) * median(variances)
     variance = _rounding_variance(values[present] / model.scales, weights[present])
     return (_rules.PRICE + model.parameter_count - 1) * math.log(horizon) * variance
 
@@ -83,20 +84,20 @@ def _blocks(length: int) -> list[slice]:
     return [slice(at, at + size) for at in np.linspace(0, length - size, count, dtype=int)]
 
 
-def _price_of(result: Segmentation) -> float:
-    """In units of log n, with the long-run variance taken one standard error above its estimate.
+def _priced_noise(result: Segmentation) -> tuple[float, float]:
+    """A change's price in log n, and the long-run variance at one standard error over its estimate.
 
     Too small a penalty does more harm than too large a one.
     """
     family, points = result.family, sum(segment.count for segment in result.segments)
     if family.fits_perfectly(result.segments):
-        return 0.0
+        return 0.0, 0.0
     noise = _noise.measure(family, result.segments)
     inflation = min(noise.inflation, points)  # a sample is worth at least one point
     error_of_logarithm = math.sqrt((2 + 4 * inflation) / points)
     dispersion = max(noise.dispersion, _noise.least_dispersion(family))
     variance = dispersion * inflation * math.exp(error_of_logarithm)
-    return _rules.change_price(family, noise) * variance
+    return _rules.change_price(family, noise), variance
 
 
 def _rounding_variance(values: inputs.Floats, weights: inputs.Floats) -> float:
