@@ -184,7 +184,7 @@ class Pipeline:
         self._calibrate(rows[max(0, stop - self.memory) : stop], max(at, HORIZON), recent)
         self.change_rate = self.changes / max(self.searched - self.measured_at, _REVIEW)
         self.measured_at, self.changes = self.searched, 0
-        self.due = at + min(recent // 2, self.memory)
+        self.due = at + min(recent, self.memory)
 
     def _search(self, rows: Stretch, stop: int, live: bool) -> list[Piece]:
         """Search up to the count `stop`. Unless `live`, return the pieces that settle."""
