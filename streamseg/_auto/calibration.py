@@ -76,6 +76,7 @@ class _Calibrator:
         self.values = np.ascontiguousarray(self.rows.values[:, self.index])
         self.resolution = spikes.resolution(self.values)
         self.weight = quantile(self.rows.weights, 0.5)
+        self.rounding = self.resolution**2 / 6 * self.weight  # the variance that it adds to a step
 
     def scales(self, offsets: Floats, step: float, cleaned: Cleaned, last: Scales | None) -> Scales:
         rough = self._rough(cleaned)
@@ -97,10 +98,10 @@ class _Calibrator:
         return offsets, step, cleaned
 
     def _rough(self, cleaned: Cleaned) -> float:
-        """A variance that nine tenths of the column keep under, or what rounding adds to a step."""
+        """A variance that nine tenths of the column keep under, and no less than rounding's."""
         # On white noise that quantile is 1.7 times the variance.
         local = 0.75 * quantile(cleaned.local, 0.9)
-        return max(local, self.resolution**2 / 6 * self.weight)
+        return max(local, self.rounding)
 
     def _trial(self, signal: Floats, weights: Floats, unit: float, trend: bool) -> Trial:
         return run_trial(self.rows, signal, weights, unit, self.choices.longest_burst + 1, trend)
@@ -143,7 +144,7 @@ class _Calibrator:
         """
         values = cleaned.values - quantile(cleaned.values, 0.5)
         picture = PICTURE * float(values.var()) * self.weight
-        quiet = min(rough, 2 * quantile(cleaned.local, 0.5))
+        quiet = min(rough, max(self.rounding, 2 * quantile(cleaned.local, 0.5)))
         usual = unit = rough
         if last:  # start nearer, but still below, and lower with the noise
             unit = max(rough, last.level_unit / 16 * min(1.0, rough / last.rough))
