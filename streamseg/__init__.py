@@ -3,7 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from streamseg import families, plot
+# `_core` comes first, since it explains a checkout that is not compiled.
+from streamseg import _core, families, plot  # noqa: F401
 from streamseg._checkpoint import from_bytes, load
 from streamseg.auto import AutoSegmenter
 from streamseg.errors import (
