@@ -21,6 +21,7 @@ from streamseg._engine.batch import read_batch
 from streamseg._engine.exact import OnLimit, OnMissing
 from streamseg._engine.gate import Gate
 from streamseg._engine.labels import Labels
+from streamseg._ruptures_names import explains_ruptures_names
 from streamseg._stages import period as periods
 from streamseg.errors import CandidateLimitError, InvalidValueError, StreamsegError
 from streamseg.families import Family, Gaussian, GaussianColumns
@@ -83,6 +84,7 @@ class AutoSegmenter(Checkpointable):
 
     _kind = "auto"
 
+    @explains_ruptures_names
     def __init__(
         self,
         period: Period = "auto",

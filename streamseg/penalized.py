@@ -7,6 +7,7 @@ from streamseg._core.problem import Pruning
 from streamseg._engine import inputs
 from streamseg._engine.exact import MAX_CANDIDATES, ExactEngine, OnLimit, OnMissing
 from streamseg._engine.options import SolverOptions
+from streamseg._ruptures_names import explains_ruptures_names
 from streamseg._settings import real_number
 from streamseg.families import Family
 from streamseg.results import Segment, Segmentation
@@ -34,6 +35,7 @@ class PenalizedSegmenter(ExactEngine):
 
     _kind = "penalized"
 
+    @explains_ruptures_names
     def __init__(
         self,
         penalty: float,

@@ -8,6 +8,7 @@ from streamseg._auto.controls import FILE_WARMUP
 from streamseg._core.problem import Pruning
 from streamseg._engine.exact import MAX_CANDIDATES, ExactEngine, OnLimit, OnMissing
 from streamseg._engine.options import AutoOptions, SegmentOptions
+from streamseg._ruptures_names import explains_ruptures_names, refuse_ruptures_names
 from streamseg._settings import whole_number
 from streamseg.auto import AutoSegmenter
 from streamseg.errors import InvalidValueError
@@ -55,6 +56,7 @@ class Segmenter(ExactEngine):
     # (_core/level/program.py).
     push = ExactEngine.push
 
+    @explains_ruptures_names
     def __init__(
         self,
         max_segments: int = 10,
@@ -77,6 +79,7 @@ class Segmenter(ExactEngine):
     def settings(self) -> dict[str, Any]:
         return {"max_segments": self._max_segments, **super().settings}
 
+    @explains_ruptures_names
     def segmentation(
         self, k: int | Rule | None = None, *, penalty: float | None = None
     ) -> Segmentation:
@@ -142,6 +145,7 @@ def segment(
     >>> len(segment([0, 0, 9, 9] * 20, penalty=5).segments)
     40
     """
+    refuse_ruptures_names(options)
     if k is None and penalty is None:
         k = "auto"
     k, price = checked_request(k, penalty, _MAX_SEGMENTS)

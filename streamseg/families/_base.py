@@ -12,6 +12,7 @@ import numpy as np
 
 from streamseg._engine.rows import Columns, Name, WidthError
 from streamseg._intervals import Side
+from streamseg._ruptures_names import FAMILY_OF_MODEL
 from streamseg._settings import brief, one_of, real_number
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
@@ -226,6 +227,10 @@ def resolve(family: Any) -> Family:
     if not isinstance(family, str):
         raise InvalidTypeError(
             f"family must be a name or an object from streamseg.families, not {brief(family)}"
+        )
+    if family in FAMILY_OF_MODEL:
+        raise InvalidValueError(
+            f"{family!r} is ruptures' name for the family {FAMILY_OF_MODEL[family]!r}"
         )
     cls: Any = FAMILIES[one_of("family", family, FAMILIES)]
     for field in arguments_of(cls):
