@@ -153,9 +153,9 @@ def test_mistakes_are_named():
         plot.costs(Segmenter())
 
 
-def test_a_missing_matplotlib_names_the_extra(monkeypatch, tmp_path):
+def test_a_missing_matplotlib_says_how_to_install_it(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
-    with pytest.raises(ImportError, match=r"streamseg\[plot\]"):
+    with pytest.raises(ImportError, match=r"pip install matplotlib$"):
         plot.save(tmp_path / "a.png", segment(XS, 2))
 
 

@@ -278,9 +278,9 @@ def test_the_manual_runs(spark, tmp_path):
     assert described(spark.read.parquet(names["sink"]).collect()) == described(settled)
 
 
-def test_without_pyspark_the_error_names_the_extra(monkeypatch):
+def test_without_pyspark_the_error_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyspark.sql", None)
-    with pytest.raises(ImportError, match=r"install streamseg\[spark\]"):
+    with pytest.raises(ImportError, match=r'pip install "pyspark\[sql\]'):
         segment_by_key(None, Segmenter(2), **COLUMNS)
 
 

@@ -138,9 +138,7 @@ def _matplotlib(module: str) -> Any:
     try:
         return importlib.import_module(f"matplotlib.{module}")
     except ImportError as error:
-        raise ImportError(
-            "plots need matplotlib: pip install matplotlib (the extra streamseg[plot])"
-        ) from error
+        raise ImportError("plots need matplotlib: pip install matplotlib") from error
 
 
 def _height(panels: int) -> float:

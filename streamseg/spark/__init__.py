@@ -67,7 +67,7 @@ def segment_by_key(
         from pyspark.sql import functions as sql
     except ImportError as error:
         raise ImportError(
-            f"{error}: install streamseg[spark] from a clone, with pip install '.[spark]'"
+            f'{error}: segment_by_key needs PySpark: pip install "pyspark[sql]>=4.3"'
         ) from error
 
     if not isinstance(frame, DataFrame):
