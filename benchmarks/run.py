@@ -15,6 +15,7 @@ DEFAULT = [
     "reading",
     "plotting",
     "keyed",
+    "queries",
     "drift",
     "tcpd",
     "growth",

@@ -14,6 +14,7 @@ from harness import data_dir, print_table
 from river.drift import datasets
 
 from streamseg import Segmenter, segment
+from streamseg.segmenter import optima_of
 from streamseg.selection import _rules
 
 MARGIN = 5
@@ -81,8 +82,7 @@ def by_ruptures(search: type, xs: np.ndarray) -> list[int]:
 def by_price(price: float, cap: int, xs: np.ndarray) -> list[int]:
     engine = Segmenter(cap)
     engine.extend(xs)
-    optima = [engine.segmentation(k) for k in range(1, min(cap, len(xs)) + 1)]
-    return _rules.auto(optima, price).changes
+    return engine.segmentation(_rules.auto(optima_of(engine), price)).changes
 
 
 METHODS: dict[str, Method] = {

@@ -14,9 +14,9 @@ from streamseg.auto import AutoSegmenter
 from streamseg.errors import InvalidValueError
 from streamseg.families import Family
 from streamseg.results import Segmentation, with_source
+from streamseg.selection._optima import Optima
 from streamseg.selection._request import MAX_PENALTY, SEGMENTS_TO_CHOOSE_FROM, Rule, checked_request
-from streamseg.selection._rules import RULES, auto, by_penalty
-from streamseg.selection._screen import LazyOptima, hopeless
+from streamseg.selection._rules import RULES, by_penalty
 
 __all__ = ["Segmenter", "segment"]
 
@@ -100,13 +100,9 @@ class Segmenter(ExactEngine):
         if isinstance(k, int):
             return self._result(k - 1, k)
         with self._guard:
-            feasible = min(self._max_segments, (self.n - self.skipped) // self._min_size)
-            optima = LazyOptima(lambda layer: self._result(layer, layer + 1), max(1, feasible))
-            if k == "auto":
-                chosen = auto(optima, hopeless=hopeless(self._model, self._solver.optima_table()))
-            else:
-                chosen = by_penalty(optima, penalty) if k is None else RULES[k](optima)
-        return replace(chosen, cap_reached=len(chosen.segments) == self._max_segments)
+            optima = optima_of(self)
+            count = by_penalty(optima, penalty) if k is None else RULES[k](optima)
+            return replace(optima.result(count), cap_reached=count == self._max_segments)
 
     def costs(self) -> list[float]:
         """The optimal cost for k = 1, 2, ..., `max_segments`; `inf` where points are too few."""
@@ -119,6 +115,13 @@ class Segmenter(ExactEngine):
     def _unpruned_comparisons(self, count: int) -> int:
         steps = (count - k * self._min_size + 1 for k in range(2, self._max_segments + 1))
         return sum(step * (step + 1) // 2 for step in steps if step > 0)
+
+
+def optima_of(engine: Segmenter) -> Optima:
+    """What a rule chooses among, until the engine takes another point."""
+    solver = engine._solver
+    family = engine._model.as_solved(solver)
+    return Optima(family, solver.optima_table(), lambda k: engine._result(k - 1, k))
 
 
 def segment(

@@ -6,10 +6,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from streamseg import PenalizedSegmenter, Segmenter, TrendWarning, families
+from streamseg import PenalizedSegmenter, TrendWarning
 from streamseg._core.problem import MAX_UNSETTLED, SETTLING_INTERVAL
 from streamseg._engine.exact import ExactEngine
-from streamseg.selection import _rules
 
 COUNTER = np.arange(60_000.0)
 ENDLESS_TIES = {
@@ -72,27 +71,3 @@ def test_labelled_batches_go_over_the_old_labels_ever_more_seldom(monkeypatch):
         engine.extend(xs[start : start + 100], labels=range(start, start + 100))
     assert all(segment.label == segment.start for segment in engine.segmentation().segments)
     assert len(tidied) < 50
-
-
-def samples(noise):
-    length = int(noise.choice([3, 12, 60, 200]))
-    levels = noise.uniform(1, 1 + noise.choice([0, 2, 30]), 40).repeat(noise.integers(2, 90))
-    levels = np.resize(levels, length)
-    yield "gaussian", noise.normal(levels)
-    yield "gaussian", noise.normal(levels, 0.3).round()
-    yield "gaussian", 1e6 + noise.normal(size=length).cumsum()
-    yield "poisson", noise.poisson(levels / noise.choice([1, 10]))
-    yield "bernoulli", noise.random(length) < levels / (levels.max() + 1)
-    yield "exponential", noise.exponential(levels).round(1)
-    yield families.Variance(), noise.normal(0, levels)
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_the_screen_changes_no_choice_of_k(seed):
-    noise = np.random.default_rng(seed)
-    for family, xs in samples(noise):
-        engine = Segmenter(int(noise.choice([2, 8, 40])), family, int(noise.choice([1, 1, 3])))
-        engine.extend(xs, noise.uniform(0.1, 3, len(xs)) if seed % 3 == 0 else None)
-        most = min(engine.max_segments, len(xs) // engine.min_size)
-        unscreened = _rules.auto([engine.segmentation(k + 1) for k in range(most)])
-        assert engine.segmentation("auto").segments == unscreened.segments

@@ -124,16 +124,16 @@ class LayeredSolver(Solver):
         row: int64_t = 0
         for k in range(self.layer_count):
             row += self.chains.depth(self.ties(k).best[0])
-        names = ("layer", "count", *self.chains.fields)
+        names = ("count", *self.chains.fields)
         table = np.empty((len(names), row))
         cells: cython.double[:, ::1] = table
         for k in range(self.layer_count - 1, -1, -1):
             piece: int64_t = self.ties(k).best[0]
             while piece:
                 row -= 1
-                cells[0, row], cells[1, row] = k, self.chains.piece(piece).count
-                for field in range(2, cells.shape[0]):
-                    cells[field, row] = self.chains.values(piece)[field - 2]
+                cells[0, row] = self.chains.piece(piece).count
+                for field in range(1, cells.shape[0]):
+                    cells[field, row] = self.chains.values(piece)[field - 1]
                 piece = self.chains.piece(piece).previous
         return dict(zip(names, table, strict=True))
 

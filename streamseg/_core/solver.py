@@ -68,7 +68,7 @@ class Solver:
         raise NotImplementedError
 
     def optima_table(self) -> dict[str, Any]:
-        """The pieces of every layer's optimum, as an array for each field and for `layer`."""
+        """The pieces of every layer's optimum in turn, as an array for `count` and each field."""
         raise NotImplementedError
 
     def count_settled(self) -> int:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, dataclass_
 
 import numpy as np
 
+from streamseg._engine.inputs import Floats
 from streamseg._engine.rows import Columns, Name, WidthError
 from streamseg._intervals import Side
 from streamseg._ruptures_names import FAMILY_OF_MODEL
@@ -19,8 +20,9 @@ from streamseg.errors import InvalidTypeError, InvalidValueError
 if TYPE_CHECKING:
     from streamseg._core.problem import Problem
     from streamseg._core.solver import Solver
-    from streamseg._engine.inputs import Floats
     from streamseg.results import Segment
+
+Pieces = Mapping[str, Floats]  # a solver's `optima_table`
 
 
 class Support(NamedTuple):
@@ -143,12 +145,12 @@ class Family:
         least = 0.0 if self.fits_scale else self.variance_in(segment)
         return Side(segment.count, segment.weight, segment.scatter, segment.roughness, 0.0, least)
 
-    def log_likelihood(self, segments: Sequence[Segment]) -> float:
-        """That of the fit. Families with normal noise give it whole, so they can be compared.
+    def log_likelihood(self, cost: float, count: int, weight: float) -> float:
+        """That of a fit with these totals. With normal noise it is whole, so it can be compared.
 
-        The others leave out the terms that depend on the data alone, such as log x!.
+        The other families leave out the terms that depend on the data alone, such as log x!.
         """
-        return -math.fsum(segment.cost for segment in segments) / 2
+        return -cost / 2
 
     # What the rules for K and the drift detector ask about the noise.
 
@@ -159,19 +161,25 @@ class Family:
     def variance_in(self, segment: Segment) -> float:
         return self.variance_at(segment.level)
 
-    def abruptness(self, before: Segment, after: Segment) -> float:
-        """The scatter of the two points at a change, over the family's variance there."""
-        between = self.variance_at((before.level + after.level) / 2)
-        variance = max(self.variance_in(before), self.variance_in(after), between)
-        return after.jump / variance if variance > 0 else 0.0
+    def variances_in(self, pieces: Pieces) -> Floats:
+        return self._variances_at(pieces["level"])
 
-    def effective_width(self, segments: Sequence[Segment]) -> float:
-        """How many like and independent columns would have noise like that of the segments."""
+    def _variances_at(self, levels: Floats) -> Floats:
+        if not any(self.variance_terms):
+            return np.full(len(levels), self.variance_at(0.0))
+        distinct, places = np.unique(levels, return_inverse=True)
+        return np.array(list(map(self.variance_at, distinct.tolist())))[places]
+
+    def abruptness(self, pieces: Pieces, variances: Floats) -> Floats:
+        """Between each piece and the next, the two points' scatter over the variance there."""
+        levels = pieces["level"]
+        between = self._variances_at((levels[:-1] + levels[1:]) / 2)
+        widest = np.maximum(np.maximum(variances[:-1], variances[1:]), between)
+        return np.where(widest > 0, pieces["jump"][1:] / widest, 0)
+
+    def effective_width(self, pieces: Pieces, rows: slice) -> float:
+        """How many like and independent columns would have noise like that of these rows."""
         return 1.0
-
-    def fits_perfectly(self, segments: Sequence[Segment]) -> bool:
-        """Whether the segments leave no noise to fit a variance to."""
-        return False
 
     @property
     def variance_terms(self) -> tuple[float, float]:
@@ -193,15 +201,11 @@ class Family:
 class SquaredError(Family):
     fits_scale = True
 
-    def log_likelihood(self, segments: Sequence[Segment]) -> float:
-        cost = math.fsum(segment.cost for segment in segments)
-        values = sum(segment.count for segment in segments) * self.width
-        if cost <= 0 or self.fits_perfectly(segments):
+    def log_likelihood(self, cost: float, count: int, weight: float) -> float:
+        values = count * self.width
+        if cost <= 0:
             return math.inf
         return -values / 2 * (math.log(cost) + math.log(math.tau / values) + 1)
-
-    def fits_perfectly(self, segments: Sequence[Segment]) -> bool:
-        return not any(segment.cost for segment in segments)
 
 
 FAMILIES: dict[str, type[Family]] = {}

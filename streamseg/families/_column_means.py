@@ -12,7 +12,7 @@ from streamseg._core.vector.program import VectorSolver
 from streamseg._engine.rows import MAX_WIDTH, Columns, Name, plain_names
 from streamseg._settings import brief, real_number, whole_number
 from streamseg.errors import InvalidTypeError, InvalidValueError
-from streamseg.families._base import Family, SquaredError, Step, Support, register
+from streamseg.families._base import Family, Pieces, SquaredError, Step, Support, register
 
 if TYPE_CHECKING:
     from streamseg._core.problem import Problem
@@ -100,10 +100,6 @@ class GaussianColumns(SquaredError):
     def mean_of(self, piece: Mapping[str, Any]) -> Any:
         return piece["details"][1:]
 
-    def details(self, piece: Mapping[str, Any]) -> dict[str, float]:
-        """The sum of the squared cosines between steps two apart."""
-        return {"overlap": piece["details"][0]}
-
     def change(self, before: Segment, after: Segment) -> Step:
         sizes = np.subtract(after.mean, before.mean)
         weight = before.weight / (before.weight + after.weight) * after.weight
@@ -111,14 +107,15 @@ class GaussianColumns(SquaredError):
         contributions = dict(zip(self.column_keys, gains, strict=True))
         return Step(tuple(sizes.tolist()), math.fsum(gains), contributions=contributions)
 
-    def log_likelihood(self, segments: Sequence[Segment]) -> float:
-        points = sum(segment.count for segment in segments)
-        return super().log_likelihood(segments) - points * math.fsum(map(math.log, self.scales))
+    def log_likelihood(self, cost: float, count: int, weight: float) -> float:
+        scaling = count * math.fsum(map(math.log, self.scales))
+        return super().log_likelihood(cost, count, weight) - scaling
 
-    def effective_width(self, segments: Sequence[Segment]) -> float:
+    def effective_width(self, pieces: Pieces, rows: slice) -> float:
         # In d like and independent columns, two independent steps have a squared cosine of 1 / d.
-        overlap = sum(segment.details["overlap"] for segment in segments)
-        steps = sum(segment.count - 1 for segment in segments)
+        # The first detail is the sum of the squared cosines between steps two apart.
+        overlap = sum(pieces["detail_0"][rows].tolist())
+        steps = sum(pieces["count"][rows].tolist()) - (rows.stop - rows.start)
         return min(max(1.0, steps / overlap), self.width) if overlap > 0 else 1.0
 
     def to_dict(self) -> dict[str, Any]:

@@ -121,9 +121,8 @@ class Variance(_Level):
     def at_floor(self, segment: Segment) -> bool:
         return segment.level <= self.floor
 
-    def log_likelihood(self, segments: Sequence[Segment]) -> float:
-        weight = math.fsum(segment.weight for segment in segments)
-        return super().log_likelihood(segments) - weight / 2 * math.log(math.tau)
+    def log_likelihood(self, cost: float, count: int, weight: float) -> float:
+        return -cost / 2 - weight / 2 * math.log(math.tau)
 
 
 @register

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from streamseg._core.vector.floor import FloorLearner
 from streamseg._core.vector.program import VectorSolver
-from streamseg.families._base import LEAST_FLOOR, MODERATE, Family, Step, Support, register
+from streamseg.families._base import LEAST_FLOOR, MODERATE, Family, Pieces, Step, Support, register
 
 if TYPE_CHECKING:
     from streamseg._core.problem import Problem
     from streamseg._core.solver import Solver
+    from streamseg._engine.inputs import Floats
     from streamseg.results import Segment
 
 
@@ -71,11 +74,14 @@ class MeanVariance(Family):
         )
         return Step(size, max(0.0, gain), variance_change=after.variance - before.variance)
 
-    def log_likelihood(self, segments: Sequence[Segment]) -> float:
-        return -math.fsum(s.cost + s.weight * math.log(math.tau) for s in segments) / 2
+    def log_likelihood(self, cost: float, count: int, weight: float) -> float:
+        return -(cost + weight * math.log(math.tau)) / 2
 
     def variance_in(self, segment: Segment) -> float:
         return segment.variance
 
-    def abruptness(self, before: Segment, after: Segment) -> float:
-        return after.jump / max(before.variance, after.variance)
+    def variances_in(self, pieces: Pieces) -> Floats:
+        return np.maximum(pieces["scatter"] / pieces["weight"], self._least_variance)
+
+    def abruptness(self, pieces: Pieces, variances: Floats) -> Floats:
+        return pieces["jump"][1:] / np.maximum(variances[:-1], variances[1:])

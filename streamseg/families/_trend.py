@@ -9,7 +9,7 @@ import numpy as np
 
 from streamseg._core.vector.program import VectorSolver
 from streamseg._intervals import Side
-from streamseg.families._base import MODERATE, SquaredError, Step, Support, register
+from streamseg.families._base import MODERATE, Pieces, SquaredError, Step, Support, register
 
 if TYPE_CHECKING:
     from streamseg._core.problem import Problem
@@ -83,5 +83,5 @@ class Trend(SquaredError):
         leverage = distance**2 / span if span else 0.0
         return Side(segment.count, segment.weight, segment.scatter, segment.roughness, leverage)
 
-    def abruptness(self, before: Segment, after: Segment) -> float:
-        return 0.0  # a steep line would pass for a jump
+    def abruptness(self, pieces: Pieces, variances: Floats) -> Floats:
+        return np.zeros(len(variances) - 1)  # a steep line would pass for a jump

@@ -14,9 +14,9 @@ from streamseg._settings import one_of, whole_number
 from streamseg.errors import InvalidValueError
 from streamseg.families import Family
 from streamseg.families._base import resolve
-from streamseg.results import Segmentation
-from streamseg.segmenter import Segmenter
+from streamseg.segmenter import Segmenter, optima_of
 from streamseg.selection import _noise, _rules
+from streamseg.selection._optima import Optima
 
 HORIZON = 1_000_000
 
@@ -70,7 +70,7 @@ def estimate_penalty(
         span = slice(present[block][0], present[block][-1] + 1)  # a line needs the gaps
         engine = Segmenter(_SEGMENTS_IN_A_BLOCK, model, on_missing="skip")
         engine.extend(values[span], weights[span])
-        noises.append(_priced_noise(engine.segmentation("auto")))
+        noises.append(_priced_noise(optima_of(engine)))
     if noisy := [noise for noise in noises if noise[1] > 0]:
         prices, variances = zip(*noisy, strict=True)
         return median(prices) * math.log(horizon) * median(variances)
@@ -84,15 +84,15 @@ def _blocks(length: int) -> list[slice]:
     return [slice(at, at + size) for at in np.linspace(0, length - size, count, dtype=int)]
 
 
-def _priced_noise(result: Segmentation) -> tuple[float, float]:
+def _priced_noise(optima: Optima) -> tuple[float, float]:
     """A change's price in log n, and the long-run variance at one standard error over its estimate.
 
     Too small a penalty does more harm than too large a one.
     """
-    family, points = result.family, sum(segment.count for segment in result.segments)
-    if family.fits_perfectly(result.segments):
+    family, points, k = optima.family, optima.points, _rules.auto(optima)
+    if optima.fits_perfectly(k):
         return 0.0, 0.0
-    noise = _noise.measure(family, result.segments)
+    noise = optima.noise(k)
     inflation = min(noise.inflation, points)  # a sample is worth at least one point
     error_of_logarithm = math.sqrt((2 + 4 * inflation) / points)
     dispersion = max(noise.dispersion, _noise.least_dispersion(family))

@@ -1,19 +1,18 @@
 """The rules that choose the number of segments. docs/choosing-k.md gives the reasoning.
 
-Each takes the optimal splits into 1, 2, ... segments and returns one of them. They are reached
-by name, through `Segmenter.segmentation`.
+Each takes the optimal splits into 1, 2, ... segments and returns a number of segments. They are
+reached by name, through `Segmenter.segmentation`.
 """
 
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import pairwise, repeat, starmap
+from itertools import pairwise
 
 from streamseg.families import Family
 from streamseg.results import Segmentation
 from streamseg.selection import _noise
-
-_Optima = Sequence[Segmentation]
+from streamseg.selection._optima import Optima
 
 # The modified BIC's price of a change, in units of log n: 2 for its place and 1 for its level.
 PRICE = 3.0
@@ -21,32 +20,22 @@ PRICE = 3.0
 _SHORTEST_EXACT_FIT = 3
 
 
-def auto(
-    optima: _Optima, price: float = PRICE, hopeless: Collection[int] | None = None
-) -> Segmentation:
-    """The largest split whose changes all stand out from the noise that it leaves.
-
-    `hopeless` is from `_screen`. It spares building most of the optima, and changes no answer.
-    """
-    points, family = _points(optima[0]), optima[0].family
-    fitted, most = family.parameter_count // family.width, len(optima)
-    for index in range(most if hopeless is None else 0):
-        if family.fits_perfectly(optima[index].segments):
-            if points >= (_SHORTEST_EXACT_FIT + fitted - 1) * (index + 1):
-                return optima[index]
-            most = max(1, index)
-            break
+def auto(optima: Optima, price: float = PRICE) -> int:
+    """The largest split whose changes all stand out from the noise that it leaves."""
+    points, most = optima.points, optima.most
+    fitted = _noise.fitted_in_column(optima.family)
+    if perfect := next(filter(optima.fits_perfectly, range(1, most + 1)), None):
+        if points >= (_SHORTEST_EXACT_FIT + fitted - 1) * perfect:
+            return perfect
+        most = max(1, perfect - 1)
     for k in range(min(most, (points - 1) // (1 + fitted)), 1, -1):
-        if hopeless and k in hopeless:
-            continue
-        segments = optima[k - 1].segments
-        noises = [_noise.measure(family, segments)]
+        if _stands_out(optima, k, optima.noise(k), price):
+            return k
         # Steps beyond the cap stay in the residuals, and would pass for correlated noise.
-        if k == most and (typical := _noise.typical(family, segments)):
-            noises.append(typical)
-        if any(_stands_out(optima, k, noise, price) for noise in noises):
-            return optima[k - 1]
-    return optima[0]
+        typical = optima.typical_noise(k) if k == most else None
+        if typical and _stands_out(optima, k, typical, price):
+            return k
+    return 1
 
 
 def change_price(family: Family, noise: _noise.Noise, price: float = PRICE) -> float:
@@ -60,8 +49,7 @@ def _standard(
     """The evidence that each change among `k` segments needs, and what a jump is worth as such."""
     threshold = change_price(family, noise, price) * math.log(points)
     # The same likelihood ratio when the variance is fitted, on so many degrees of freedom.
-    fitted = family.parameter_count // family.width
-    freedom = (points - (1 + fitted) * k) * noise.width
+    freedom = (points - (1 + _noise.fitted_in_column(family)) * k) * noise.width
     widened = freedom * math.expm1(threshold / freedom)
     bar = max(noise.dispersion * widened, _noise.least_dispersion(family) * threshold)
 
@@ -71,28 +59,21 @@ def _standard(
     return bar, 2 * noise.correlation / (1 - noise.correlation**2)
 
 
-def _stands_out(optima: _Optima, k: int, noise: _noise.Noise, price: float) -> bool:
-    """Whether the split into `k` beats itself less any one change, and each smaller optimum."""
-    result = optima[k - 1]
-    bar, jump_worth = _standard(result.family, noise, _points(result), k, price)
+def _stands_out(optima: Optima, k: int, noise: _noise.Noise, price: float) -> bool:
+    """Whether the split into `k` beats each smaller optimum, and itself less any one change."""
+    bar, jump_worth = _standard(optima.family, noise, optima.points, k, price)
 
     def evidence(gain: float, jump: float) -> float:
         return gain / noise.inflation + jump * jump_worth
 
-    own = zip(_gains(result), _jumps(result), strict=True)
-    if not all(evidence(gain, jump) > bar for gain, jump in own):
-        return False
-    jumps = sum(_jumps(result))
-    return all(
-        evidence(smaller.cost - result.cost, jumps - sum(_jumps(smaller)))
-        > (k - len(smaller.segments)) * bar
-        for smaller in map(optima.__getitem__, range(k - 1))
-    )
-
-
-def counts_jumps(family: Family) -> bool:
-    """Between zeros and ones, one flip is as abrupt as any other."""
-    return not (family.support.whole and family.support.highest == 1)
+    costs, jumps, last = optima.costs, optima.total_jumps, k - 1
+    # The nearest rival is the likeliest to win, and only the last test needs a result built.
+    for rival in reversed(range(last)):
+        lead = evidence(costs[rival] - costs[last], jumps[last] - jumps[rival])
+        if not lead > (last - rival) * bar:
+            return False
+    own = zip(_gains(optima.result(k)), optima.jumps(k), strict=True)
+    return all(evidence(gain, jump) > bar for gain, jump in own)
 
 
 def _gains(result: Segmentation) -> Iterator[float]:
@@ -108,54 +89,42 @@ def _gains(result: Segmentation) -> Iterator[float]:
     )
 
 
-def _jumps(result: Segmentation) -> Iterator[float]:
-    """The scatter of the two points at each change, over the family's variance there."""
-    family = result.family
-    if not counts_jumps(family):
-        return repeat(0.0, len(result.segments) - 1)
-    return starmap(family.abruptness, pairwise(result.segments))
+def by_penalty(optima: Optima, penalty: float) -> int:
+    return min(range(1, optima.most + 1), key=lambda k: optima.costs[k - 1] + penalty * (k - 1))
 
 
-def by_penalty(optima: _Optima, penalty: float) -> Segmentation:
-    return min(optima, key=lambda result: result.cost + penalty * (len(result.segments) - 1))
-
-
-def _by_criterion(complexity: Callable[[list[int], int], float], optima: _Optima) -> Segmentation:
+def _by_criterion(complexity: Callable[[list[float], int], float], optima: Optima) -> int:
     """Minimise twice the negative log-likelihood plus the complexity of the segments' sizes."""
-    points, family = _points(optima[0]), optima[0].family
+    points, family, most = optima.points, optima.family, optima.most
     if family.fits_scale:
         # Near one segment a point the variance vanishes, and the likelihood has no bound.
-        optima = optima[: max(1, points // (1 + family.parameter_count // family.width))]
+        most = min(most, max(1, points // (1 + _noise.fitted_in_column(family))))
 
-    def score(result: Segmentation) -> float:
-        misfit = -2 * result.family.log_likelihood(result.segments)
-        return misfit + complexity([s.count for s in result.segments], family.parameter_count)
+    def score(k: int) -> float:
+        misfit = -2 * family.log_likelihood(optima.costs[k - 1], points, optima.weights[k - 1])
+        return misfit + complexity(optima.sizes(k), family.parameter_count)
 
-    return min(optima, key=score)
+    return min(range(1, most + 1), key=score)
 
 
-def _bic(sizes: list[int], parameters: int) -> float:
+def _bic(sizes: list[float], parameters: int) -> float:
     return (1 + parameters) * (len(sizes) - 1) * math.log(sum(sizes))
 
 
-def _mbic(sizes: list[int], parameters: int) -> float:
+def _mbic(sizes: list[float], parameters: int) -> float:
     points = sum(sizes)
     shares = sum(math.log(n / points) for n in sizes)
     return (2 + parameters) * (len(sizes) - 1) * math.log(points) + parameters * shares
 
 
-def _mdl(sizes: list[int], parameters: int) -> float:
+def _mdl(sizes: list[float], parameters: int) -> float:
     # Twice the length of a code for the number of segments, each place, and each parameter.
     k = len(sizes)
     places = 2 * math.log(k) + 2 * (k - 1) * math.log(sum(sizes))
     return places + parameters * sum(map(math.log, sizes))
 
 
-def _points(result: Segmentation) -> int:
-    return sum(segment.count for segment in result.segments)
-
-
-RULES: dict[str, Callable[[_Optima], Segmentation]] = {
+RULES: dict[str, Callable[[Optima], int]] = {
     "auto": auto,
     "bic": partial(_by_criterion, _bic),
     "mbic": partial(_by_criterion, _mbic),

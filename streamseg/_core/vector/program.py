@@ -189,6 +189,11 @@ class VectorSolver(LayeredSolver):
             piece["details"] = tuple([piece.pop(name) for name in details])
         return pieces
 
+    def optima_table(self) -> dict[str, Any]:
+        least: cython.double = self.nodes.cost().least(cython.address(self.nodes.model))
+        pieces = LayeredSolver.optima_table(self)
+        return pieces | {"level": pieces["mean"], "cost": pieces["cost"] + least * pieces["weight"]}
+
     def costs(self) -> list[float]:
         least: cython.double = self.nodes.cost().least(cython.address(self.nodes.model))
         # The oldest node covers the stream, unless there is a penalty.
