@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _EARLIEST, _LATEST = np.datetime64("0001"), np.datetime64("10000")  # what matplotlib can draw
 _LONGEST_TICK = 24
+_DAYS = 2  # in matplotlib's lists of date formats, which run from years to seconds
 
 
 class Axis:
@@ -59,7 +60,11 @@ class Axis:
             ax.xaxis_date(zone)
             locator = AutoDateLocator(tz=zone)
             ax.xaxis.set_major_locator(locator)
-            ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=zone))
+            ticks = ConciseDateFormatter(locator, tz=zone)
+            # By default a day has no month, and the corner names only the last one shown.
+            ticks.formats[_DAYS] = ticks.zero_formats[_DAYS] = "%d %b"
+            ticks.offset_formats[_DAYS] = "%Y"
+            ax.xaxis.set_major_formatter(ticks)
         elif not self._labels:
             ax.set_xlabel("position")
         elif self._coordinates is None:

@@ -69,6 +69,8 @@ def series(
             name = columns[column]
             panel.set_ylabel(literal(name)[:24] if isinstance(name, str) else f"column {name}")
             panel.label_outer()
+        elif isinstance(own := getattr(data, "name", None), str):  # of a pandas or Polars Series
+            panel.set_ylabel(literal(own)[:40])
     top = panels[0]
     top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, borderaxespad=0)
     title = counted(len(segments), "segment")
@@ -129,7 +131,7 @@ def save(
     if costs is not None:
         _draw_costs(costs, len(segments), ax=figure.add_subplot(grid[:2, 1]))
     series(result, data, labels=labels, ax=panels)
-    if count == 1:
+    if count == 1 and ylabel:
         panels[0].set_ylabel(literal(ylabel))
     figure.savefig(path, dpi=130)
 
