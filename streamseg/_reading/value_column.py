@@ -35,7 +35,8 @@ def choose(
     found = [index for index in numeric if index not in ids]
     found = found or [index for index in free if columns[index].kind == cells.BOOLEAN]
     if len(found) > 1:
-        raise ReadError(f"{refusal('several columns hold numbers:', found + mixed)}{hint}")
+        several = refusal("several columns hold numbers:", found + mixed)
+        raise ReadError(f"{several}, or repeat that flag to take several{hint}")
     if len(columns) == 1:
         return 0
     if not found and len(mixed) == 1 and options.on_bad == "skip":
