@@ -5,7 +5,7 @@
 
 "floors" is the oldest Python in pyproject.toml, with each `name>=version` there installed as
 exactly that version. A number such as 3.13 is that Python with the newest packages. Each target
-gets its own copy of the working tree and its own venv, with every extra but bench and dev.
+gets its own copy of the working tree and its own venv, with every extra but bench, dev and docs.
 """
 
 import argparse
@@ -25,7 +25,7 @@ BUILD_REQUIREMENTS = PYPROJECT["build-system"]["requires"]
 EXTRAS = {
     name: requirements
     for name, requirements in PROJECT["optional-dependencies"].items()
-    if name not in ("bench", "dev")  # no test uses these
+    if name not in ("bench", "dev", "docs")  # no test uses these
 }
 DEFAULT_TARGETS = ["floors", "3.12", "3.13"]
 

@@ -1,6 +1,6 @@
 """95% intervals for a change's size and position, from the running statistics beside it.
 
-The noise in each segment is taken to be first-order autoregressive. docs/automatic-rule.md gives
+The noise in each segment is taken to be first-order autoregressive. docs/accuracy.md gives
 the coverage in simulation.
 """
 

@@ -1,9 +1,7 @@
 """Pictures, and the summary that feeds them."""
 
-import runpy
 import sys
 from datetime import date, datetime
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -159,13 +157,11 @@ def test_a_missing_matplotlib_says_how_to_install_it(monkeypatch, tmp_path):
         plot.save(tmp_path / "a.png", segment(XS, 2))
 
 
-def test_the_example_dates_the_outages(monkeypatch, tmp_path, capsys):
-    picture = tmp_path / "flow.png"
-    monkeypatch.setattr(sys, "argv", ["water_flow.py", str(picture)])
-    runpy.run_path(str(Path(__file__).parent.parent / "examples" / "water_flow.py"))
-    printed = capsys.readouterr().out
-    assert all(f"2022-{day}" in printed for day in ("03-24", "03-29", "04-27"))
-    assert picture.read_bytes().startswith(b"\x89PNG")
+def test_days_show_their_month_and_a_series_its_name():
+    flow = pd.Series(XS, DAYS, name="flow")
+    ax = drawn(segment(flow, 2), flow)
+    assert ax.get_ylabel() == "flow"
+    assert "01 Feb" in [tick.get_text() for tick in ax.get_xticklabels()]
 
 
 def test_lines_and_bands_are_drawn():

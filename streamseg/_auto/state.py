@@ -1,4 +1,4 @@
-"""A pipeline as plain data for a checkpoint, and back. docs/checkpoints.md describes it.
+"""A pipeline as plain data for a checkpoint, and back. docs/checkpoint-format.md describes it.
 
 Arrays are stored as little-endian bytes. The search trusts its indexes, so they are checked here.
 """

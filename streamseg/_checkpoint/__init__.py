@@ -1,4 +1,4 @@
-"""Saving and loading, for every kind of engine. docs/checkpoints.md describes the format."""
+"""Saving and loading, for every kind of engine. docs/checkpoint-format.md describes the format."""
 
 from streamseg._checkpoint.checkpointable import (
     Checkpointable,

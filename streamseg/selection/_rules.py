@@ -1,4 +1,4 @@
-"""The rules that choose the number of segments. docs/choosing-k.md gives the reasoning.
+"""The rules that choose the number of segments. docs/k-rules.md gives the reasoning.
 
 Each takes the optimal splits into 1, 2, ... segments and returns a number of segments. They are
 reached by name, through `Segmenter.segmentation`.

@@ -1,4 +1,4 @@
-"""Trees and layers as plain lists, and back. docs/checkpoints.md describes each field."""
+"""Trees and layers as plain lists, and back. docs/checkpoint-format.md describes each field."""
 
 from typing import Any
 
