@@ -26,7 +26,7 @@ html_title = f"streamseg {release}"
 html_show_copyright = False
 html_copy_source = False
 myst_heading_anchors = 3
-smartquotes = False  # it would turn the -- of a flag into a dash
+smartquotes_action = "D"  # dashes only, since a quoted name must stay as it is typed
 highlight_language = "text"
 
 default_role = "literal"  # docstrings put code in single backticks
@@ -74,6 +74,13 @@ def complete_page(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] = "\n## ".join(map(with_entries, source[0].split("\n## ")))
 
 
+def hide_private_constructor(
+    app: Sphinx, kind: str, name: str, thing: object, options: object, signature: str, returns: str
+) -> tuple[str, None] | None:
+    """Results are made by the engines, and take private arguments."""
+    return ("", None) if kind == "class" and ", _" in (signature or "") else None
+
+
 def copy_front_page(app: Sphinx, error: Exception | None) -> None:
     if error is None and app.builder.name == "html":
         shutil.copyfile(Path(app.outdir, f"{root_doc}.html"), Path(app.outdir, "index.html"))
@@ -81,4 +88,5 @@ def copy_front_page(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", complete_page)
+    app.connect("autodoc-process-signature", hide_private_constructor)
     app.connect("build-finished", copy_front_page)

@@ -64,9 +64,10 @@ class AutoSegmenter(Checkpointable):
         spread: Whether a change of spread alone counts.
         noise: The noise's long-run standard deviation, or one for each column, if it is known.
         min_size: The fewest values in a segment, if more than the longest burst.
-        pruning: "none" keeps every candidate up to the limit. The answer is the same.
+        pruning: "none" keeps every candidate, up to the limit. The answer is the same. A candidate
+            is a position where the last segment may yet prove to start.
         on_missing: "raise", or "skip" to pass over NaN and None but count their positions.
-        max_candidates: The most starts that the search keeps. By default it bounds its own work.
+        max_candidates: The most candidates to keep. By default the search bounds its own work.
         on_limit: "approximate" drops candidates there, after which results have `exact=False`.
             "raise" refuses further points instead.
 
@@ -143,7 +144,7 @@ class AutoSegmenter(Checkpointable):
 
     @property
     def max_candidates(self) -> int | None:
-        """It can be raised to carry on after a refusal."""
+        """The most candidates in the search. It can be raised to carry on after a refusal."""
         return self._settings.max_candidates
 
     @max_candidates.setter

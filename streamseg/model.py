@@ -13,15 +13,25 @@ class Model:
     """What was chosen or removed, as of the latest value. `str` gives it in one line.
 
     With several columns, `period` and `noise` are tuples, and `price` is in units of the noise.
+
+    Attributes:
+        trend: Whether a segment may be a line.
+        spread: Whether a change of spread alone counts.
+        period: The length of the cycle that was removed, or None.
+        spikes: The rows set aside since the stream began.
+        shortest: The fewest values in a segment.
+        noise: The long-run standard deviation that the price rests on.
+        price: The squared error that a change must save.
+        min_change: The smallest change that is reported.
     """
 
-    trend: bool  # whether a segment may be a line
-    spread: bool  # whether a change of spread alone counts
-    period: int | Any  # of the cycle that was removed, or None
-    spikes: int  # rows set aside since the stream began
-    shortest: int  # the fewest values in a segment
-    noise: float | Any  # the long-run standard deviation that the price rests on
-    price: float  # the squared error that a change must save
+    trend: bool
+    spread: bool
+    period: int | Any
+    spikes: int
+    shortest: int
+    noise: float | Any
+    price: float
     min_change: float | str | Any
 
     def to_dict(self) -> dict[str, Any]:

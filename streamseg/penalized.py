@@ -84,6 +84,7 @@ class PenalizedSegmenter(ExactEngine):
 
     @property
     def penalty(self) -> float:
+        """The price of a change, in the units of the cost."""
         return self._penalty
 
     @property

@@ -25,17 +25,30 @@ _MOST_ROWS = 30  # in a repr
 class Segment:
     """The positions from `start` up to, but not including, `stop`.
 
-    Each entry of `parameters` is also an attribute: `rate`, `probability`, `variance`, `scale`,
-    `slope`, `intercept`. With several columns, `mean` is a tuple in the order of `columns`,
-    and so is each parameter. Spikes count in none of its figures but `outliers`.
+    With several columns, `mean` is a tuple in the order of `columns`, and so is each parameter.
+    Spikes count in none of its figures but `outliers`.
+
+    Attributes:
+        start: Its first position.
+        stop: The position after its last.
+        mean: The weighted mean of its values.
+        cost: Its share of the segmentation's cost.
+        label: That of its first point, or None.
+        count: The number of its points, without skipped ones.
+        weight: Their total weight.
+        parameters: What the family fitted: `rate`, `probability`, `variance`, `scale`, `slope` or
+            `intercept`. Each is also an attribute.
+        columns: The names of several columns, or else their numbers.
+        outliers: How many of its rows were set aside as spikes.
+        automatic: Whether `AutoSegmenter` found it.
     """
 
     start: int
     stop: int
-    mean: float | Any  # the weighted mean of its values
+    mean: float | Any
     cost: float
-    label: Any  # that of its first point
-    count: int  # its points, skipped ones excluded
+    label: Any
+    count: int
     weight: float
     parameters: dict[str, float] = field(hash=False)
     # Released pickles hold these names. The properties below explain them.
@@ -43,10 +56,10 @@ class Segment:
     _scatter: float = field(repr=False)
     _roughness: float = field(repr=False)
     _jump: float = field(repr=False)
-    columns: tuple[Name, ...] = field(default=(), repr=False)  # names, or else numbers
+    columns: tuple[Name, ...] = field(default=(), repr=False)
     _details: dict[str, float] | None = field(default=None, repr=False, hash=False)
-    outliers: int = field(default=0, repr=False)  # its rows that were set aside as spikes
-    automatic: bool = field(default=False, repr=False)  # whether `AutoSegmenter` found it
+    outliers: int = field(default=0, repr=False)
+    automatic: bool = field(default=False, repr=False)
 
     if TYPE_CHECKING:  # which must see the parameters, and no `__getattr__` that allows any name
 
@@ -72,7 +85,7 @@ class Segment:
 
     @property
     def level(self) -> float:
-        """The mean of the family's statistic: the value, or its square about a known mean."""
+        """The mean of the family's statistic, which is the value or its square about a mean."""
         return self._level
 
     @property
@@ -82,7 +95,7 @@ class Segment:
 
     @property
     def roughness(self) -> float:
-        """The scatter of each pair of neighbours, summed: at weight 1, half the squared steps."""
+        """The summed scatter of each pair of neighbours. At weight 1, half the squared steps."""
         return self._roughness
 
     @property
@@ -141,19 +154,31 @@ def segment_of(family: Family, piece: dict[str, Any], start: int, stop: int, lab
 class Change:
     """The step into the segment that starts at `position`.
 
-    Between two lines, `size` is the jump there. With several columns it is a tuple, and
-    `direction` is that of the column that contributes most. Fields that a model lacks are None.
-    The intervals are for 95%, and include their ends.
+    Fields that a model lacks are None.
+
+    Attributes:
+        position: Where the new segment starts.
+        label: That of its first point, or None.
+        size: The new mean less the old, or the jump between two lines. The variance family
+            compares variances. With several columns it is a tuple.
+        direction: "up", "down" or "none". With several columns it is that of the column that
+            contributes most.
+        gain: How much the cost would rise if this change alone were removed.
+        slope_change: The new slope less the old.
+        variance_change: The new variance less the old, where the mean is fitted too.
+        contributions: Each column's part of `gain`.
+        position_interval: A 95% interval for `position`, which includes its ends.
+        size_interval: The same for `size`.
     """
 
     position: int
     label: Any
-    size: float | Any  # the new mean less the old; variances, in the variance family
+    size: float | Any
     direction: Literal["up", "down", "none"]
-    gain: float  # the rise in cost were this change alone removed
+    gain: float
     slope_change: float | Any = None
-    variance_change: float | Any = None  # where the mean is fitted too
-    contributions: dict[Name, float] | None = field(default=None, hash=False)  # to `gain`
+    variance_change: float | Any = None
+    contributions: dict[Name, float] | None = field(default=None, hash=False)
     position_interval: tuple[int, int] | None = field(default=None, repr=False, compare=False)
     size_interval: tuple[float, float] | Any = field(default=None, repr=False, compare=False)
 
@@ -176,9 +201,16 @@ class Change:
 class Segmentation:
     """A split into consecutive segments.
 
-    `exact` is False only if candidates were evicted. `cap_reached` is True if a rule or a penalty
-    chose `max_segments` segments, so that the stream may hold more. `model` says what
-    `AutoSegmenter` chose, and is None where the caller named the model.
+    Attributes:
+        segments: Each `Segment`, in order.
+        cost: The sum of their costs, without penalties.
+        n: Positions consumed, skipped ones included.
+        exact: Whether the split is proved optimal. It is False only after a bounded search.
+        family: The model of a segment.
+        cap_reached: Whether a rule or a penalty chose `max_segments` segments, so that the stream
+            may hold more.
+        model: What `AutoSegmenter` chose, or None where the caller named the model.
+        outlier_cells: The position, the column's index and the value of the latest spikes.
 
     >>> from streamseg import segment
     >>> result = segment([1, 3, 8, 8, 5], 3)
@@ -205,7 +237,6 @@ class Segmentation:
     family: Family
     cap_reached: bool = False
     model: Model | None = None
-    # The position, the column's index and the value of the latest spikes.
     outlier_cells: Sequence[tuple[int, int, float]] = ()
     _changes: list[Change] | None = None  # if the family cannot work them out
 
@@ -214,7 +245,7 @@ class Segmentation:
 
     @property
     def outliers(self) -> list[int]:
-        """The positions that were set aside as spikes: the latest, if there are very many."""
+        """The positions that were set aside as spikes, or the latest if there are very many."""
         return list(dict.fromkeys(position for position, _, _ in self.outlier_cells))
 
     @property
@@ -224,7 +255,7 @@ class Segmentation:
 
     @property
     def breakpoints(self) -> list[int]:
-        """The end of each segment, as in ruptures: the changes, and then `n`."""
+        """The changes followed by `n`, as ruptures gives them."""
         return [segment.stop for segment in self.segments]
 
     @property
@@ -254,7 +285,10 @@ class Segmentation:
         return np.concatenate(lines)
 
     def plot(self, data: Any = None, *, labels: Any = None, ax: Any = None) -> Any:
-        """Draw it with `streamseg.plot.series`. A result of `segment` knows its own data."""
+        """Draw the segments over the data, and return the axes. It needs matplotlib.
+
+        A result of `segment` knows its own data. The arguments are those of `plot.series`.
+        """
         from streamseg.plot import series
 
         if data is None and labels is None:
@@ -358,9 +392,16 @@ def _change(family: Family, before: Segment, after: Segment) -> Change:
 
 @dataclass(frozen=True)
 class Stats:
-    """The work done so far, and the size of the state."""
+    """The work done so far, and the size of the state.
 
-    comparisons: int  # candidates scored
-    performance_ratio: float  # comparisons, as a share of those without pruning
-    candidates: int  # alive now, over all layers
-    tree_nodes: int  # candidates and their borders, in the shared border trees
+    Attributes:
+        comparisons: How many times a candidate, or possible start of a segment, was scored.
+        performance_ratio: That, as a share of the comparisons without pruning.
+        candidates: Those that are alive now, over all numbers of segments.
+        tree_nodes: The candidates and their borders, in the trees that they share.
+    """
+
+    comparisons: int
+    performance_ratio: float
+    candidates: int
+    tree_nodes: int

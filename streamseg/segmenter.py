@@ -26,15 +26,17 @@ _MAX_SEGMENTS = 1000
 class Segmenter(ExactEngine):
     """Keeps the optimal split of a stream into each number of segments up to `max_segments`.
 
-    Among solutions of equal cost, the one with the latest last change wins, then the one with
-    the latest change before that, and so on.
+    For each number it keeps a layer of candidates, which are the positions where the last segment
+    may yet prove to start. Among solutions of equal cost, the one with the latest last change
+    wins, then the one with the latest change before that, and so on.
 
     Args:
         max_segments: The largest k that can be asked for, up to 1,000.
         family: A name or an object from `streamseg.families`.
         min_size: The fewest points in a segment. Skipped values do not count. The default is
             the family's: 1 for a level.
-        pruning: "full", "border" (the paper's test alone) or "none". All are exact.
+        pruning: How hopeless candidates are dropped: "full", "border" (the test of Tatti, 2013,
+            alone) or "none". All are exact.
         on_missing: "raise", or "skip" to pass over NaN and None but count their positions.
         max_candidates: The most candidates in one layer. Trends can reach it.
         on_limit: "raise" refuses further points there. "approximate" evicts candidates
@@ -73,6 +75,7 @@ class Segmenter(ExactEngine):
 
     @property
     def max_segments(self) -> int:
+        """The largest k that can be asked for."""
         return self._max_segments
 
     @property
@@ -135,11 +138,20 @@ def segment(
 ) -> Segmentation:
     """The segments of data in memory.
 
-    With no more than the data, or with `k="auto"`, it uses `AutoSegmenter`, and `options` are
-    that engine's settings. Naming a number of segments, another rule, a `penalty`, a `family` or
-    `max_segments` solves exactly that problem, and `options` are the settings of `Segmenter`.
-    Unless `max_segments` is given, a rule then chooses among up to 20 segments, and a penalty
-    has no cap.
+    Given only the data, it uses `AutoSegmenter`, which chooses the model. If you name a number of
+    segments, a textbook rule, a `penalty`, a `family` or `max_segments`, it solves exactly that
+    problem instead.
+
+    Args:
+        xs: The values, as a list, an array or a column; or rows of several, as a data frame.
+        k: The number of segments, which is one more than the number of changes. Or the rule that
+            chooses it: "auto" (the default), "bic", "mbic" or "mdl". For a named model a rule
+            chooses among up to 20 segments, unless `max_segments` is given.
+        penalty: Instead of `k`, the price of a change, in the units of the cost. There is no cap
+            on the number of segments, unless `max_segments` is given.
+        weights: A positive number for each point, which multiplies its cost.
+        labels: A time or another id for each point. A pandas Series or frame brings its index.
+        **options: The settings of `AutoSegmenter` or, for a named model, of `Segmenter`.
 
     >>> segment([2, 2, 9, 2, 2], 3).changes
     [2, 3]

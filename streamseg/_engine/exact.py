@@ -71,6 +71,7 @@ class ExactEngine(Stream, Checkpointable):
 
     @property
     def family(self) -> Family:
+        """The model of a segment."""
         return self._family
 
     @property
@@ -80,6 +81,7 @@ class ExactEngine(Stream, Checkpointable):
 
     @property
     def min_size(self) -> int:
+        """The fewest points in a segment."""
         return self._min_size
 
     @property
@@ -130,6 +132,7 @@ class ExactEngine(Stream, Checkpointable):
 
     @property
     def stats(self) -> Stats:
+        """The work done so far, and the size of the state."""
         with self._guard:
             solver = self._solver
             unpruned = self._unpruned_comparisons(self.n - self.skipped)

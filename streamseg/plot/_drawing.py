@@ -119,7 +119,7 @@ def save(
 ) -> None:
     """Write `series`, beside `costs` if they are given, in the format of the path's suffix.
 
-    It needs no display and leaves pyplot alone.
+    It needs no display and leaves pyplot alone. Without `data`, only the segments are drawn.
     """
     segments = _segments_of(result)
     count = _panel_count(segments)
