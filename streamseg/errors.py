@@ -16,7 +16,12 @@ class StreamsegError(Exception):
 
 
 class _InputError(StreamsegError):
-    """`position` is the place in the stream, if there is one; `reason` is the rest."""
+    """`position` is the place in the stream, if there is one; `reason` is the rest.
+
+    `row` is the place in the columns of `KeyedEngines.extend_rows`, and otherwise None.
+    """
+
+    row: int | None = None
 
     def __init__(self, reason: str, position: int | None = None) -> None:
         super().__init__(reason if position is None else f"position {position}: {reason}")

@@ -1,9 +1,9 @@
 """One engine for each of many streams, with one checkpoint for them all."""
 
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
@@ -22,6 +22,8 @@ from streamseg._checkpoint.checks import require
 from streamseg._engine import inputs
 from streamseg._engine.alarm import ALARM_FIELDS, Alarm
 from streamseg._engine.inputs import Number, Point
+from streamseg._engine.keyed_rows import KeyedRows
+from streamseg._engine.pool import Given, Pool
 from streamseg._engine.protocols import Engine, check_unused, is_segmenting
 from streamseg._settings import brief, whole_number
 from streamseg.errors import InvalidTypeError, InvalidValueError
@@ -38,6 +40,10 @@ else:
 
 _REFUSALS = (InvalidValueError, InvalidTypeError)
 
+# A thread takes keys in shares of about so many points, counting each key as some more.
+_POINTS_IN_A_SHARE = 25_000
+_POINTS_FOR_A_KEY = 50
+
 
 class KeyLimitError(InvalidValueError):
     """A new key would take the number of keys past `max_keys`. Nothing was changed."""
@@ -45,10 +51,14 @@ class KeyLimitError(InvalidValueError):
 
 @dataclass(frozen=True)
 class BatchReport:
-    """By key: the error of each batch that was refused, and the alarms of those that had any."""
+    """By key: the error of each batch that was refused, and the alarms of those that had any.
+
+    From `extend_rows`, `refused_rows` holds the numbers of the rows that were not taken, in order.
+    """
 
     errors: dict[Any, InvalidValueError | InvalidTypeError]
     alarms: dict[Any, list[Alarm]]
+    refused_rows: Sequence[int] = field(default=(), repr=False)
 
 
 class KeyedEngines(Checkpointable, Mapping[Any, _E]):
@@ -70,12 +80,14 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
     """
 
     _kind = "keyed"
+    _format_version = 2
 
     def __init__(self, template: _E, *, max_keys: int = 100_000) -> None:
         _check_template(template)
         self._class: Any = type(template)
         self._settings = template.settings
         self._detects = not is_segmenting(template)
+        self._pool = Pool(cast(Any, self.template)) if Pool.suits(template) else None
         self._engines: dict[Any, Any] = {}
         # Held to change the set of keys, and for the whole of `extend_many` or a save.
         self._lock = threading.RLock()
@@ -139,7 +151,7 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
 
         Returns the alarms that they raised, which only a drift detector does.
         """
-        return self._feed(key, self._extender(), xs, weights, labels) or []
+        return self._feed(key, self._extend_engine, xs, weights, labels) or []
 
     def extend_many(
         self,
@@ -157,43 +169,110 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
         _check_by_key("batches", batches, batches)
         weights = {} if weights is None else _check_by_key("weights", weights, batches)
         labels = {} if labels is None else _check_by_key("labels", labels, batches)
-        extend = self._extender()
+        return self._extend_all(batches, weights, labels, threads)
+
+    def extend_rows(
+        self, keys: Any, xs: Any, weights: Any = None, labels: Any = None, *, threads: int = 1
+    ) -> BatchReport:
+        """`extend_many`, from whole columns: row i gives `xs[i]` to the key `keys[i]`.
+
+        Keys may be interleaved, and each takes its rows in the order given. A column that cannot
+        be read raises an error that names the row, and no key takes anything. A key whose engine
+        refuses a value takes none of its rows, and the report names them.
+
+        >>> from streamseg import Segmenter
+        >>> sensors = KeyedEngines(Segmenter(max_segments=2, family="poisson"))
+        >>> report = sensors.extend_rows(["pump", "fan", "pump", "fan"], [1, 2, 5, -2])
+        >>> sensors["pump"].n, report.errors["fan"].row, report.refused_rows
+        (2, 3, [1, 3])
+        """
+        threads = whole_number("threads", threads, 1, 1024)
+        try:
+            rows = KeyedRows(keys, xs, weights, labels)
+        except _REFUSALS as error:
+            if error.position is not None:
+                error.args, row, error.position = (error.reason,), error.position, None
+                _at_row(row, error)
+            raise
+        for key in rows.batches:
+            try:
+                if key not in self._engines:
+                    _check_key(key)
+            except _REFUSALS as error:
+                raise _at_row(rows.rows_of(key)[0], _naming(key, error)) from None
+
+        refused = []
+        with self._lock:
+            report = self._extend_all(rows.batches, rows.weights, rows.labels, threads)
+            for key, refusal in report.errors.items():
+                own, taken = rows.rows_of(key).tolist(), self[key].n if key in self else 0
+                index = (refusal.position or taken) - taken
+                _at_row(own[index if 0 <= index < len(own) else 0], refusal)
+                refused += own
+        return BatchReport(report.errors, report.alarms, sorted(refused))
+
+    def _extend_all(
+        self,
+        batches: Mapping[Any, Any],
+        weights: Mapping[Any, Any],
+        labels: Mapping[Any, Any],
+        threads: int,
+    ) -> BatchReport:
         outcomes: dict[Any, Any] = {}
         fresh: dict[Any, Any] = {}
 
-        def run(key: Any) -> None:
-            engine = self._engines.get(key)
+        def given(key: Any) -> Given:
+            return Given(self._engines.get(key), batches[key], weights.get(key), labels.get(key))
+
+        def run_alone(key: Any, batch: Given) -> None:
+            engine = batch.engine
             try:
                 if engine is None:
                     engine = fresh[key] = self._new_engine(key)
-                outcome = extend(engine, batches[key], weights.get(key), labels.get(key))
+                outcome = self._extend_engine(engine, *batch[1:])
             except _REFUSALS as error:
                 fresh.pop(key, None)
                 outcome = _naming(key, error).with_traceback(None)
             if outcome:
                 outcomes[key] = outcome
 
+        def run(share: list[tuple[Any, Given]]) -> None:
+            takers = [None] * len(share)
+            if self._pool and all(batch.engine is not None or _is_key(key) for key, batch in share):
+                takers = self._pool.extend_plainly([batch for _, batch in share])
+            for (key, batch), taker in zip(share, takers, strict=True):
+                if taker is None:
+                    run_alone(key, batch)
+                elif batch.engine is None:
+                    fresh[key] = taker
+
         with self._lock:
             unseen = [key for key in batches if key not in self._engines]
             surplus = dict.fromkeys(unseen[self._max_keys - len(self) :])
             try:
-                _run_all(run, [key for key in batches if key not in surplus], threads)
+                work = ((key, given(key)) for key in batches if key not in surplus)
+                _run_all(run, _shares(work) if self._pool else ([item] for item in work), threads)
             finally:
                 self._engines.update((key, fresh.pop(key)) for key in unseen if key in fresh)
             # These fit only where an earlier key was refused, so they go one by one.
             for key in surplus:
-                run(key)
+                run_alone(key, given(key))
                 if key in fresh:
                     self._engines[key] = fresh.pop(key)
 
         report = BatchReport({}, {})
-        for key in filter(outcomes.__contains__, batches):
+        for key in filter(outcomes.__contains__, batches if outcomes else ()):
             found: dict[Any, Any] = report.alarms if type(outcomes[key]) is list else report.errors
             found[key] = outcomes[key]
         return report
 
-    def _extender(self) -> Callable[..., Any]:
-        return _update_all if self._detects else self._class.extend
+    def _extend_engine(self, engine: Any, xs: Any, weights: Any, labels: Any) -> Any:
+        if self._detects:
+            return _update_all(engine, xs, weights, labels)
+        outcome = self._class.extend(engine, xs, weights, labels)
+        if self._pool:
+            self._pool.rest(engine)
+        return outcome
 
     def _feed(self, key: Any, action: Callable[..., Any], *data: Any) -> Any:
         try:
@@ -215,7 +294,7 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
     def _new_engine(self, key: Any) -> Any:
         _check_key(key)
         self._check_room()
-        return self.template
+        return self._pool.new_engine() if self._pool else self.template
 
     def _check_room(self) -> None:
         if len(self._engines) >= self._max_keys:
@@ -246,7 +325,8 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
         }
         yield envelope.pack(head)[:-1] + b"\xdd" + len(self).to_bytes(4, "big")  # an array
         for engine in self._engines.values():
-            yield envelope.pack(envelope.pack(export_state(engine)))
+            compact = self._pool and self._pool.stored(engine)
+            yield envelope.pack(compact or envelope.pack(export_state(engine)))
 
     @classmethod
     def _restore(cls, state: dict[str, Any]) -> Self:
@@ -260,7 +340,13 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
         for index, key in enumerate(map(storable.decode, keys)):
             _check_key(key)
             require(key not in keyed._engines, "a key occurs twice")
-            keyed._engines[key] = restore(envelope.unpack(packed[index]))
+            if keyed._pool and type(packed[index]) is list:
+                engine = keyed._pool.restored(packed[index])
+            else:
+                engine = restore(envelope.unpack(packed[index]))
+                if keyed._pool:
+                    keyed._pool.rest(engine)
+            keyed._engines[key] = engine
             packed[index] = None  # the next engines take its memory
         return keyed
 
@@ -280,6 +366,14 @@ def _check_key(key: Any) -> None:
             raise InvalidValueError("a key must equal its own copy, which NaN does not")
 
 
+def _is_key(key: Any) -> bool:
+    try:
+        _check_key(key)
+    except _REFUSALS:
+        return False
+    return True
+
+
 def _check_by_key(name: str, columns: Any, batches: Mapping[Any, Any]) -> Any:
     if not isinstance(columns, Mapping):
         raise InvalidTypeError(f"{name} must be a mapping by key, not {brief(columns)}")
@@ -294,24 +388,48 @@ def _naming(key: Any, error: Any) -> Any:
     return error
 
 
-def _run_all(run: Callable[[Any], None], keys: list[Any], threads: int) -> None:
-    """Run every key once. After an error or Ctrl-C, no thread starts on another key."""
-    pending = keys[::-1]
+def _at_row(row: Any, error: Any) -> Any:
+    error.args, error.row = (f"row {row}: {error}",), int(row)
+    return error
+
+
+def _shares(work: Iterator[tuple[Any, Given]]) -> Iterator[list[tuple[Any, Given]]]:
+    share, points = [], 0
+    for item in work:
+        share.append(item)
+        try:
+            points += len(item[1].xs) + _POINTS_FOR_A_KEY
+        except TypeError:
+            points = _POINTS_IN_A_SHARE
+        if points >= _POINTS_IN_A_SHARE:
+            yield share
+            share, points = [], 0
+    if share:
+        yield share
+
+
+def _run_all(run: Callable[[Any], None], shares: Iterator[Any], threads: int) -> None:
+    """Run every share once. After an error or Ctrl-C, no thread starts on another."""
+    if threads == 1:
+        for share in shares:
+            run(share)
+        return
+    pending = list(shares)[::-1]
 
     def work() -> None:
         try:
             while True:
                 try:
-                    key = pending.pop()
+                    share = pending.pop()
                 except IndexError:
                     return
-                run(key)
+                run(share)
         finally:
             pending.clear()
 
     with ThreadPoolExecutor(threads) as pool:
         try:
-            helpers = [pool.submit(work) for _ in range(min(threads, len(keys)) - 1)]
+            helpers = [pool.submit(work) for _ in range(min(threads, len(pending)) - 1)]
             work()
         finally:
             pending.clear()

@@ -105,8 +105,9 @@ class PenalizedSegmenter(ExactEngine):
             count = self._solver.count_settled()
             if not count:
                 return []
-            settled = self._segments(0)[:count]
-            self._solver.drop_settled()
+            with self._awake():
+                settled = self._segments(0)[:count]
+                self._solver.drop_settled()
             return settled
 
     def _layout(self) -> tuple[int, float]:

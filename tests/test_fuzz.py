@@ -5,6 +5,7 @@ import copy
 import math
 import os
 import random
+import struct
 
 import forge
 import msgpack
@@ -98,5 +99,61 @@ def test_mutated_checkpoints(engine, each_path):
         except CheckpointError:
             continue
         use(mutant, xs)
+        loaded += 1
+    assert 0 < loaded < ROUNDS
+
+
+def mutate_bytes(packed, rng):
+    raw = bytearray(packed)
+    for _ in range(rng.choice([1, 1, 2, 5])):
+        # The codes, which hold every size and index, come first.
+        at, action = rng.randrange(max(1, len(raw) // rng.choice([1, 5]))), rng.random()
+        if action < 0.7:
+            raw[at : at + 1] = [rng.choice([0, 1, 127, 128, 255, rng.randrange(256)])]
+        elif action < 0.8:
+            raw[at:at] = bytes([255] * rng.randrange(10))
+        elif action < 0.9:
+            del raw[at : at + rng.choice([1, 8, len(raw)])]
+        else:
+            end = len(raw) - 8 * rng.randrange(40)
+            odd = rng.choice([value for value in ODD_VALUES if type(value) is float])
+            raw[end - 8 : end] = struct.pack("<d", odd)
+    return bytes(raw)
+
+
+@pytest.mark.parametrize(
+    "template",
+    [
+        Segmenter(3),
+        Segmenter(4, "poisson", min_size=3, on_missing="skip"),
+        Segmenter(3, "variance", pruning="none", max_candidates=6, on_limit="approximate"),
+        PenalizedSegmenter(4, "exponential", min_size=2),
+    ],
+    ids=["gaussian", "poisson", "approximate", "popped"],
+)
+def test_mutated_packed_programs(template, each_path):
+    keyed = streamseg.KeyedEngines(template)
+    xs = np.random.default_rng(0).poisson(np.repeat([1, 9, 3, 12], 25))
+    keyed.extend_many({"a": xs[:67], "b": xs[:5]}, labels={"a": range(67)})
+    if template.min_size == 2:
+        assert keyed["a"].pop_settled()
+    body, rng = forge.contents(keyed.to_bytes()), random.Random(0)
+    loaded = 0
+    for _ in range(ROUNDS):
+        forged = copy.deepcopy(body)
+        engines = forged["state"]["engines"]
+        if rng.random() < 0.2:
+            forged = mutate(forged, rng)
+        else:
+            entry = rng.choice(engines)
+            entry[0] = mutate_bytes(entry[0], rng)
+        try:
+            mutant = streamseg.from_bytes(forge.seal(forged, version=2))
+        except CheckpointError:
+            continue
+        mutant.extend_many(dict.fromkeys(mutant, xs[:20]))
+        mutant.to_bytes()
+        for engine in mutant.values():
+            use(engine, xs[:30])
         loaded += 1
     assert 0 < loaded < ROUNDS

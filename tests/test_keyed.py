@@ -253,6 +253,7 @@ def test_a_save_that_fails_part_way_leaves_the_last_checkpoint(tmp_path, monkeyp
     keyed.extend_many(streams(3))
     keyed.save(tmp_path / "state", metadata=1)
     keyed.extend_many(streams(3))
+    keyed["s2"] = Segmenter(3)
     monkeypatch.setattr(keyed["s2"], "_export", lambda: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         keyed.save(tmp_path / "state", metadata=2)
@@ -274,6 +275,8 @@ def test_a_save_that_fails_part_way_leaves_the_last_checkpoint(tmp_path, monkeyp
         ({"kind": "future"}, "newer streamseg"),
         ({"engines": [b"\x80", b""]}, "invalid"),
         ({"engines": [1, 2]}, "invalid"),
+        ({"engines": [[], []]}, "an engine is malformed"),
+        ({"engines": [[b""], [b""]]}, "a packed program is malformed"),
     ],
 )
 def test_impossible_contents_are_refused(change, problem):

@@ -45,13 +45,14 @@ def test_a_stored_setting_stands(monkeypatch):
 
 def test_engines_under_keys_are_upgraded(monkeypatch):
     keyed = KeyedEngines(Segmenter(2, on_missing="skip"), max_keys=7)
-    keyed.extend("a", [1, None, 5])
+    keyed.extend("packed", [1, None, 5])
+    keyed["whole"] = Segmenter(3, on_missing="skip")
     body = contents(keyed.to_bytes())
     state = body["state"]
-    engine = msgpack.unpackb(state["engines"][0])
+    engine = msgpack.unpackb(state["engines"][1])
     del state["max_keys"], state["template"]["settings"]["on_missing"]
     del engine["settings"]["on_missing"]
-    state["engines"] = [msgpack.packb(engine)]
+    state["engines"][1] = msgpack.packb(engine)
     monkeypatch.setitem(upgrades.ADDED_SETTINGS["segmenter"], "on_missing", "skip")
     monkeypatch.setitem(upgrades.ADDED_SETTINGS["keyed"], "max_keys", 7)
     assert streamseg.from_bytes(seal(body)).to_bytes() == keyed.to_bytes()

@@ -28,6 +28,7 @@ class Checkpointable:
     """Gives saving, loading, pickle and deepcopy to a class with `_export` and `_restore`."""
 
     _kind: ClassVar[str]
+    _format_version: ClassVar[int] = 1
 
     metadata: Any = None
     """What was passed as `metadata` to the last `save`, or came with the loaded checkpoint."""
@@ -57,7 +58,7 @@ class Checkpointable:
     def to_bytes(self, metadata: Any = None) -> bytes:
         """The checkpoint that `save` would write."""
         file = io.BytesIO()
-        envelope.write(file, self._body(metadata))
+        envelope.write(file, self._body(metadata), self._format_version)
         return file.getvalue()
 
     def save(self, path: Path, metadata: Any = None) -> None:
@@ -67,7 +68,7 @@ class Checkpointable:
         If it is None, `self.metadata` is written.
         """
         with atomic.replacing(path) as file:
-            envelope.write(file, self._body(metadata))
+            envelope.write(file, self._body(metadata), self._format_version)
         if metadata is not None:
             self.metadata = metadata
 

@@ -9,7 +9,7 @@ import msgpack
 
 from streamseg.errors import CheckpointError
 
-VERSION = 1
+VERSION = 2  # the latest. A checkpoint is written with the earliest that describes it.
 
 # The file is one msgpack array of five, whose integers have a fixed width.
 _MARKER = b"\x95\xa9streamseg"
@@ -35,7 +35,7 @@ def _header(version: int, length: int, body_checksum: int) -> bytes:
     return _MARKER + shape + _CHECKSUM.pack(0xCE, zlib.crc32(shape, body_checksum))
 
 
-def write(file: BinaryIO, body: Iterable[bytes]) -> None:
+def write(file: BinaryIO, body: Iterable[bytes], version: int = 1) -> None:
     """Write a checkpoint from the parts of its body, holding one part at a time."""
     file.write(bytes(HEADER_SIZE))
     length = checksum = 0
@@ -44,7 +44,7 @@ def write(file: BinaryIO, body: Iterable[bytes]) -> None:
         length += len(part)
         checksum = zlib.crc32(part, checksum)
     file.seek(0)
-    file.write(_header(VERSION, length, checksum))
+    file.write(_header(version, length, checksum))
 
 
 def check_marker(start: bytes) -> None:

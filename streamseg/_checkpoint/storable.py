@@ -32,7 +32,7 @@ def check_label(label: Any) -> None:
 
 
 def encode(value: Any, mutable: bool = True, depth: int = 0) -> Any:
-    if type(value) in _PLAIN:
+    if type(value) in _PLAIN or (type(value) is int and -(2**63) <= value < 2**64):
         return value
     if depth > _MAX_DEPTH:
         raise InvalidTypeError(f"{brief(value)} is nested more than {_MAX_DEPTH} deep")

@@ -8,6 +8,7 @@ cpdef enum Status:
     FULL       # a layer holds max_candidates
     NO_MEMORY
     UNSETTLED  # too many segments have not settled; reported like CROWDED
+    RESTING    # the solver is packed; the point can be offered to the one that it wakes as
 
 cdef class Solver:
     cdef readonly Py_ssize_t width  # values in a point

@@ -8,12 +8,13 @@ from typing import Any, Literal, cast
 import numpy as np
 
 from streamseg._checkpoint import Checkpointable, checks, storable
+from streamseg._core.level.resting import Mould
 from streamseg._core.problem import MAX_UNSETTLED, Problem, Pruning
 from streamseg._core.solver import Solver, Status
 from streamseg._engine import inputs, rows
 from streamseg._engine.batch import read_batch
 from streamseg._engine.gate import Gate
-from streamseg._engine.stream import Stream
+from streamseg._engine.pool import Poolable
 from streamseg._settings import one_of, whole_number
 from streamseg.errors import CandidateLimitError, InvalidValueError, StreamsegError, TrendWarning
 from streamseg.families import Family, GaussianColumns
@@ -26,7 +27,7 @@ OnLimit = Literal["raise", "approximate"]
 MAX_CANDIDATES = 100_000
 
 
-class ExactEngine(Stream, Checkpointable):
+class ExactEngine(Poolable, Checkpointable):
     def __init__(
         self,
         family: str | Family,
@@ -55,10 +56,15 @@ class ExactEngine(Stream, Checkpointable):
     def _unpruned_comparisons(self, count: int) -> int:
         """How many candidates `count` points would have scored without pruning."""
 
+    def _problem(self, max_candidates: int, approximate: bool) -> Problem:
+        return Problem(*self._layout(), self._min_size, self._pruning, max_candidates, approximate)
+
     def _new_solver(self, max_candidates: int, approximate: bool) -> Solver:
-        return self._model.new_solver(
-            Problem(*self._layout(), self._min_size, self._pruning, max_candidates, approximate)
-        )
+        return self._model.new_solver(self._problem(max_candidates, approximate))
+
+    def _mould(self) -> Mould:
+        problem = self._problem(self.max_candidates, self._solver.approximate)
+        return Mould(self._model.new_solver, problem)
 
     def _checked_limit(self, max_candidates: int) -> int:
         # Every point younger than min_size is a candidate, and eviction needs a choice.
@@ -209,7 +215,7 @@ class ExactEngine(Stream, Checkpointable):
         return solver
 
     def _take_all(self, values: inputs.Floats, weights: inputs.Floats | None) -> None:
-        solver = self._solver
+        solver = self._wake()
         may_fill = solver.largest + len(values) > solver.max_candidates and not solver.approximate
         before = (solver.export(), self._labels.copy()) if may_fill else None
         index = 0
@@ -251,7 +257,10 @@ class ExactEngine(Stream, Checkpointable):
 
     def _report(self, status: int, x: Any, point: Any, weight: float, stacklevel: int = 2) -> None:
         """Raise the error for a point that was not taken, or warn and let it be offered again."""
-        if status == Status.CROWDED:
+        if status == Status.RESTING:
+            with self._guard:
+                self._wake()
+        elif status == Status.CROWDED:
             warnings.warn(
                 f"{self._solver.largest:,} candidates are alive at position {self.n}: "
                 f"{self._model.crowding}, which defeats pruning and takes quadratic time. "

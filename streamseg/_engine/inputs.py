@@ -118,11 +118,33 @@ def own_labels(xs: Any) -> Any:
     return xs.index if is_pandas(xs, "Series", "DataFrame") else None
 
 
+class PickedLabels:
+    """Some rows of the result of `checked_labels`."""
+
+    __slots__ = ("_labels", "_rows")
+
+    def __init__(self, labels: Any, rows: NDArray[np.intp]) -> None:
+        self._labels, self._rows = labels, rows
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, index: int) -> Any:
+        return self._labels[self._rows.item(index)]
+
+
 def as_labels(labels: Any, first_position: int) -> Any:
-    """A sequence of storable labels that is indexed by position, for `label_at`."""
-    check_ordered(labels, "label")
+    """The `checked_labels` of one stream, whose times should rise."""
+    if type(labels) is PickedLabels:
+        return labels
     with suppress(OverflowError):  # such a time is refused below, with its position
         warn_of_disorder(labels)
+    return checked_labels(labels, first_position)
+
+
+def checked_labels(labels: Any, first_position: int) -> Any:
+    """A sequence of storable labels that is indexed by position, for `label_at`."""
+    check_ordered(labels, "label")
     if is_pandas(labels, "Series"):
         labels = labels.array
     elif is_pandas(labels, "DataFrame") or isinstance(labels, np.ndarray):
