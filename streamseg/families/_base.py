@@ -232,9 +232,10 @@ def resolve(family: Any) -> Family:
         raise InvalidTypeError(
             f"family must be a name or an object from streamseg.families, not {brief(family)}"
         )
-    if family in FAMILY_OF_MODEL:
+    if family in FAMILY_OF_MODEL:  # the list too, since "normal" may be meant as "gaussian"
         raise InvalidValueError(
-            f"{family!r} is ruptures' name for the family {FAMILY_OF_MODEL[family]!r}"
+            f"family must be one of {', '.join(map(repr, FAMILIES))}, not {family!r}, which is "
+            f"ruptures' name for the family {FAMILY_OF_MODEL[family]!r}"
         )
     cls: Any = FAMILIES[one_of("family", family, FAMILIES)]
     for field in arguments_of(cls):
