@@ -103,6 +103,16 @@ def test_a_missing_date_does_not_spoil_the_axis():
     assert num2date(line(drawn(segment(series, 2), series), "data")[4, 0]).day == 5
 
 
+@pytest.mark.parametrize(("repeated", "is_dated"), [(3, True), (30, False)])
+def test_a_clock_may_be_set_back_a_little(repeated, is_dated):
+    hours = pd.date_range("2024-10-20", periods=400, freq="h").astype(str).tolist()
+    labels = hours[:200] + hours[200 - repeated :]
+    xs = np.zeros(len(labels))
+    ax = drawn(segment(xs, 1), xs, labels=labels)
+    assert isinstance(ax.xaxis.get_major_formatter(), ConciseDateFormatter) == is_dated
+    assert (np.diff(line(ax, "data")[:, 0]) >= 0).all()
+
+
 @pytest.mark.parametrize("first", [1871, 1700010100])
 def test_rising_numbers_give_their_own_axis(first):
     labels = [str(first + i) for i in range(40)]

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _EARLIEST, _LATEST = np.datetime64("0001"), np.datetime64("10000")  # what matplotlib can draw
 _LONGEST_TICK = 24
+_MOST_SET_BACK = 0.02  # as a share of the dates
 _DAYS = 2  # in matplotlib's lists of date formats, which run from years to seconds
 
 
@@ -84,12 +85,22 @@ def _as_dates(labels: Sequence[Any]) -> NDArray[np.datetime64] | None:
     form = form_of(labels[0].strip()) if isinstance(labels[0], str) else None
     if form and not form.has_year:
         return None  # the axis would show a year that nobody gave
-    rising = [
+    drawable = [
         times
         for times in readings(labels, counts=False)
-        if (times[1:] >= times[:-1]).all() and _EARLIEST <= times[0] < times[-1] < _LATEST
+        if _EARLIEST <= times[0] < times[-1] <= times.max() < _LATEST  # False with any NaT
     ]
-    return rising[0] if len(rising) == 1 else None
+    # A clock that is set back repeats an hour or so. The axis stands still until it has caught up.
+    for allowed in (0, _MOST_SET_BACK * len(labels)):
+        rising = [times for times in drawable if _count_set_back(times) <= allowed]
+        if rising:
+            return np.maximum.accumulate(rising[0]) if len(rising) == 1 else None
+    return None
+
+
+def _count_set_back(times: NDArray[np.datetime64]) -> int:
+    """How many times are earlier than one before them."""
+    return int(np.count_nonzero(times < np.maximum.accumulate(times)))
 
 
 def _as_numbers(labels: Sequence[Any]) -> NDArray[np.float64] | None:
