@@ -4,6 +4,7 @@ import collections
 from decimal import Decimal
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from streamseg import (
@@ -177,3 +178,14 @@ def test_one_column_stays_a_plain_series():
     for value in (1, 1, 4):
         engine.push({"only": value})
     assert engine.segmentation() == segment([1, 1, 4], 2)
+
+
+@pytest.mark.parametrize("times", [["09:00", "10:00"], pd.date_range("2024", periods=2)])
+def test_a_frame_with_its_times_in_a_column_is_told_to_pass_them_as_labels(times):
+    with pytest.raises(InvalidTypeError, match=r"column 'time': .* pass it as labels"):
+        segment(pd.DataFrame({"time": times, "flow": [1, 2]}))
+
+
+def test_a_stray_word_in_a_column_gets_no_such_advice():
+    with pytest.raises(InvalidTypeError, match=r"position 1: column 'b': .* not a number$"):
+        segment(pd.DataFrame({"a": [1, 2], "b": [1, "off"]}))

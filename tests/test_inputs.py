@@ -240,3 +240,9 @@ def test_import_is_light():
     heavy = "{'river', 'pandas', 'matplotlib', 'pyspark', 'scipy'}"
     code = f"import streamseg, sys; assert not {heavy} & set(sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_the_name_of_a_file_is_told_how_to_be_read(tmp_path):
+    for path in ("flow.csv", tmp_path / "flow.csv"):
+        with pytest.raises(InvalidTypeError, match="load a file first"):
+            Segmenter().extend(path)

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 import sys
 from collections.abc import Iterable, Mapping, Set
 from contextlib import suppress
@@ -57,7 +58,9 @@ def check_ordered(column: Any, noun: str) -> None:
     sequence = isinstance(column, Iterable) or hasattr(column, "__getitem__")
     unordered = isinstance(column, Mapping | Set)
     if not sequence or unordered or isinstance(column, str | bytes | np.generic):
-        raise InvalidTypeError(f"{noun}s must come as a sequence, not as {brief(column)}")
+        is_path = noun == "value" and isinstance(column, str | os.PathLike)
+        advice = "; load a file first, or give it to `streamseg segment`" if is_path else ""
+        raise InvalidTypeError(f"{noun}s must come as a sequence, not as {brief(column)}{advice}")
 
 
 def _one_column(array: Any, noun: str) -> Any:

@@ -137,10 +137,16 @@ def _from_columns(
     names: Sequence[Any] | None, sources: Any, known: Columns | None, position: int
 ) -> tuple[Floats, Columns]:
     columns, order = _match(names, len(sources), known, position)
-    converted = [
-        inputs.as_floats(sources[source], columns.noun(index), position)
-        for index, source in enumerate(order)
-    ]
+    try:
+        converted = [
+            inputs.as_floats(sources[source], columns.noun(index), position)
+            for index, source in enumerate(order)
+        ]
+    except InvalidTypeError as error:
+        if columns.names is None or error.position not in (None, position):
+            raise
+        advice = "leave that column out, and pass it as labels if it holds the times"
+        raise InvalidTypeError(f"{error.reason}; {advice}", error.position) from None
     return converted[0][:, None] if columns.width == 1 else np.column_stack(converted), columns
 
 
