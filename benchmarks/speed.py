@@ -138,7 +138,7 @@ def pushing() -> Rows:
 def main() -> None:
     warnings.simplefilter("ignore", TrendWarning)
     peers.warm_up()
-    print(f"Vector loops: {'AVX2' if simd.in_use() else 'not available'}\n")
+    print(f"Vector loops: {simd.name()}\n")
     print_table(
         "The real series at K=20",
         ["Series", "n", "Candidates per layer", "Seconds", "KernelCPD, seconds", "Times faster"],
@@ -153,7 +153,7 @@ def main() -> None:
     )
     print_table(
         "Families and instruction sets: 2^20 points, K=4",
-        ["Family", "Seconds", "Over Gaussian", "Portable, seconds", "Portable over AVX2"],
+        ["Family", "Seconds", "Over Gaussian", "Portable, seconds", "Portable over vector"],
         families_and_paths(),
     )
 

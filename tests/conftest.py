@@ -21,7 +21,7 @@ def select_path():
 
     def select(use_vector):
         if simd.select(use_vector) != use_vector:
-            pytest.skip("this processor has no AVX2")
+            pytest.skip("this processor has neither AVX2 nor NEON")
 
     yield select
     simd.select(before)

@@ -199,6 +199,12 @@ def test_newer_files_are_named():
         ("program.layers.1.best", 0, "optimum"),
         ("program.layers.2.candidates.node.0", -1, "node"),
         ("program.layers.2.candidates.solution.0", 0, "follow its solution"),
+        ("program.window.position.1", 4, "window is out of order"),
+        ("program.window.weight.0", -1.0, "weight"),
+        ("program.window", {"position": [], "value": [], "weight": []}, "count"),
+        ("program.layers.1.waiting.rank.0", 4, "rank"),
+        ("program.layers.1.waiting.rank.0", 6, "out of order"),
+        ("program.layers.1.waiting.solution.0", 0, "follow its solution"),
         ("program.layers", [], "number of layers"),
         ("settings.max_segments", 10**12, "max_segments"),
         ("settings.family", {"name": "eval"}, "family"),
@@ -207,7 +213,11 @@ def test_newer_files_are_named():
     ],
 )
 def test_impossible_contents_are_refused(place, value, words):
-    body = forge.contents(small_engine().to_bytes())
+    # Some parts are stored only with borders, or with a window.
+    family = "poisson" if "parent" in place else "gaussian"
+    engine = Segmenter(3, family, min_size=3 if "window" in place or "waiting" in place else 1)
+    engine.extend([1, 2, 1, 7, 8, 3], labels=list("abcdef"))
+    body = forge.contents(engine.to_bytes())
     *path, last = [int(step) if step.isdigit() else step for step in place.split(".")]
     holder = body["state"]
     for step in path:

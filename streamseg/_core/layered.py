@@ -13,6 +13,7 @@ from streamseg._core.problem import MAX_UNSETTLED, SETTLING_INTERVAL
 
 _MAX_UNSETTLED = cython.declare(int64_t, MAX_UNSETTLED)
 _INTERVAL_MASK = cython.declare(int64_t, SETTLING_INTERVAL - 1)
+_LONG_STREAM = cython.declare(int64_t, 2**19)  # a longer one gets no more room for garbage
 
 
 class LayeredSolver(Solver):
@@ -24,7 +25,7 @@ class LayeredSolver(Solver):
 
     def ties(self, layer: cython.int) -> Ties:
         """A subclass says where a layer keeps its links."""
-        return Ties(cython.NULL, 0, cython.NULL)
+        return Ties(cython.NULL, 0, cython.NULL, cython.NULL, 0)
 
     def start_of(self, node: int64_t) -> int64_t:
         """A subclass says at which position a node starts."""
@@ -34,16 +35,30 @@ class LayeredSolver(Solver):
         """A subclass says whether a node will have min_size points after the next."""
         return True
 
+    def is_beaten(self, candidate: int64_t) -> cython.bint:
+        """A subclass says which candidates only wait to be dropped, under a penalty."""
+        return False
+
+    def drop_beaten(self) -> cython.void:
+        """A subclass drops those now."""
+
+    def held_starts(self, first: int64_t) -> list:
+        """A subclass gives the positions from `first` on that the nodes have not reached."""
+        return []
+
     def keep_followers(self, prefix: int32_t) -> cython.void:
-        """A subclass drops the candidates that do not begin with `prefix`, under a penalty.
+        """A subclass drops the starts that do not begin with `prefix`, under a penalty."""
 
-        Those that stay lose their expiry, since whoever beat them may have gone.
+    def reserve_pieces(self, points: int64_t) -> cython.bint:
+        """Make room in full chains for the optima after each of so many more `points`.
+
+        Return False if there is no memory.
         """
-
-    def reserve_pieces(self) -> cython.bint:
-        """Make room in full chains for the next optima; return False if there is no memory."""
         self.collect_solutions()
-        return self.chains.make_room(self.layer_count, self.position - self.skipped)
+        coming: int64_t = points * self.layer_count
+        # Each waiting start keeps a piece alive. This much room has it moved about once.
+        coming += self.layer_count * (self.ties(self.layer_count - 1).waiting_size // 2)
+        return self.chains.make_room(coming, min(self.position - self.skipped, _LONG_STREAM))
 
     def collect_solutions(self) -> cython.void:
         slot: cython.pointer[int32_t] = self.chains.slot
@@ -56,12 +71,16 @@ class LayeredSolver(Solver):
             slot[layer.best[0]] = 1
             for i in range(layer.size):
                 slot[layer.link[i].solution] = 1
+            for i in range(layer.waiting_size):
+                slot[layer.waiting[i].solution] = 1
         self.chains.drop_unmarked()
         for k in range(self.layer_count):
             layer = self.ties(k)
             layer.best[0] = slot[layer.best[0]]
             for i in range(layer.size):
                 layer.link[i].solution = slot[layer.link[i].solution]
+            for i in range(layer.waiting_size):
+                layer.waiting[i].solution = slot[layer.waiting[i].solution]
 
     def mark_starts(self, slot: cython.pointer[int64_t]) -> cython.void:
         """Set `slot` to 1 at the node of every candidate."""
@@ -100,23 +119,32 @@ class LayeredSolver(Solver):
 
     def live_starts(self) -> set[int]:
         self.collect_solutions()
-        return self.chains.starts().union(*self.candidates())
+        return self.chains.starts().union(self.held_starts(0), *self.candidates())
 
     def recent_starts(self, first: int64_t) -> set[int]:
-        starts, seen = set(), set()
+        starts = set(self.held_starts(first))
+        seen: set = set()
         k: cython.int
         i: int64_t
         for k in range(self.layer_count):
             layer: Ties = self.ties(k)
-            for i in range(-1, layer.size):
-                if i >= 0 and self.start_of(layer.link[i].node) >= first:
+            self.add_starts(layer.best[0], first, starts, seen)
+            for i in range(layer.size):
+                if self.start_of(layer.link[i].node) >= first:
                     starts.add(self.start_of(layer.link[i].node))
-                piece: int64_t = layer.best[0] if i < 0 else layer.link[i].solution
-                while piece and self.chains.piece(piece).position >= first and piece not in seen:
-                    seen.add(piece)
-                    starts.add(self.chains.piece(piece).position)
-                    piece = self.chains.piece(piece).previous
+                self.add_starts(layer.link[i].solution, first, starts, seen)
+            for i in range(layer.waiting_size - 1, -1, -1):
+                if self.position - self.skipped - layer.waiting[i].rank > self.position - first:
+                    break  # it and all before it end before `first`
+                self.add_starts(layer.waiting[i].solution, first, starts, seen)
         return starts
+
+    def add_starts(self, piece: int64_t, first: int64_t, starts: set, seen: set) -> cython.void:
+        """Add where a solution's pieces start, from `first` on, unless they were `seen`."""
+        while piece and self.chains.piece(piece).position >= first and piece not in seen:
+            seen.add(piece)
+            starts.add(self.chains.piece(piece).position)
+            piece = self.chains.piece(piece).previous
 
     def optima_table(self) -> dict[str, Any]:
         k: cython.int
@@ -137,14 +165,18 @@ class LayeredSolver(Solver):
                 piece = self.chains.piece(piece).previous
         return dict(zip(names, table, strict=True))
 
+    def points_to_settling_check(self) -> int64_t:
+        """How many steps come before the next at which `limit_unsettled` has work to do."""
+        if self.warned and not self.approximate:
+            return _INTERVAL_MASK
+        return (self.skipped - self.position) & _INTERVAL_MASK
+
     def limit_unsettled(self) -> Status:
         """Before a step under a penalty: report a long unsettled chain and, if allowed, end it.
 
         The schedule depends on the count alone, so it does not matter when segments are popped.
         """
-        if (self.position - self.skipped) & _INTERVAL_MASK or (
-            self.warned and not self.approximate
-        ):
+        if self.points_to_settling_check():
             return Status.TAKEN
         layer: Ties = self.ties(0)
         overdue: int32_t = self.chains.shortened(layer.best[0], _MAX_UNSETTLED)
@@ -153,7 +185,11 @@ class LayeredSolver(Solver):
         contested: cython.bint = False
         can_go_on: cython.bint = False
         i: int64_t
+        for i in range(layer.waiting_size):
+            contested |= not self.chains.begins_with(layer.waiting[i].solution, overdue)
         for i in range(layer.size):
+            if self.is_beaten(i):
+                continue
             if self.chains.begins_with(layer.link[i].solution, overdue):
                 can_go_on |= self.is_ready(layer.link[i].node)
             else:
@@ -162,6 +198,7 @@ class LayeredSolver(Solver):
             self.warned = True
             return Status.UNSETTLED
         if contested and can_go_on:
+            self.drop_beaten()
             self.keep_followers(overdue)
             self.exact = False
         return Status.TAKEN
@@ -173,11 +210,18 @@ class LayeredSolver(Solver):
         i: int64_t
         # Rivals that part at their very first piece are told apart without walking to it.
         first: int32_t = self.chains.root(shared)
+        if not first:
+            return 0
         for i in range(layer.size):
-            if not first or self.chains.root(layer.link[i].solution) != first:
+            if self.chains.root(layer.link[i].solution) != first and not self.is_beaten(i):
                 return 0
         for i in range(layer.size):
-            shared = self.chains.common_prefix(shared, layer.link[i].solution)
+            if not self.is_beaten(i):
+                shared = self.chains.common_prefix(shared, layer.link[i].solution)
+        for i in range(layer.waiting_size):
+            if not shared:
+                break
+            shared = self.chains.common_prefix(shared, layer.waiting[i].solution)
         return shared
 
     def count_settled(self) -> int:
@@ -187,6 +231,7 @@ class LayeredSolver(Solver):
         shared: int32_t = self.find_settled()
         if not shared:
             return
+        self.drop_beaten()
         layer: Ties = self.ties(0)
         i: int64_t
         for i in range(layer.size):

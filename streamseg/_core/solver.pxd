@@ -10,6 +10,14 @@ cpdef enum Status:
     UNSETTLED  # too many segments have not settled; reported like CROWDED
     RESTING    # the solver is packed; the point can be offered to the one that it wakes as
 
+# An observed point of one value.
+cdef struct Sample:
+    int64_t position
+    double value, weight
+
+cdef enum:
+    LARGEST_BURST = 16
+
 cdef class Solver:
     cdef readonly Py_ssize_t width  # values in a point
     cdef readonly int layer_count   # layer i ends solutions of i + 1 segments; a penalty has one
@@ -25,4 +33,7 @@ cdef class Solver:
     cdef bint warned                # CROWDED or UNSETTLED was reported
 
     cdef Status step(self, const double *row, double weight) noexcept nogil
+    cdef int64_t burst_size(self) noexcept nogil
+    cdef bint take_burst(self, const Sample *samples) noexcept nogil
+    cdef void end_bursts(self) noexcept nogil
     cdef int64_t work(self) noexcept nogil

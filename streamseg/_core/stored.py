@@ -36,21 +36,27 @@ def check_layers(
     ranks: Sequence[float],
     fit: dict[str, Bounds],
     columns: dict[str, Bounds],
+    held: Sequence[int] | None = None,
+    waiting_columns: dict[str, Bounds] | None = None,
 ) -> None:
-    """Check the layers and segments of `count` points, whose nodes have been checked.
+    """Check the layers and segments, given nodes that have been checked and cover `count` points.
 
     `starts` and `ranks` are the nodes'. `fit` and `columns` are the solver's own fields of a
-    segment and of a candidate.
+    segment and of a candidate. A solver with a window gives the positions `held` in it, and its
+    own fields of a waiting start.
     """
     position, settled = program["position"], program["settled"]
-    ranks, node_starts = [*ranks, count], [*starts, position]
+    # A waiting start is checked as the candidate that it will be, with a node past the root.
+    root, reached, count = len(starts), count, count + len(held or ())
+    ranks, node_starts = [*ranks, *range(reached, count + 1)], [*starts, *(held or ()), position]
     depths, points = check_chains(program["segments"], fit, settled, position, count)
     solution_starts = [settled - 1, *program["segments"]["position"]]
 
     layers = program["layers"]
     require(type(layers) is list and len(layers) == layer_count, "the number of layers is wrong")
-    integers: dict[str, Bounds] = {"node": (0, len(starts)), "solution": (0, len(depths) - 1)}
-    floats = {"prior_head": FINITE, "prior_tail": FINITE, **columns}
+    integers: dict[str, Bounds] = {"node": (0, root), "solution": (0, len(depths) - 1)}
+    priors = {"prior_head": FINITE, "prior_tail": FINITE}
+    floats = priors | columns
     popped = 0
     for k, layer in enumerate(layers):
         best = check_number(layer, "best", int, integers["solution"])
@@ -65,7 +71,15 @@ def check_layers(
 
         candidates = layer["candidates"]
         size = check_table(candidates, "candidates", integers, floats)
-        nodes = candidates["node"]
+        nodes, solutions = candidates["node"], candidates["solution"]
+        if held is not None:
+            waiting = layer["waiting"]
+            indexes = {"rank": (reached + 1, count), "solution": integers["solution"]}
+            size += check_table(
+                waiting, "waiting starts", indexes, priors | (waiting_columns or {})
+            )
+            nodes = nodes + [root + rank - reached for rank in waiting["rank"]]
+            solutions = solutions + waiting["solution"]
         require(rising(nodes), "candidates are out of order")
         fed = count >= (1 if penalized else k) * min_size and (penalized or k > 0)
         if fed:
@@ -81,7 +95,7 @@ def check_layers(
             )
         else:
             require(size == (k == 0), "a layer holds candidates too early")
-        for node, solution in zip(nodes, candidates["solution"], strict=True):
+        for node, solution in zip(nodes, solutions, strict=True):
             if (
                 popped + points[solution] != ranks[node]
                 or solution_starts[solution] >= node_starts[node]

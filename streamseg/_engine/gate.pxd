@@ -1,7 +1,7 @@
 cimport cython
 from libc.math cimport floor
 
-from streamseg._core.solver cimport Solver, Status
+from streamseg._core.solver cimport LARGEST_BURST, Sample, Solver, Status
 
 # Within these limits no sum over 2^53 points overflows.
 cdef extern from *:
@@ -52,3 +52,21 @@ cdef class Gate:
         solver.position += 1
         solver.skipped += 1
         return Status.TAKEN
+
+    cdef inline Py_ssize_t offer_burst(
+        self, Solver solver, const double[:, :] rows, const double[:] weights, Py_ssize_t first
+    ) noexcept nogil:
+        """Have the solver take a burst from `first` on; return how many rows it took, or 0."""
+        cdef Sample samples[LARGEST_BURST]
+        cdef Py_ssize_t index, found = 0, wanted = solver.burst_size()
+        cdef double value, weight
+        for index in range(first, min(rows.shape[0], first + 8 * wanted)):
+            value, weight = rows[index, 0], 1.0 if weights is None else weights[index]
+            if self.accepts(&value, 1, weight):
+                samples[found] = Sample(solver.position + (index - first), value, weight)
+                found += 1
+                if found == wanted:
+                    return index + 1 - first if solver.take_burst(samples) else 0
+            elif not self.passes_over(&value, 1):
+                break
+        return 0

@@ -168,12 +168,19 @@ class Stream:
         work: int64_t = 0
         with cython.nogil:
             while index < rows.shape[0] and work < _SLICE_WORK:
+                if solver.width == 1 and solver.burst_size():
+                    taken: cython.Py_ssize_t = gate.offer_burst(solver, rows, weights, index)
+                    index += taken
+                    work += taken * solver.work()
+                    if taken:
+                        continue
                 weight: cython.double = 1.0 if weights is None else weights[index]
                 status = gate.offer(solver, cython.address(rows[index, 0]), weight)
                 if status != Status.TAKEN:
                     break
                 index += 1
                 work += solver.work()
+            solver.end_bursts()
         return index, status
 
 

@@ -10,28 +10,23 @@ pass with no pointer chasing:
 2. Each node whose mean falls to a new low is attached to the new root.
 
 The tree for the smallest mean is the mirror image. Borders depend on the data alone, so both
-trees share one table of nodes, and all layers share the trees.
+trees share one table of nodes, and all layers share the trees. Pruning by mean ranges needs
+no borders, and then the table is all that is kept.
 """
 
 from collections.abc import Iterable
 from typing import Any
 
 import cython
-from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int64_t, uint64_t
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memset
-from cython.cimports.streamseg._core import blocks, simd
-from cython.cimports.streamseg._core.level import avx2
-from cython.cimports.streamseg._core.level.border_tree import Suffixes
-from cython.cimports.streamseg._core.level.costs import logarithmic_cost, make_form
-from cython.cimports.streamseg._core.level.structs import (
-    MEAN_TOLERANCE,
-    CostForm,
-    Nodes,
-    Point,
-    lowest_set_bit,
-)
+from cython.cimports.streamseg._core import blocks
+from cython.cimports.streamseg._core.level.costs import make_form
+from cython.cimports.streamseg._core.level.dispatch import loops
+from cython.cimports.streamseg._core.level.structs import CostForm, Nodes, Point, lowest_set_bit
+from cython.cimports.streamseg._core.link import Interval
 
 # Any suffix gives a valid, if narrower, right interval. So borders that are not candidates can
 # be let go when they exceed this allowance, which bounds time and memory by the candidates.
@@ -47,8 +42,8 @@ class BorderTree:
     latest: cython.double
     latest_weight: cython.double
 
-    def __cinit__(self, terms: Any = None) -> None:
-        self.form = make_form(terms)
+    def __cinit__(self, terms: Any = None, delayed: bool = False) -> None:
+        self.form, self.delayed, self.nodes.bordered = make_form(terms), delayed, True
         if not self.reserve(1):
             raise MemoryError
 
@@ -60,7 +55,7 @@ class BorderTree:
         nodes: cython.pointer[Nodes] = cython.address(self.nodes)
         if size < nodes.capacity:
             return True
-        count: cython.int = 18 if self.form.logarithmic else 16
+        count: cython.int = 16 + 2 * self.form.logarithmic + self.delayed
         if not blocks.grow(
             cython.address(nodes.block), cython.address(nodes.capacity), count, size + 1
         ):
@@ -68,24 +63,26 @@ class BorderTree:
         stride: int64_t = nodes.capacity
         nodes.position = cython.cast(cython.pointer[int64_t], blocks.first_column(nodes.block))
         nodes.rank = nodes.position + stride
-        nodes.parent_max = nodes.rank + stride
-        nodes.parent_min = nodes.parent_max + stride
-        nodes.slot = nodes.parent_min + stride
-        nodes.top_max = cython.cast(cython.pointer[uint64_t], nodes.slot + stride)
-        nodes.top_min = nodes.top_max + stride // 2
-        nodes.origin = cython.cast(cython.p_double, nodes.top_max + stride)
-        nodes.weight = nodes.origin + stride
+        nodes.slot = nodes.rank + stride
+        nodes.origin = cython.cast(cython.p_double, nodes.slot + stride)
+        nodes.jump = nodes.origin + stride
+        nodes.weight = nodes.jump + stride
         nodes.sum = nodes.weight + stride
         nodes.mean = nodes.sum + stride
         nodes.roughness = nodes.mean + stride
-        nodes.jump = nodes.roughness + stride
-        nodes.lowest = nodes.jump + stride
+        nodes.cost = nodes.scatter = nodes.roughness + stride
+        nodes.inverse = nodes.scatter + stride
+        nodes.lowest = nodes.inverse + stride
         nodes.highest = nodes.lowest + stride
-        nodes.inverse = nodes.highest + stride
-        nodes.cost = nodes.scatter = nodes.inverse + stride
+        nodes.parent_max = cython.cast(cython.pointer[int64_t], nodes.highest + stride)
+        nodes.parent_min = nodes.parent_max + stride
+        nodes.top_max = cython.cast(cython.pointer[uint64_t], nodes.parent_min + stride)
+        nodes.top_min = nodes.top_max + stride // 2
+        rest: cython.p_double = cython.cast(cython.p_double, nodes.top_max + stride)
         if self.form.logarithmic:
-            nodes.cost = nodes.scatter + stride
-            nodes.value_sum = nodes.cost + stride
+            nodes.cost, nodes.value_sum = rest, rest + stride
+            rest += 2 * stride
+        nodes.ahead = rest if self.delayed else nodes.cost
         return True
 
     def update(
@@ -97,57 +94,45 @@ class BorderTree:
     ) -> cython.void:
         """UpdateTree: add a node, for which room is reserved, and extend every suffix."""
         nodes: cython.pointer[Nodes] = cython.address(self.nodes)
-        rise: cython.double = statistic - self.latest
-        share: cython.double = weight * self.latest_weight / (weight + self.latest_weight)
-        point: Point = Point(value, statistic, weight, share * rise * rise)
-
-        self.latest, self.latest_weight = statistic, weight
-        self.base = 0.0 if self.form.logarithmic else statistic
-
         new: int64_t = nodes.size
-        nodes.position[new] = position
-        nodes.rank[new] = self.count
-        nodes.origin[new] = self.base
-        nodes.mean[new] = statistic - self.base
-        nodes.weight[new] = nodes.sum[new] = nodes.scatter[new] = 0
-        nodes.jump[new] = point.jump
-        nodes.roughness[new] = -point.jump  # the jump into a suffix is not inside it
-        nodes.lowest[new] = INFINITY
-        nodes.highest[new] = -INFINITY
-        nodes.parent_max[new] = nodes.parent_min[new] = 0
-        nodes.size += 1
-        self.count += 1
-
-        if simd.enabled:
-            avx2.avx2_update_nodes(nodes, cython.address(point))
-        else:
-            _update_nodes(nodes, point)
+        point: Point = Point(position, value, statistic, weight, 0)
+        point.jump = self.open_node(position, statistic, weight)
+        if nodes.bordered:
+            nodes.lowest[new], nodes.highest[new] = INFINITY, -INFINITY
+            nodes.parent_max[new] = nodes.parent_min[new] = 0
+        loops().update_nodes(nodes, cython.address(point))
         if self.form.logarithmic:
             nodes.value_sum[new] = 0
-            if simd.enabled:
-                avx2.avx2_update_costs(nodes, cython.address(self.form), cython.address(point))
-            else:
-                _update_costs(nodes, cython.address(self.form), point)
+            loops().update_costs(nodes, cython.address(self.form), cython.address(point))
 
-    def right_interval(self, node: int64_t, min_size: int64_t) -> Suffixes:
-        """The right interval of the segment from `node`. Valid straight after an update."""
+    def keep_borders(self, wanted: cython.bint) -> cython.void:
+        """Start or stop keeping them. Each node starts as a border, since any suffix will do."""
+        nodes: cython.pointer[Nodes] = cython.address(self.nodes)
+        node: int64_t
+        for node in range(nodes.size if wanted and not nodes.bordered else 0):
+            nodes.lowest[node] = nodes.highest[node] = nodes.mean[node]
+            nodes.parent_max[node] = nodes.parent_min[node] = nodes.size
+        nodes.bordered = wanted
+
+    def first_node_from(self, rank: int64_t) -> int64_t:
+        """The oldest node with at least so many points before it, or else the root."""
+        node: int64_t = 0
+        end: int64_t = self.nodes.size
+        while node < end:
+            middle: int64_t = (node + end) // 2
+            if self.nodes.rank[middle] < rank:
+                node = middle + 1
+            else:
+                end = middle
+        return node
+
+    def right_interval(self, node: int64_t) -> Interval:
+        """The range of the means of a node's suffixes, less the base. Valid after an update."""
         nodes: cython.pointer[Nodes] = cython.address(self.nodes)
         mean: cython.double = _suffix_mean(nodes, node, self.base)
-        if min_size > 1:
-            # Moving a change back to a suffix must leave min_size points before it.
-            first: int64_t = self.nodes.rank[node] + min_size
-            if first >= self.count:
-                return Suffixes(mean, mean, mean)
-            end: int64_t = self.nodes.size - 1
-            while node < end:
-                middle: int64_t = (node + end) // 2
-                if self.nodes.rank[middle] < first:
-                    node = middle + 1
-                else:
-                    end = middle
         low: cython.double = _suffix_mean(nodes, _last_border(nodes.top_min, node), self.base)
         high: cython.double = _suffix_mean(nodes, _last_border(nodes.top_max, node), self.base)
-        return Suffixes(min(mean, low), max(mean, high), mean)
+        return Interval(min(mean, low), max(mean, high))
 
     # A collection: clear_marks, set nodes.slot to 1 at each candidate, mark_borders, then
     # drop_unmarked, which leaves each old index's new one in nodes.slot.
@@ -196,7 +181,7 @@ class BorderTree:
                     _move_node(cython.address(nodes), node, kept)
                 kept += 1
         nodes.slot[nodes.size] = self.nodes.size = kept
-        for node in range(kept):
+        for node in range(kept if nodes.bordered else 0):
             nodes.parent_max[node] = nodes.slot[nodes.parent_max[node]]
             nodes.parent_min[node] = nodes.slot[nodes.parent_min[node]]
 
@@ -229,17 +214,8 @@ class BorderTree:
         """Append a value and return the right interval of the segment from `start`."""
         node = list(self.parents()).index(start)
         self.append(value)
-        interval: Suffixes = self.right_interval(node, 1)
+        interval: Interval = self.right_interval(node)
         return interval.low + value, interval.high + value
-
-
-@cython.cfunc
-@cython.nogil
-@cython.inline
-@cython.exceptval(check=False)
-def _flag_bit(node: int64_t) -> cython.int:
-    """Where a node's flag is in its word, which is number `node >> 5`."""
-    return (node & 28) << 1 | node & 3
 
 
 @cython.cfunc
@@ -248,13 +224,12 @@ def _flag_bit(node: int64_t) -> cython.int:
 @cython.exceptval(check=False)
 def _last_border(top: cython.pointer[uint64_t], node: int64_t) -> int64_t:
     """The first child of the root from `node` on. The newest node is always one."""
-    word: int64_t = node >> 5
-    flags: uint64_t = top[word] >> _flag_bit(node) << _flag_bit(node)
+    word: int64_t = node >> 6
+    flags: uint64_t = top[word] >> (node & 63) << (node & 63)
     while not flags:
         word += 1
         flags = top[word]
-    bit: cython.int = lowest_set_bit(flags)
-    return word << 5 | bit >> 3 << 2 | bit & 3
+    return word << 6 | lowest_set_bit(flags)
 
 
 @cython.cfunc
@@ -267,65 +242,11 @@ def _suffix_mean(nodes: cython.pointer[Nodes], node: int64_t, base: cython.doubl
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(check=False)
-def _update_nodes(nodes: cython.pointer[Nodes], point: Point) -> cython.void:
-    root: int64_t = nodes.size
-    node: int64_t
-    for node in range(0, root, 32):
-        nodes.top_max[node >> 5] = nodes.top_min[node >> 5] = 0
-    for node in range(root):
-        # Welford's update about the node's own origin: an offset or a spike outside the
-        # suffix costs no precision, and a constant suffix has exactly no scatter.
-        offset: cython.double = point.statistic - nodes.origin[node]
-        before: cython.double = nodes.weight[node]
-        inverse: cython.double = 1.0 / (before + point.weight)
-        total: cython.double = nodes.sum[node] + point.weight * offset
-        delta: cython.double = offset - nodes.mean[node]
-        mean: cython.double = total * inverse
-        if nodes.value_sum and delta == 0:
-            mean = nodes.mean[node]  # about zero, rounding would make a constant drift
-        nodes.weight[node] = before + point.weight
-        nodes.inverse[node] = inverse
-        nodes.sum[node] = total
-        nodes.mean[node] = mean
-        nodes.scatter[node] += point.weight * before * inverse * delta * delta
-        nodes.roughness[node] += point.jump
-
-        margin: cython.double = fabs(mean) * MEAN_TOLERANCE
-        flag: uint64_t = cython.cast(uint64_t, 1) << _flag_bit(node)
-        if mean - margin <= nodes.lowest[node]:
-            nodes.lowest[node] = min(nodes.lowest[node], mean)
-            nodes.parent_max[node] = root
-            nodes.top_max[node >> 5] |= flag
-        if mean + margin >= nodes.highest[node]:
-            nodes.highest[node] = max(nodes.highest[node], mean)
-            nodes.parent_min[node] = root
-            nodes.top_min[node >> 5] |= flag
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def _update_costs(
-    nodes: cython.pointer[Nodes], form: cython.pointer[CostForm], point: Point
-) -> cython.void:
-    node: int64_t
-    for node in range(nodes.size):
-        nodes.value_sum[node] += point.weight * point.value
-        nodes.cost[node] = logarithmic_cost(
-            form, nodes.weight[node], nodes.sum[node], nodes.mean[node]
-        )
-
-
-@cython.cfunc
-@cython.nogil
 @cython.inline
 @cython.exceptval(check=False)
 def _move_node(nodes: cython.pointer[Nodes], source: int64_t, target: int64_t) -> cython.void:
     nodes.position[target] = nodes.position[source]
     nodes.rank[target] = nodes.rank[source]
-    nodes.parent_max[target] = nodes.parent_max[source]
-    nodes.parent_min[target] = nodes.parent_min[source]
     nodes.origin[target] = nodes.origin[source]
     nodes.weight[target] = nodes.weight[source]
     nodes.sum[target] = nodes.sum[source]
@@ -333,7 +254,10 @@ def _move_node(nodes: cython.pointer[Nodes], source: int64_t, target: int64_t) -
     nodes.scatter[target] = nodes.scatter[source]
     nodes.roughness[target] = nodes.roughness[source]
     nodes.jump[target] = nodes.jump[source]
-    nodes.lowest[target] = nodes.lowest[source]
-    nodes.highest[target] = nodes.highest[source]
+    if nodes.bordered:
+        nodes.parent_max[target] = nodes.parent_max[source]
+        nodes.parent_min[target] = nodes.parent_min[source]
+        nodes.lowest[target] = nodes.lowest[source]
+        nodes.highest[target] = nodes.highest[source]
     if nodes.value_sum:
         nodes.value_sum[target] = nodes.value_sum[source]

@@ -1,12 +1,31 @@
-from libc.stdint cimport int64_t
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t
 
-from streamseg._core.level.structs cimport Layer, WideSum
+from streamseg._core.level.structs cimport Layer
+from streamseg._core.link cimport Arrival, Link
 
-cdef inline WideSum add(WideSum total, double term) noexcept nogil:
-    """Knuth's two-sum: the tail receives exactly what rounding takes from the head."""
-    cdef double head = total.head + term
-    cdef double taken = head - total.head
-    return WideSum(head, total.tail + ((total.head - (head - taken)) + (term - taken)))
-
-cdef bint reserve(Layer *layer, int64_t size, bint delayed) noexcept nogil
+cdef bint reserve(Layer *layer, int64_t size) noexcept nogil
 cdef void move(Layer *layer, int64_t source, int64_t target) noexcept nogil
+
+cdef inline void admit(Layer *layer, int64_t node, const Arrival *incoming) noexcept nogil:
+    """Add a candidate that starts at the tree's next point. There must be room."""
+    cdef int64_t new = layer.size
+    layer.link[new] = Link(<int32_t>node, incoming.solution)
+    layer.prior_head[new] = incoming.prior.head
+    layer.prior_tail[new] = incoming.prior.tail
+    layer.live_low[new] = -INFINITY
+    layer.live_high[new] = INFINITY
+    # Adding zero clears the sign of a zero, which depends on the order of the comparisons.
+    layer.dead_low[new] = incoming.dead.low + 0.0
+    layer.dead_high[new] = incoming.dead.high + 0.0
+    layer.size += 1
+
+cdef inline void shift_dead(Layer *layer, int64_t i, double shift) noexcept nogil:
+    """Measure a dead range from a new origin. An empty one stays empty."""
+    layer.dead_low[i] += shift
+    layer.dead_high[i] += shift
+
+cdef inline bint is_beaten(const Layer *layer, int64_t i, bint ranges) noexcept nogil:
+    """Whether the next sweep drops this candidate, unless it is the newest."""
+    cdef double low = layer.live_low[i], high = layer.live_high[i]
+    return (layer.dead_low[i] <= low and high <= layer.dead_high[i]) or (ranges and high <= low)

@@ -3,16 +3,15 @@
 import cython
 from cython.cimports.libc.stdint import int64_t
 from cython.cimports.streamseg._core import blocks
-from cython.cimports.streamseg._core.level.structs import Layer, Link
+from cython.cimports.streamseg._core.level.structs import Layer
+from cython.cimports.streamseg._core.link import Link
 
 
-def reserve(layer: cython.pointer[Layer], size: int64_t, delayed: cython.bint) -> cython.bint:
+def reserve(layer: cython.pointer[Layer], size: int64_t) -> cython.bint:
     """Make room for `size` candidates; return False if there is no memory."""
     if size <= layer.capacity:
         return True
-    if not blocks.grow(
-        cython.address(layer.block), cython.address(layer.capacity), 8 + delayed, size
-    ):
+    if not blocks.grow(cython.address(layer.block), cython.address(layer.capacity), 7, size):
         return False
     stride: int64_t = layer.capacity
     first: cython.p_double = blocks.first_column(layer.block)
@@ -23,9 +22,6 @@ def reserve(layer: cython.pointer[Layer], size: int64_t, delayed: cython.bint) -
     layer.live_high = layer.live_low + stride
     layer.dead_low = layer.live_high + stride
     layer.dead_high = layer.dead_low + stride
-    layer.running = layer.dead_high + stride
-    if delayed:
-        layer.expiry = layer.running + stride
     return True
 
 
@@ -37,5 +33,3 @@ def move(layer: cython.pointer[Layer], source: int64_t, target: int64_t) -> cyth
     layer.live_high[target] = layer.live_high[source]
     layer.dead_low[target] = layer.dead_low[source]
     layer.dead_high[target] = layer.dead_high[source]
-    if layer.expiry:
-        layer.expiry[target] = layer.expiry[source]

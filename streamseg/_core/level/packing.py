@@ -2,25 +2,28 @@
 
 import cython
 from cython.cimports.libc.stdint import INT64_MAX, int32_t, int64_t
+from cython.cimports.streamseg._core import queues
 from cython.cimports.streamseg._core.chains import Chains, Piece
 from cython.cimports.streamseg._core.coder import Coder
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.layer import reserve
 from cython.cimports.streamseg._core.level.program import LevelSolver
-from cython.cimports.streamseg._core.level.structs import Fit, Layer, Nodes
+from cython.cimports.streamseg._core.level.structs import Fit, Layer, Nodes, Point
+from cython.cimports.streamseg._core.level.window import Held
+from cython.cimports.streamseg._core.link import Arrival, arrivals
 
 _NUMBERS_IN_A_ROW = cython.declare(int64_t, 20)  # at most, in any table or among the counters
 _SPARE_PIECES = cython.declare(int64_t, 256)
 
 
 def count_rows(solver: LevelSolver) -> int64_t:
-    """The nodes, pieces, layers and candidates. Its garbage is collected first."""
+    """The nodes, pieces, layers, starts and held points. Its garbage is collected first."""
     solver.collect_solutions()
     rows: int64_t = solver.tree.nodes.size + solver.chains.size
     k: cython.int
     for k in range(solver.layer_count):
-        rows += 1 + solver.layers[k].size
-    return rows
+        rows += 1 + solver.layers[k].size + solver.layers[k].waiting.size
+    return rows + solver.count_points() - solver.tree.count
 
 
 def pack(solver: LevelSolver, coder: Coder) -> int64_t:
@@ -39,7 +42,7 @@ def unpack(solver: LevelSolver, coder: Coder, coming: int64_t) -> cython.bint:
     """
     if not _transfer(solver, coder, min(coming * solver.layer_count, _SPARE_PIECES)):
         return False
-    solver.skipped = solver.position - solver.tree.count
+    solver.skipped = solver.position - solver.count_points()
     solver.largest = 1
     k: cython.int
     for k in range(solver.layer_count):
@@ -59,6 +62,8 @@ def _transfer(solver: LevelSolver, coder: Coder, spare_pieces: int64_t) -> cytho
     coder.weights(cython.address(solver.heaviest), 1, 1)
     if not (_tree(solver.tree, coder) and _chains(solver.chains, coder, spare_pieces)):
         return False
+    if solver.rules.delay and not _window(solver, coder):
+        return False
     k: cython.int
     for k in range(solver.layer_count):  # noqa: SIM110, since a generator needs the GIL
         if not _layer(solver, solver.layers + k, coder):
@@ -71,7 +76,7 @@ def _transfer(solver: LevelSolver, coder: Coder, spare_pieces: int64_t) -> cytho
 @cython.exceptval(check=False)
 def _tree(tree: BorderTree, coder: Coder) -> cython.bint:
     nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
-    tree.count = coder.whole(tree.count, INT64_MAX)
+    tree.count = coder.whole(tree.count, INT64_MAX // 2)  # the window adds to it
     coder.doubles(cython.address(tree.latest), 1, 1)
     tree.base = 0.0 if tree.form.logarithmic else tree.latest
     coder.weights(cython.address(tree.latest_weight), 1, 1)
@@ -81,19 +86,44 @@ def _tree(tree: BorderTree, coder: Coder) -> cython.bint:
     nodes.size = size
     coder.wholes(nodes.position, size, INT64_MAX)
     coder.wholes(nodes.rank, size, INT64_MAX)
-    coder.wholes(nodes.parent_max, size, size)
-    coder.wholes(nodes.parent_min, size, size)
     coder.weights(nodes.weight, size, 1)
     coder.doubles(nodes.origin, size, 1)
     coder.doubles(nodes.sum, size, 1)
     coder.doubles(nodes.mean, size, 1)
-    coder.doubles(nodes.lowest, size, 1)
-    coder.doubles(nodes.highest, size, 1)
     coder.doubles(nodes.scatter, size, 1)
     coder.doubles(nodes.roughness, size, 1)
     coder.doubles(nodes.jump, size, 1)
     if nodes.value_sum:
         coder.doubles(nodes.value_sum, size, 1)
+    nodes.bordered = coder.whole(nodes.bordered, 1)
+    if nodes.bordered:
+        coder.wholes(nodes.parent_max, size, size)
+        coder.wholes(nodes.parent_min, size, size)
+        coder.doubles(nodes.lowest, size, 1)
+        coder.doubles(nodes.highest, size, 1)
+    return True
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _window(solver: LevelSolver, coder: Coder) -> cython.bint:
+    size: int64_t = coder.whole(solver.window.points.size, min(solver.rules.delay, coder.unread()))
+    if coder.loading:
+        solver.window.points.size = 0
+        if not solver.window.reserve(size):
+            return False
+        solver.window.points.size = size
+    i: int64_t
+    for i in range(size):
+        point: cython.pointer[Point] = cython.address(solver.window.held(i).point)
+        point.position = coder.whole(point.position, INT64_MAX)
+    if size:
+        stride: int64_t = cython.sizeof(Held) // cython.sizeof(cython.double)
+        coder.doubles(cython.address(solver.window.held(0).point.value), size, stride)
+        coder.weights(cython.address(solver.window.held(0).point.weight), size, stride)
+    if coder.loading:
+        solver.refresh_window()
     return True
 
 
@@ -130,10 +160,10 @@ def _layer(solver: LevelSolver, layer: cython.pointer[Layer], coder: Coder) -> c
     root: int64_t = solver.tree.nodes.size
     solutions: int64_t = solver.chains.size - 1
     layer.best.solution = cython.cast(int32_t, coder.whole(layer.best.solution, solutions))
-    coder.doubles(cython.address(layer.cost.head), 2, 1)
+    coder.doubles(cython.address(layer.best.cost.head), 2, 1)
     coder.doubles(cython.address(layer.reference), 1, 1)
     size: int64_t = coder.whole(layer.size, coder.unread())
-    if not reserve(layer, size, solver.rules.min_size > 1):
+    if not reserve(layer, size):
         return False
     layer.size = size
     i: int64_t
@@ -148,6 +178,30 @@ def _layer(solver: LevelSolver, layer: cython.pointer[Layer], coder: Coder) -> c
     coder.doubles(layer.live_high, size, 1)
     coder.doubles(layer.dead_low, size, 1)
     coder.doubles(layer.dead_high, size, 1)
-    if layer.expiry:
-        coder.doubles(layer.expiry, size, 1)
+    return not solver.rules.delay or _waiting(layer, coder, solutions)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _waiting(layer: cython.pointer[Layer], coder: Coder, solutions: int64_t) -> cython.bint:
+    size: int64_t = coder.whole(layer.waiting.size, coder.unread())
+    if coder.loading:
+        layer.waiting.size = 0
+        if not queues.make_room(cython.address(layer.waiting), cython.sizeof(Arrival), size):
+            return False
+        layer.waiting.size = size
+    if not size:
+        return True
+    start: cython.pointer[Arrival] = arrivals(cython.address(layer.waiting))
+    i: int64_t
+    for i in range(size):
+        start[i].rank = coder.whole(start[i].rank, INT64_MAX)
+        start[i].solution = cython.cast(int32_t, coder.whole(start[i].solution, solutions))
+    stride: int64_t = cython.sizeof(Arrival) // cython.sizeof(cython.double)
+    coder.doubles(cython.address(start.prior.head), size, stride)
+    coder.doubles(cython.address(start.prior.tail), size, stride)
+    coder.doubles(cython.address(start.dead.low), size, stride)
+    coder.doubles(cython.address(start.dead.high), size, stride)
+    coder.doubles(cython.address(start.rounding), size, stride)
     return True

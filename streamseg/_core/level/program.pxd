@@ -3,11 +3,15 @@ from libc.stdint cimport int64_t
 
 from streamseg._core.level.border_tree cimport BorderTree
 from streamseg._core.layered cimport LayeredSolver
-from streamseg._core.level.structs cimport Layer, Rules
+from streamseg._core.level.burst cimport Bursts
+from streamseg._core.level.structs cimport Layer, Point, Rules
+from streamseg._core.level.window cimport Window
 from streamseg._core.solver cimport Status
 
 cdef class LevelSolver(LayeredSolver):
     cdef BorderTree tree
+    cdef Window window    # None if min_size is 1
+    cdef Bursts *bursts   # scratch, kept only while an array is being taken
     cdef Layer *layers
     cdef Rules rules
     cdef double heaviest  # the largest weight so far
@@ -17,7 +21,21 @@ cdef class LevelSolver(LayeredSolver):
     cdef Status step(self, const double *row, double weight) noexcept nogil
     cdef int64_t work(self) noexcept nogil
     @cython.final
+    cdef double statistic_of(self, double value) noexcept nogil
+    @cython.final
+    cdef void refresh_window(self) noexcept nogil
+    @cython.final
+    cdef bint needs_borders(self) noexcept nogil
+    @cython.final
+    cdef void update_tree(self, Point *point) noexcept nogil
+    @cython.final
+    cdef int64_t count_points(self) noexcept nogil
+    @cython.final
     cdef Status prepare(self) noexcept nogil
+    @cython.final
+    cdef bint reserve(self, int64_t points) noexcept nogil
+    @cython.final
+    cdef bint filling(self) noexcept nogil
     @cython.final
     cdef bint crowded(self) noexcept nogil
     @cython.final

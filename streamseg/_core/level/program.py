@@ -6,29 +6,38 @@ import cython
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.libc.stdlib import calloc, free
+from cython.cimports.streamseg._core import queues
 from cython.cimports.streamseg._core.chains import Chains
 from cython.cimports.streamseg._core.layered import LayeredSolver, Ties
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
-from cython.cimports.streamseg._core.level.layer import move, reserve
-from cython.cimports.streamseg._core.level.pruning import admit, feed
+from cython.cimports.streamseg._core.level.burst import Bursts, reserve_bursts, take_burst
+from cython.cimports.streamseg._core.level.layer import admit, is_beaten, move, reserve, shift_dead
+from cython.cimports.streamseg._core.level.optimum import is_light
+from cython.cimports.streamseg._core.level.pruning import feed
 from cython.cimports.streamseg._core.level.scoring import evict, score
 from cython.cimports.streamseg._core.level.snapshot import export_layer, restore_layer
-from cython.cimports.streamseg._core.level.structs import Interval, Layer, Rules
-from cython.cimports.streamseg._core.solver import Status
+from cython.cimports.streamseg._core.level.structs import BURST, Layer, Point, Rules
+from cython.cimports.streamseg._core.level.window import Window
+from cython.cimports.streamseg._core.link import Arrival, Interval, arrivals
+from cython.cimports.streamseg._core.solver import Sample, Status
 
-from streamseg._core.level.snapshot import export_tree, restore_tree
+from streamseg._core.level.snapshot import export_tree, export_window, restore_tree, restore_window
 from streamseg._core.level.validation import FIT, check_program
 
-# Dead nodes leave the tree every 16 points. The schedule depends on the count alone, so a
-# restored program holds the same nodes as one that never stopped.
-COLLECTION_MASK = cython.declare(int64_t, 15)
+# Dead nodes leave the tree every BURST points. With mean ranges, so do beaten candidates once the
+# stream is long; short streams come in great numbers, and are kept small. The schedule depends on
+# the count alone, so a restored program holds the same as one that never stopped.
+LONG = cython.declare(int64_t, 256)
 CROWD = cython.declare(int64_t, 1000)
-LIGHT = cython.declare(cython.double, 2.0**-20)  # a weight's share of the heaviest
+# Beyond this many nodes their traces leave the cache, and a burst gains nothing.
+MOST_TRACED = cython.declare(int64_t, 4096)
 _FIT_FIELDS = tuple(FIT)
 
 
 class LevelSolver(LayeredSolver):
     tree: BorderTree
+    window: Window
+    bursts: cython.pointer[Bursts]
     chains: Chains
     layers: cython.pointer[Layer]
     rules: Rules
@@ -43,30 +52,35 @@ class LevelSolver(LayeredSolver):
         layer_count: cython.int = self.layer_count
         penalty, min_size, pruning = problem.penalty, problem.min_size, problem.pruning
         self.squared, self.centre = centre is not None, centre or 0.0
-        self.tree = BorderTree(terms)
+        self.tree = BorderTree(terms, delayed=min_size > 1)
+        if min_size > 1:
+            self.window = Window(self.tree, min_size - 1)
         self.chains = Chains(_FIT_FIELDS)
         self.layers = cython.cast(cython.pointer[Layer], calloc(layer_count, cython.sizeof(Layer)))
         if not self.layers:
             raise MemoryError
         k: cython.int
         for k in range(layer_count):
-            if not reserve(self.layers + k, 1, min_size > 1):
+            if not reserve(self.layers + k, 1):
                 raise MemoryError
         self.rules = Rules(
-            min_size=min_size,
+            delay=min_size - 1,
             penalty=penalty or 0.0,
             penalized=penalty is not None,
             prunes=pruning != "none",
             inequality=pruning == "full",
             ranges=pruning == "full" and terms is None,
         )
-        self.layers.dead = Interval(INFINITY, -INFINITY)
-        admit(self.layers, 0, 0)
+        self.tree.keep_borders(self.needs_borders())
+        self.layers.incoming.dead = Interval(INFINITY, -INFINITY)
+        admit(self.layers, 0, cython.address(self.layers.incoming))
 
     def __dealloc__(self) -> None:
         for k in range(self.layer_count if self.layers else 0):
             free(self.layers[k].block)
+            free(self.layers[k].waiting.block)
         free(self.layers)
+        free(self.bursts)
 
     def step(
         self, row: cython.pointer[cython.const[cython.double]], weight: cython.double
@@ -77,35 +91,125 @@ class LevelSolver(LayeredSolver):
         end: cython.pointer[Layer] = self.layers + self.layer_count
         rules: cython.pointer[Rules] = cython.address(self.rules)
 
-        value: cython.double = row[0]
-        statistic: cython.double = value
-        if self.squared:
-            statistic = (value - self.centre) * (value - self.centre)
-        shift: cython.double = self.tree.base
-        self.tree.update(self.position, value, statistic, weight)
+        point: Point = Point(self.position, row[0], self.statistic_of(row[0]), weight, 0)
         self.position += 1
         self.heaviest = max(self.heaviest, weight)
-
-        # The newest candidates start here, so the new base is their origin. An empty dead
-        # range, which the very first candidate has, stays empty.
-        shift -= self.tree.base
-        layer: cython.pointer[Layer] = self.layers + (not rules.penalized)
-        while layer < end and layer.size:
-            layer.dead_low[layer.size - 1] += shift
-            layer.dead_high[layer.size - 1] += shift
-            layer += 1
+        moved: cython.bint = not rules.delay or self.window.slide(cython.address(point))
+        if moved:
+            self.update_tree(cython.address(point))
 
         # Score before pruning: the tests speak only of later points.
-        self.comparisons += score(self.layers, end, rules, self.tree, self.chains)
-        if self.largest >= self.max_candidates:
+        self.comparisons += score(
+            self.layers, end, rules, self.tree, self.window, self.chains, moved
+        )
+        if moved and self.largest >= self.max_candidates:
             self.make_room()
-        self.largest = feed(self.layers, end, rules, self.tree, weight < LIGHT * self.heaviest)
-        if self.tree.count & COLLECTION_MASK == 0:
+        due: cython.bint = moved and self.tree.count % BURST == 0
+        lingers: cython.bint = not self.tree.nodes.bordered and self.tree.count >= LONG
+        self.largest = feed(
+            self.layers,
+            end,
+            rules,
+            self.tree,
+            self.chains,
+            self.count_points(),
+            is_light(weight, self.heaviest),
+            due or not lingers or self.largest + 1 >= self.max_candidates,
+        )
+        if due:
             self.collect_nodes()
         return Status.TAKEN
 
+    def statistic_of(self, value: cython.double) -> cython.double:
+        return (value - self.centre) * (value - self.centre) if self.squared else value
+
+    def refresh_window(self) -> cython.void:
+        """Work out the rest of a window whose positions, values and weights were restored."""
+        i: int64_t
+        for i in range(self.window.points.size):
+            point: cython.pointer[Point] = cython.address(self.window.held(i).point)
+            point.statistic = self.statistic_of(point.value)
+        self.window.refresh()
+
+    def needs_borders(self) -> cython.bint:
+        """Mean ranges prune as well without them, and faster.
+
+        But what the bounded mode evicts, and so its answer, depends on every detail of pruning.
+        It keeps those of version 0.1.
+        """
+        return not self.rules.ranges or (self.approximate and not self.rules.delay)
+
+    def update_tree(self, point: cython.pointer[Point]) -> cython.void:
+        root: int64_t = self.tree.nodes.size
+        shift: cython.double = self.tree.base
+        if self.tree.nodes.bordered != self.needs_borders():
+            self.tree.keep_borders(self.needs_borders())
+        self.tree.update(point.position, point.value, point.statistic, point.weight)
+        # The newest candidates start here, so the new base is their origin.
+        shift -= self.tree.base
+        k: cython.int
+        for k in range(self.layer_count):
+            layer: cython.pointer[Layer] = self.layers + k
+            if layer.size and layer.link[layer.size - 1].node == root:
+                shift_dead(layer, layer.size - 1, shift)
+
+    def burst_size(self) -> int64_t:
+        if self.tree.count % BURST or self.tree.count < LONG:
+            return 0
+        if self.tree.nodes.bordered or self.needs_borders():
+            return 0
+        # Nothing that `prepare` looks out for may come up on the way.
+        quiet: cython.bint = self.warned or self.approximate or self.largest + BURST <= CROWD
+        if not quiet or self.largest + BURST >= self.max_candidates:
+            return 0
+        if self.rules.penalized and self.points_to_settling_check() < BURST:
+            return 0
+        if self.filling():
+            return 0
+        k: cython.int
+        for k in range(not self.rules.penalized, self.layer_count):
+            if not self.layers[k].size or self.layers[k].waiting.size != self.rules.delay:
+                return 0
+        return BURST if self.tree.nodes.size <= MOST_TRACED else 0
+
+    def take_burst(self, samples: cython.pointer[cython.const[Sample]]) -> cython.bint:
+        self.bursts = reserve_bursts(self.bursts, self.tree.nodes.size + BURST)
+        if not self.bursts or not self.reserve(BURST):
+            return False
+        comparisons: int64_t = 0
+        k: cython.int
+        for k in range(not self.rules.penalized, self.layer_count):
+            comparisons += BURST * self.layers[k].size + BURST * (BURST - 1) // 2
+        if not take_burst(
+            self.bursts,
+            samples,
+            cython.address(self.heaviest),
+            self.layers,
+            self.layer_count,
+            cython.address(self.rules),
+            self.tree,
+            self.window,
+            self.chains,
+        ):
+            return False
+        self.comparisons += comparisons
+        self.position = samples[BURST - 1].position + 1
+        self.skipped = self.position - self.count_points()
+        self.largest = 1
+        for k in range(self.layer_count):
+            self.largest = max(self.largest, self.layers[k].size)
+        self.collect_nodes()
+        return True
+
+    def end_bursts(self) -> cython.void:
+        free(self.bursts)
+        self.bursts = cython.NULL
+
     def work(self) -> int64_t:
         return self.tree.nodes.size + self.layer_count * (self.largest + 8)
+
+    def count_points(self) -> int64_t:
+        return self.tree.count + (self.window.points.size if self.rules.delay else 0)
 
     def prepare(self) -> Status:
         """Check the limits and reserve memory, so that the step itself cannot fail."""
@@ -118,24 +222,48 @@ class LevelSolver(LayeredSolver):
         limited: cython.bint = self.rules.penalized and (self.rules.inequality or self.approximate)
         if limited and self.limit_unsettled() != Status.TAKEN:
             return Status.UNSETTLED
+        return Status.TAKEN if self.reserve(1) else Status.NO_MEMORY
+
+    def reserve(self, points: int64_t) -> cython.bint:
+        """Make room for what so many more points add; return False if there is no memory."""
         k: cython.int
-        for k in range(self.layer_count):
+        for k in range(not self.rules.penalized, self.layer_count):
             layer: cython.pointer[Layer] = self.layers + k
-            if layer.size == layer.capacity and not reserve(
-                layer, layer.size + 1, self.rules.min_size > 1
+            if layer.size + points > layer.capacity and not reserve(layer, layer.size + points):
+                return False
+            if self.rules.delay and not queues.make_room(
+                cython.address(layer.waiting), cython.sizeof(Arrival), points
             ):
-                return Status.NO_MEMORY
-        if self.chains.size + self.layer_count > self.chains.capacity and not self.reserve_pieces():
-            return Status.NO_MEMORY
-        return Status.TAKEN if self.tree.reserve(self.tree.nodes.size + 1) else Status.NO_MEMORY
+                return False
+        if self.rules.delay and not self.window.reserve(points):
+            return False
+        pieces: int64_t = self.chains.size + points * self.layer_count
+        if pieces > self.chains.capacity and not self.reserve_pieces(points):
+            return False
+        nodes: int64_t = self.tree.nodes.size + points
+        return nodes < self.tree.nodes.capacity or self.tree.reserve(nodes)
 
     def crowded(self) -> cython.bint:
         """Whether more candidates live than anything but a trend explains."""
-        extra: int64_t = self.largest - 2 * (self.rules.min_size - 1)
-        if not self.rules.prunes or self.approximate or extra <= CROWD:
+        if not self.rules.prunes or self.approximate or self.filling():
             return False
         # The paper's test alone keeps thousands on ordinary data.
-        return self.rules.inequality or extra > self.tree.count - self.tree.count // 8
+        if not self.rules.inequality and self.largest <= self.tree.count - self.tree.count // 8:
+            return False
+        k: cython.int
+        i: int64_t
+        for k in range(self.layer_count):
+            layer: cython.pointer[Layer] = self.layers + k
+            unbeaten: int64_t = 0
+            for i in range(layer.size):
+                unbeaten += not is_beaten(layer, i, self.rules.ranges)
+            if unbeaten > CROWD:
+                return True
+        return False
+
+    def filling(self) -> cython.bint:
+        """Whether the window has yet to fill, so that the youngest candidates cannot win."""
+        return self.rules.delay and self.window.points.size < self.rules.delay
 
     def make_room(self) -> cython.void:
         k: cython.int
@@ -157,16 +285,48 @@ class LevelSolver(LayeredSolver):
 
     def ties(self, layer: cython.int) -> Ties:
         own: cython.pointer[Layer] = self.layers + layer
-        return Ties(own.link, own.size, cython.address(own.best.solution))
+        return Ties(
+            own.link,
+            own.size,
+            cython.address(own.best.solution),
+            arrivals(cython.address(own.waiting)),
+            own.waiting.size,
+        )
 
     def start_of(self, node: int64_t) -> int64_t:
-        return self.position if node == self.tree.nodes.size else self.tree.nodes.position[node]
+        if node < self.tree.nodes.size:
+            return self.tree.nodes.position[node]
+        held: cython.bint = self.rules.delay and self.window.points.size
+        return self.window.held(0).point.position if held else self.position
+
+    def held_starts(self, first: int64_t) -> list:
+        starts = []
+        i: int64_t = self.window.points.size if self.rules.delay else 0
+        while i and self.window.held(i - 1).point.position >= first:
+            i -= 1
+            starts.append(self.window.held(i).point.position)
+        return starts
 
     def is_ready(self, node: int64_t) -> cython.bint:
-        age: int64_t = (
-            self.tree.count - self.tree.nodes.rank[node] if node < self.tree.nodes.size else 0
+        rank: int64_t = (
+            self.tree.nodes.rank[node] if node < self.tree.nodes.size else self.tree.count
         )
-        return age + 1 >= self.rules.min_size
+        return self.count_points() - rank >= self.rules.delay
+
+    def is_beaten(self, candidate: int64_t) -> cython.bint:
+        if candidate == self.layers.size - 1 or self.filling():
+            return False
+        return is_beaten(self.layers, candidate, self.rules.ranges)
+
+    def drop_beaten(self) -> cython.void:
+        layer: cython.pointer[Layer] = self.layers
+        kept: int64_t = 0
+        i: int64_t
+        for i in range(layer.size):
+            if not self.is_beaten(i):
+                move(layer, i, kept)
+                kept += 1
+        layer.size = self.largest = kept
 
     def keep_followers(self, prefix: int32_t) -> cython.void:
         layer: cython.pointer[Layer] = self.layers
@@ -175,14 +335,19 @@ class LevelSolver(LayeredSolver):
         for i in range(layer.size):
             if self.chains.begins_with(layer.link[i].solution, prefix):
                 move(layer, i, kept)
-                if layer.expiry:
-                    layer.expiry[kept] = INFINITY
                 kept += 1
         layer.size = self.largest = kept
+        waiting: cython.pointer[Arrival] = arrivals(cython.address(layer.waiting))
+        kept = 0
+        for i in range(layer.waiting.size):
+            if self.chains.begins_with(waiting[i].solution, prefix):
+                waiting[kept] = waiting[i]
+                kept += 1
+        layer.waiting.size = kept
 
     def costs(self) -> list[float]:
         return [
-            self.layers[k].cost.head + self.layers[k].cost.tail
+            self.layers[k].best.cost.head + self.layers[k].best.cost.tail
             if self.layers[k].best.solution
             else INFINITY
             for k in range(self.layer_count)
@@ -197,7 +362,7 @@ class LevelSolver(LayeredSolver):
         k: cython.int
         layers = []
         for k in range(self.layer_count):
-            layers.append(export_layer(self.layers + k))
+            layers.append(export_layer(self.layers + k, self.rules.delay > 0))
         return {
             "position": self.position,
             "settled": self.settled,
@@ -208,6 +373,7 @@ class LevelSolver(LayeredSolver):
             "tree": export_tree(self.tree),
             "segments": self.chains.export(),
             "layers": layers,
+            **({"window": export_window(self.window)} if self.rules.delay else {}),
         }
 
     def check(self, state: Any) -> None:
@@ -216,18 +382,23 @@ class LevelSolver(LayeredSolver):
             self.layer_count,
             penalized=bool(self.rules.penalized),
             logarithmic=bool(self.tree.form.logarithmic),
-            min_size=self.rules.min_size,
+            bordered=not self.rules.ranges,
+            min_size=self.rules.delay + 1,
             max_candidates=self.max_candidates,
         )
 
     def restore(self, state: dict[str, Any]) -> None:
         restore_tree(self.tree, state["tree"])
+        if self.rules.delay:
+            self.tree.keep_borders(self.needs_borders())
+            restore_window(self.window, state.get("window"))
+            self.refresh_window()
         self.chains.restore(state["segments"])
         k: cython.int
         for k in range(self.layer_count):
-            restore_layer(self.layers + k, state["layers"][k], self.rules.min_size > 1)
+            restore_layer(self.layers + k, state["layers"][k], self.rules.delay > 0)
             self.largest = max(self.largest, self.layers[k].size)
         self.position, self.settled = state["position"], state["settled"]
-        self.skipped = self.position - self.tree.count
+        self.skipped = self.position - self.count_points()
         self.comparisons, self.heaviest = state["comparisons"], state["heaviest"]
         self.exact, self.warned = state["exact"], state["warned"]

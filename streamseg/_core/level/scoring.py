@@ -1,14 +1,16 @@
 """The first half of a step: each layer's best candidate, and the solution that it gives."""
 
 import cython
-from cython.cimports.libc.math import INFINITY, NAN
-from cython.cimports.libc.stdint import int32_t, int64_t
-from cython.cimports.streamseg._core import simd
+from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.libc.stdint import int64_t
 from cython.cimports.streamseg._core.chains import Chains
-from cython.cimports.streamseg._core.level import avx2
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
-from cython.cimports.streamseg._core.level.layer import add, move
-from cython.cimports.streamseg._core.level.structs import Fit, Layer, Link, Nodes, Rules, WideSum
+from cython.cimports.streamseg._core.level.dispatch import loops
+from cython.cimports.streamseg._core.level.layer import move
+from cython.cimports.streamseg._core.level.optimum import conclude, needs_rebase
+from cython.cimports.streamseg._core.level.structs import Fit, Layer, Nodes, Rules, Stretch
+from cython.cimports.streamseg._core.level.window import Window, joined
+from cython.cimports.streamseg._core.link import Arrival, Link, WideSum, arrivals
 
 
 def score(
@@ -16,40 +18,35 @@ def score(
     end: cython.pointer[Layer],
     rules: cython.pointer[Rules],
     tree: BorderTree,
+    window: Window,
     chains: Chains,
+    moved: cython.bint,
 ) -> int64_t:
     """Record each layer's optimum for the points so far; return the number of comparisons.
 
-    Each loop runs over all layers before the next begins. Within a loop the layers do not
-    depend on each other, so the processor overlaps their work.
+    The tree has `moved` unless the window is still filling. Each loop runs over all layers before
+    the next begins. Within a loop they do not depend on each other, so the processor overlaps them.
     """
     nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
-    # Without a penalty, the first layer has one candidate for ever.
-    contested: cython.pointer[Layer] = layers + (not rules.penalized)
+    count: int64_t = tree.count
+    base: cython.double = tree.base
+    if rules.delay:
+        loops().look_ahead(nodes, cython.address(tree.form), cython.address(window.whole))
+        count += window.points.size
+        base = 0.0 if tree.form.logarithmic else window.held(window.points.size - 1).point.value
     layer: cython.pointer[Layer] = layers
     while layer < end:
-        layer.ready = layer.size if rules.min_size == 1 else _count_ready(layer, rules, tree)
+        layer.ready = layer.size if moved else _count_ready(layer, tree, count - rules.delay)
         layer += 1
-
-    if simd.enabled:
-        avx2.avx2_find_winners(contested, end, nodes, rules.min_size > 1)
-    else:
-        layer = contested
-        while layer < end:
-            _find_winner(layer, nodes.cost)
-            layer += 1
+    # Without a penalty, the first layer has one candidate for ever.
+    loops().find_winners(layers + (not rules.penalized), end, nodes.ahead)
     if rules.penalized and layers.ready:
-        _rebase(layers, nodes.cost)
+        _rebase(layers, rules, nodes.ahead)
 
     comparisons: int64_t = 0
     layer = layers
     while layer < end and layer.ready:
-        winner: Link = layer.link[layer.winner]
-        prior: WideSum = WideSum(layer.prior_head[layer.winner], layer.prior_tail[layer.winner])
-        layer.reference = prior.head
-        layer.cost = add(prior, nodes.cost[winner.node])
-        layer.best.node = winner.node
-        layer.best.solution = _extend_solution(chains, tree, winner)
+        _record(layer, tree, window, chains, count, base)
         comparisons += layer.ready
         layer += 1
     return comparisons - (0 if rules.penalized else layers.ready)
@@ -59,32 +56,52 @@ def score(
 @cython.nogil
 @cython.inline
 @cython.exceptval(check=False)
-def _extend_solution(chains: Chains, tree: BorderTree, winner: Link) -> int32_t:
-    """The winner's solution, followed by the suffix from its node."""
+def _record(
+    layer: cython.pointer[Layer],
+    tree: BorderTree,
+    window: Window,
+    chains: Chains,
+    count: int64_t,
+    base: cython.double,
+) -> cython.void:
+    """Extend the winner's solution by the points from its node, of which the stream has `count`."""
     nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
+    winner: Link = layer.link[layer.winner]
     node: int64_t = winner.node
+    last: Stretch = Stretch(
+        weight=nodes.weight[node],
+        origin=nodes.origin[node],
+        sum=nodes.sum[node],
+        mean=nodes.mean[node],
+        inverse=nodes.inverse[node],
+        scatter=nodes.scatter[node],
+        roughness=nodes.roughness[node],
+        jump=nodes.jump[node],
+        value_sum=nodes.value_sum[node] if nodes.value_sum else 0.0,
+    )
+    if window is not None:
+        last = joined(cython.address(last), cython.address(window.whole))
+    prior: WideSum = WideSum(layer.prior_head[layer.winner], layer.prior_tail[layer.winner])
     fit: cython.pointer[Fit] = cython.cast(cython.pointer[Fit], chains.values(chains.size))
-    fit.weight = nodes.weight[node]
-    fit.scatter = nodes.scatter[node]
-    fit.roughness = nodes.roughness[node]
-    fit.jump = nodes.jump[node]
-    fit.cost = nodes.cost[node]
-    fit.mean = fit.level = nodes.origin[node] + nodes.sum[node] / fit.weight
-    if nodes.value_sum:
-        fit.mean = nodes.value_sum[node] / fit.weight
-    return chains.append(winner.solution, nodes.position[node], tree.count - nodes.rank[node])
+    conclude(cython.address(layer.best), fit, prior, cython.address(last), nodes.ahead[node], base)
+    if tree.form.logarithmic:
+        fit.mean = last.value_sum / last.weight
+        layer.best.size += tree.form.ratio * last.weight  # its terms may cancel
+        layer.best.size += fabs(tree.form.log_total) * last.sum
+    layer.reference = prior.head
+    layer.best.solution = chains.append(
+        winner.solution, nodes.position[node], count - nodes.rank[node]
+    )
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _count_ready(
-    layer: cython.pointer[Layer], rules: cython.pointer[Rules], tree: BorderTree
-) -> int64_t:
-    """How many candidates, from the oldest, have min_size points."""
-    ready: int64_t = max(0, layer.size - (rules.min_size - 1))
-    last: int64_t = tree.count - rules.min_size
-    while ready < layer.size and tree.nodes.rank[layer.link[ready].node] <= last:
+def _count_ready(layer: cython.pointer[Layer], tree: BorderTree, rank: int64_t) -> int64_t:
+    """How many candidates start before `rank`. Only a state from version 0.1 has any here."""
+    first_young: int64_t = tree.first_node_from(rank)
+    ready: int64_t = 0
+    while ready < layer.size and layer.link[ready].node < first_young:
         ready += 1
     return ready
 
@@ -93,40 +110,29 @@ def _count_ready(
 @cython.nogil
 @cython.inline
 @cython.exceptval(check=False)
-def _score_of(layer: cython.pointer[Layer], i: int64_t) -> cython.double:
-    return (layer.prior_head[i] - layer.reference) + layer.running[i]
+def _score_of(layer: cython.pointer[Layer], i: int64_t, costs: cython.p_double) -> cython.double:
+    cost: cython.double = costs[layer.link[i].node]
+    return (layer.prior_head[i] - layer.reference) + (layer.prior_tail[i] + cost)
 
 
 @cython.cfunc
 @cython.nogil
+@cython.inline
 @cython.exceptval(check=False)
-def _find_winner(layer: cython.pointer[Layer], cost: cython.p_double) -> cython.void:
-    """Choose the cheapest ready candidate, and the latest among equals."""
-    best: cython.double = INFINITY
-    winner: int64_t = 0
+def _rebase(
+    layer: cython.pointer[Layer], rules: cython.pointer[Rules], costs: cython.p_double
+) -> cython.void:
+    prior: WideSum = WideSum(layer.prior_head[layer.winner], layer.prior_tail[layer.winner])
+    if not needs_rebase(prior, costs[layer.link[layer.winner].node], rules):
+        return
     i: int64_t
     for i in range(layer.size):
-        layer.running[i] = layer.prior_tail[i] + cost[layer.link[i].node]
-    for i in range(layer.ready):
-        value: cython.double = _score_of(layer, i)
-        winner = i if value <= best else winner
-        best = min(best, value)
-    layer.winner = winner
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def _rebase(layer: cython.pointer[Layer], cost: cython.p_double) -> cython.void:
-    """Measure all priors from the winner's, so that an endless past costs no precision."""
-    head: cython.double = layer.prior_head[layer.winner]
-    tail: cython.double = layer.prior_tail[layer.winner]
-    i: int64_t
-    if head != 0 or tail != 0:
-        for i in range(layer.size):
-            layer.prior_head[i] -= head
-            layer.prior_tail[i] -= tail
-            layer.running[i] = layer.prior_tail[i] + cost[layer.link[i].node]
+        layer.prior_head[i] -= prior.head
+        layer.prior_tail[i] -= prior.tail
+    waiting: cython.pointer[Arrival] = arrivals(cython.address(layer.waiting))
+    for i in range(layer.waiting.size):
+        waiting[i].prior.head -= prior.head
+        waiting[i].prior.tail -= prior.tail
 
 
 def evict(layer: cython.pointer[Layer], tree: BorderTree) -> cython.void:
@@ -143,13 +149,12 @@ def evict(layer: cython.pointer[Layer], tree: BorderTree) -> cython.void:
         before: int64_t = nodes.rank[layer.link[i - 1].node]
         after: int64_t = nodes.rank[layer.link[i + 1].node]
         loss: cython.double = cython.cast(cython.double, after - before) / (tree.count - before)
-        value: cython.double = _score_of(layer, i)
-        if value < min(_score_of(layer, i - 1), _score_of(layer, i + 1)):
+        value: cython.double = _score_of(layer, i, nodes.ahead)
+        if value < min(_score_of(layer, i - 1, nodes.ahead), _score_of(layer, i + 1, nodes.ahead)):
             loss += 1
         if loss < least and i != layer.winner:
             least, victim = loss, i
     layer.size -= 1
     for i in range(victim, layer.size):
         move(layer, i + 1, i)
-        layer.running[i] = layer.running[i + 1]
-    layer.running[layer.size] = NAN  # as the vector loop expects past the end
+    layer.winner = min(layer.winner - (layer.winner > victim), layer.size - 1)

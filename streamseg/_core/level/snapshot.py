@@ -3,10 +3,14 @@
 from typing import Any
 
 import cython
+from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int64_t
+from cython.cimports.streamseg._core import queues
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.layer import reserve
-from cython.cimports.streamseg._core.level.structs import Layer, Link, Nodes, WideSum
+from cython.cimports.streamseg._core.level.structs import Layer, Nodes, Point
+from cython.cimports.streamseg._core.level.window import Window
+from cython.cimports.streamseg._core.link import Arrival, Interval, Link, WideSum, arrivals
 
 Number = cython.fused_type(cython.double, int64_t)
 
@@ -31,18 +35,19 @@ def _column(
 def _node_columns(table: dict, nodes: cython.pointer[Nodes], load: cython.bint) -> cython.void:
     _column(table, "position", nodes.position, nodes.size, load)
     _column(table, "rank", nodes.rank, nodes.size, load)
-    _column(table, "parent_max", nodes.parent_max, nodes.size, load)
-    _column(table, "parent_min", nodes.parent_min, nodes.size, load)
     _column(table, "origin", nodes.origin, nodes.size, load)
     _column(table, "weight", nodes.weight, nodes.size, load)
     _column(table, "sum", nodes.sum, nodes.size, load)
     _column(table, "scatter", nodes.scatter, nodes.size, load)
     _column(table, "roughness", nodes.roughness, nodes.size, load)
     _column(table, "jump", nodes.jump, nodes.size, load)
-    _column(table, "lowest", nodes.lowest, nodes.size, load)
-    _column(table, "highest", nodes.highest, nodes.size, load)
     _column(table, "mean", nodes.mean, nodes.size, load)
     _column(table, "value_sum", nodes.value_sum, nodes.size, load)
+    if nodes.bordered:
+        _column(table, "parent_max", nodes.parent_max, nodes.size, load)
+        _column(table, "parent_min", nodes.parent_min, nodes.size, load)
+        _column(table, "lowest", nodes.lowest, nodes.size, load)
+        _column(table, "highest", nodes.highest, nodes.size, load)
 
 
 @cython.cfunc
@@ -53,7 +58,6 @@ def _layer_columns(table: dict, layer: cython.pointer[Layer], load: cython.bint)
     _column(table, "live_high", layer.live_high, layer.size, load)
     _column(table, "dead_low", layer.dead_low, layer.size, load)
     _column(table, "dead_high", layer.dead_high, layer.size, load)
-    _column(table, "expiry", layer.expiry, layer.size, load)
 
 
 def export_tree(tree: BorderTree) -> dict[str, Any]:
@@ -72,37 +76,102 @@ def restore_tree(tree: BorderTree, state: dict[str, Any]) -> None:
     size: int64_t = len(state["nodes"]["position"])
     if not tree.reserve(size):
         raise MemoryError
-    tree.nodes.size = size
+    tree.nodes.size, tree.nodes.bordered = size, "lowest" in state["nodes"]
     _node_columns(state["nodes"], cython.address(tree.nodes), True)
     tree.count = state["count"]
     tree.latest, tree.latest_weight = state["latest"], state["latest_weight"]
     tree.base = 0.0 if tree.form.logarithmic else tree.latest
 
 
-def export_layer(layer: cython.pointer[Layer]) -> dict:
+def export_window(window: Window) -> dict[str, Any]:
+    size: int64_t = window.points.size
+    return {
+        "position": [window.held(i).point.position for i in range(size)],
+        "value": [window.held(i).point.value for i in range(size)],
+        "weight": [window.held(i).point.weight for i in range(size)],
+    }
+
+
+def restore_window(window: Window, table: Any) -> None:
+    """Put back the points of a window, which must then be refreshed.
+
+    Version 0.1 stored no `table`. Its tree is up to date, and waits while the window fills.
+    """
+    size: int64_t = len(table["position"]) if table else 0
+    window.points.size = 0
+    if not window.reserve(size):
+        raise MemoryError
+    for i in range(size):
+        window.held(i).point = Point(
+            table["position"][i], table["value"][i], 0, table["weight"][i], 0
+        )
+    window.points.size = size
+
+
+@cython.cfunc
+def _export_waiting(waiting: cython.pointer[Arrival], size: int64_t) -> dict:
+    return {
+        "rank": [waiting[i].rank for i in range(size)],
+        "solution": [waiting[i].solution for i in range(size)],
+        "prior_head": [waiting[i].prior.head for i in range(size)],
+        "prior_tail": [waiting[i].prior.tail for i in range(size)],
+        "dead_low": [waiting[i].dead.low for i in range(size)],
+        "dead_high": [waiting[i].dead.high for i in range(size)],
+        "rounding": [waiting[i].rounding for i in range(size)],
+    }
+
+
+@cython.cfunc
+def _restore_waiting(layer: cython.pointer[Layer], table: dict) -> cython.void:
+    size: int64_t = len(table["rank"])
+    if not queues.make_room(cython.address(layer.waiting), cython.sizeof(Arrival), size):
+        raise MemoryError
+    for i in range(size):
+        arrivals(cython.address(layer.waiting))[i] = Arrival(
+            table["rank"][i],
+            table["solution"][i],
+            WideSum(table["prior_head"][i], table["prior_tail"][i]),
+            Interval(table["dead_low"][i], table["dead_high"][i]),
+            table["rounding"][i],
+        )
+    layer.waiting.size = size
+
+
+def export_layer(layer: cython.pointer[Layer], delayed: cython.bint) -> dict:
     candidates = {
         "node": [layer.link[i].node for i in range(layer.size)],
         "solution": [layer.link[i].solution for i in range(layer.size)],
     }
     _layer_columns(candidates, layer, False)
-    return {
+    state = {
         "best": layer.best.solution,
-        "cost_head": layer.cost.head,
-        "cost_tail": layer.cost.tail,
+        "cost_head": layer.best.cost.head,
+        "cost_tail": layer.best.cost.tail,
         "reference": layer.reference,
         "candidates": candidates,
     }
+    if delayed:
+        waiting: cython.pointer[Arrival] = arrivals(cython.address(layer.waiting))
+        state["waiting"] = _export_waiting(waiting, layer.waiting.size)
+    return state
 
 
 def restore_layer(layer: cython.pointer[Layer], state: dict, delayed: cython.bint) -> cython.void:
     candidates = state["candidates"]
     size: int64_t = len(candidates["node"])
-    if not reserve(layer, size, delayed):
+    if not reserve(layer, size):
         raise MemoryError
     layer.size = size
     for i in range(size):
         layer.link[i] = Link(candidates["node"][i], candidates["solution"][i])
     _layer_columns(candidates, layer, True)
+    layer.waiting.size = 0
+    if delayed and "waiting" in state:
+        _restore_waiting(layer, state["waiting"])
+    elif delayed:  # from version 0.1, where a beaten candidate had an expiry
+        for i in range(size):
+            if candidates["expiry"][i] != INFINITY:
+                layer.live_low[i], layer.live_high[i] = INFINITY, -INFINITY
     layer.best.solution = state["best"]
-    layer.cost = WideSum(state["cost_head"], state["cost_tail"])
+    layer.best.cost = WideSum(state["cost_head"], state["cost_tail"])
     layer.reference = state["reference"]

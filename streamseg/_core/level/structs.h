@@ -5,7 +5,6 @@
 #include <stdint.h>
 
 #include "link.h"
-#include "logarithm.h"
 
 typedef struct {
     int logarithmic;
@@ -16,50 +15,87 @@ typedef struct {
 typedef struct {
     double *block;
     int64_t size, capacity;
+    int bordered;
     int64_t *position, *rank, *parent_max, *parent_min, *slot;
     double *origin, *weight, *sum, *mean, *scatter, *roughness, *jump, *lowest, *highest;
-    double *value_sum, *inverse, *cost;
+    double *value_sum, *inverse, *cost, *ahead;
     uint64_t *top_max, *top_min;
 } Nodes;
 
 typedef struct {
+    int64_t position;
     double value, statistic, weight, jump;
 } Point;
 
 typedef struct {
-    double head, tail;
-} WideSum;
+    double weight, origin, sum, mean, inverse, scatter, roughness, jump, value_sum;
+} Stretch;
 
 typedef struct {
-    double low, high;
-} Interval;
+    int32_t solution;
+    WideSum cost;
+    double mean, inverse, size;
+} Optimum;
 
 typedef struct {
     double *block;
     int64_t size, capacity;
     Link *link;
-    double *prior_head, *prior_tail, *live_low, *live_high, *dead_low, *dead_high, *expiry;
-    double *running;
-    int64_t ready, winner;
-    Link best;
-    WideSum cost;
+    double *prior_head, *prior_tail, *live_low, *live_high, *dead_low, *dead_high;
+    Queue waiting;
+    Optimum best;
     double reference;
-    WideSum incoming;
-    Interval dead;
-    double rounding;
+    int64_t ready, winner;
+    int admits;
+    Arrival incoming;
 } Layer;
 
 typedef struct {
-    int64_t min_size;
+    int64_t delay;
     double penalty;
     int penalized, prunes, inequality, ranges;
 } Rules;
+
+enum { BURST = 16 };
+
+typedef struct {
+    double weight[BURST], sum[BURST], mean[BURST], inverse[BURST], scatter[BURST];
+    double roughness[BURST], ahead[BURST];
+} Trace;
+
+typedef struct {
+    double value[BURST], weight[BURST], jump[BURST];
+    Stretch held[BURST];
+    Trace *traces;
+    double reference[BURST], winner[BURST];
+} Burst;
+
+typedef struct {
+    void (*update_nodes)(const Nodes *nodes, const Point *point);
+    void (*update_costs)(const Nodes *nodes, const CostForm *form, const Point *point);
+    void (*look_ahead)(const Nodes *nodes, const CostForm *form, const Stretch *held);
+    double (*cost_of)(const CostForm *form, double weight, double total);
+    void (*find_winners)(Layer *layer, Layer *end, const double *costs);
+    void (*prune)(Layer *layer, Layer *end, const Nodes *nodes, const Rules *rules, double base,
+                  int sweeping);
+    void (*sweep)(Layer *layer, int ranges);
+    void (*trace_nodes)(const Nodes *nodes, const Burst *burst, int delayed);
+    int (*find_burst_winners)(const Layer *layer, Burst *burst, int delayed);
+    void (*narrow_over_burst)(const Layer *layer, const Nodes *nodes, const Burst *burst,
+                              Arrival *incoming);
+} LevelLoops;
+
+/* Both are built from loops.h, and give the same bits. */
+extern const LevelLoops portable_level_loops, wide_level_loops;
 
 /* A mean is rounded twice, so equal means can differ by this share of their size. */
 #define MEAN_TOLERANCE 0x1p-50
 
 /* A lead counts as real from this many times the allowance for rounding. */
 #define CLEAR_LEAD 256.0
+
+/* The allowance for rounding, as a share of the terms of a cost. */
+#define COST_TOLERANCE 0x1p-47
 
 #if defined(__GNUC__)
 #define lowest_set_bit(word) __builtin_ctzll(word)

@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from streamseg._core.layered cimport Link
+from streamseg._core.link cimport Arrival, Link, Queue, WideSum
 
 cdef extern from "structs.h" nogil:
     # A family's cost from a segment's weight W and statistic total A; see costs.py.
@@ -15,6 +15,7 @@ cdef extern from "structs.h" nogil:
     ctypedef struct Nodes:
         double *block
         int64_t size, capacity
+        bint bordered        # or else the parents, `lowest`, `highest` and the flags are not kept
         int64_t *position    # in the stream, skipped values included
         int64_t *rank        # observed points before it
         int64_t *parent_max  # a later node, or `size` for the root
@@ -32,20 +33,28 @@ cdef extern from "structs.h" nogil:
         # Scratch, rewritten before each use:
         double *inverse      # 1 / weight
         double *cost         # the scatter column itself unless the cost is logarithmic
-        uint64_t *top_max    # flags for the root's children, four in the low bits of each byte
+        double *ahead        # the cost with the held points; `cost` itself if min_size is 1
+        uint64_t *top_max    # a bit for each node, set for the root's children
         uint64_t *top_min
         int64_t *slot        # marks, then new indexes, during a collection
 
     ctypedef struct Point:
+        int64_t position
         double value, statistic, weight
         double jump  # the scatter of this point and the one before
 
-    # head + tail, so that small costs still count after a huge one.
-    ctypedef struct WideSum:
-        double head, tail
+    # Consecutive points, described as a node describes its suffix.
+    ctypedef struct Stretch:
+        double weight, origin, sum, mean, inverse, scatter, roughness, jump, value_sum
 
-    ctypedef struct Interval:
-        double low, high
+    # A layer's optimum for the points so far.
+    ctypedef struct Optimum:
+        int32_t solution  # 0 if there is none yet
+        WideSum cost
+        # Scratch, of its last segment:
+        double mean       # less the latest point's origin
+        double inverse    # 1 / weight
+        double size       # of the terms of its cost
 
     # One layer's candidates in stream order. The newest may wait for its first point: its
     # node is then the root, and its dead range is relative to the tree's base. All other
@@ -61,31 +70,65 @@ cdef extern from "structs.h" nogil:
         double *live_high
         double *dead_low    # it loses to earlier ones with a mean inside this range
         double *dead_high
-        double *expiry      # the count at which a beaten candidate leaves; min_size > 1 only
-        Link best           # the layer's optimum (0 if there is none yet); the node is scratch
-        WideSum cost        # the cost of that optimum
+        Queue waiting       # an `Arrival` for each start that the tree has not reached
+        Optimum best
         double reference    # the last winner's prior, subtracted before scores are compared
         # Scratch, passed between the phases of one step:
-        double *running     # prior_tail plus the cost of its segment
         int64_t ready       # the candidates, from the oldest, that have min_size points
         int64_t winner      # the best of them
-        WideSum incoming    # the prior of the candidate about to be added
-        Interval dead       # its dead range, which pruning may widen
-        double rounding     # how far rounding may have lowered `incoming`
+        bint admits         # whether a start becomes a candidate
+        Arrival incoming    # that start, whose dead range pruning widens
 
     # The settings that scoring and pruning follow.
     ctypedef struct Rules:
-        int64_t min_size
+        int64_t delay    # min_size - 1: the tree and the layers run so many points behind
         double penalty
         bint penalized   # the one layer feeds itself
         bint prunes      # by the paper's test
         bint inequality  # also by the cost inequality
         bint ranges      # by mean ranges, which imply both
 
-    const double MEAN_TOLERANCE, CLEAR_LEAD, LOG_TWO
-    const int LOG_TERMS
-    const double *LOG_SERIES
-    const uint64_t SQRT_HALF_BITS, ONE_BITS, FRACTION_MASK
+    enum:
+        BURST  # points between sweeps, which burst.py takes at once
+
+    # What a node's columns hold after each point of a burst. Until it has a point, its mean and
+    # its costs are NaN.
+    ctypedef struct Trace:
+        double weight[BURST]
+        double sum[BURST]
+        double mean[BURST]
+        double inverse[BURST]
+        double scatter[BURST]
+        double roughness[BURST]
+        double ahead[BURST]  # only if min_size > 1
+
+    # What the loops read and write for each point that the tree takes in a burst.
+    ctypedef struct Burst:
+        double value[BURST]
+        double weight[BURST]
+        double jump[BURST]
+        Stretch held[BURST]      # the points that the tree then has yet to take
+        Trace *traces            # one for each node
+        double reference[BURST]  # of the layer in hand
+        double winner[BURST]
+
+    # loops.h explains each of these.
+    ctypedef struct LevelLoops:
+        void (*update_nodes)(const Nodes *, const Point *) noexcept nogil
+        void (*update_costs)(const Nodes *, const CostForm *, const Point *) noexcept nogil
+        void (*look_ahead)(const Nodes *, const CostForm *, const Stretch *) noexcept nogil
+        double (*cost_of)(const CostForm *, double, double) noexcept nogil
+        void (*find_winners)(Layer *, Layer *, const double *) noexcept nogil
+        void (*prune)(Layer *, Layer *, const Nodes *, const Rules *, double, bint) noexcept nogil
+        void (*sweep)(Layer *, bint) noexcept nogil
+        void (*trace_nodes)(const Nodes *, const Burst *, bint) noexcept nogil
+        bint (*find_burst_winners)(const Layer *, Burst *, bint) noexcept nogil
+        void (*narrow_over_burst)(
+            const Layer *, const Nodes *, const Burst *, Arrival *
+        ) noexcept nogil
+
+    const LevelLoops portable_level_loops, wide_level_loops
+    const double CLEAR_LEAD, COST_TOLERANCE
     int lowest_set_bit(uint64_t word)
 
 # What a piece of a chain holds, in the order of validation.FIT. `mean` is that of its values,

@@ -28,22 +28,28 @@ FIT = {
 }
 
 
-def check_tree(tree: dict[str, Any], position: int, logarithmic: bool) -> int:
-    """Check a border tree after `position` values; return its number of nodes."""
+def check_tree(
+    tree: dict[str, Any], position: int, logarithmic: bool, bordered: bool = True
+) -> int:
+    """Check a border tree after `position` values; return its number of nodes.
+
+    Unless it must be `bordered`, it may be just the table of nodes.
+    """
     count = check_number(tree, "count", int, (0, position))
     check_number(tree, "latest", float, STATISTIC)
     check_number(tree, "latest_weight", float, WEIGHT if count else (0, 0))
     nodes = tree["nodes"]
     root = len(nodes["position"])
     totals = {"sum": NOT_NEGATIVE, "value_sum": ANY} if logarithmic else {}
+    bordered = bordered or "lowest" in nodes
+    parents = ("parent_max", "parent_min") if bordered else ()
     check_table(
         nodes,
         "tree",
         {
             "position": (0, position - 1),
             "rank": (0, count - 1),
-            "parent_max": (1, root),
-            "parent_min": (1, root),
+            **dict.fromkeys(parents, (1, root)),
         },
         {
             "origin": STATISTIC,
@@ -53,14 +59,13 @@ def check_tree(tree: dict[str, Any], position: int, logarithmic: bool) -> int:
             "scatter": NOT_NEGATIVE,
             "roughness": NOT_NEGATIVE,
             "jump": NOT_NEGATIVE,
-            "lowest": STATISTIC,
-            "highest": STATISTIC,
+            **dict.fromkeys(("lowest", "highest") if bordered else (), STATISTIC),
             **totals,
         },
     )
     require(rising(nodes["position"]) and rising(nodes["rank"]), "tree nodes are out of order")
-    for parents in (nodes["parent_max"], nodes["parent_min"]):
-        require(all(map(operator.lt, range(root), parents)), "the tree has a cycle")
+    for name in parents:
+        require(all(map(operator.lt, range(root), nodes[name])), "the tree has a cycle")
     return root
 
 
@@ -70,16 +75,26 @@ def check_program(
     *,
     penalized: bool,
     logarithmic: bool,
+    bordered: bool,
     min_size: int,
     max_candidates: int,
 ) -> None:
     position = check_counters(program, penalized)
     check_number(program, "heaviest", float, (0, WEIGHT[1]))
     tree = program["tree"]
-    check_tree(tree, position, logarithmic)
+    check_tree(tree, position, logarithmic, bordered)
     columns = dict.fromkeys(("live_low", "live_high", "dead_low", "dead_high"), ANY)
-    if min_size > 1:
+    held: list[int] | None = None
+    if min_size > 1 and "window" in program:
+        window = program["window"]
+        points = {"value": ANY if logarithmic else STATISTIC, "weight": WEIGHT}
+        size = check_table(window, "window", {"position": (0, position - 1)}, points)
+        held = window["position"]
+        require(size < min_size and tree["count"] + size <= position, "the window is too long")
+        require(rising(tree["nodes"]["position"][-1:] + held), "the window is out of order")
+    elif min_size > 1:  # from version 0.1
         columns["expiry"] = (tree["count"] + 1, math.inf)
+        require(not any("waiting" in layer for layer in program["layers"]), "the window is missing")
     check_layers(
         program,
         layer_count,
@@ -90,6 +105,8 @@ def check_program(
         ranks=tree["nodes"]["rank"],
         fit=FIT,
         columns=columns,
+        held=held,
+        waiting_columns={"dead_low": ANY, "dead_high": ANY, "rounding": NOT_NEGATIVE},
     )
     largest = max(len(layer["candidates"]["node"]) for layer in program["layers"])
     require(largest <= max_candidates, "a layer holds more than max_candidates")

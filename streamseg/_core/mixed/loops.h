@@ -1,7 +1,7 @@
 /* One point of one signal, added to every candidate's fit.
  *
  * `fits` holds rows of `stride` entries, one entry a candidate. The compiler vectorises the
- * same loop for AVX2, and without fused multiply-add both forms give the same bits.
+ * same loop for AVX2 or NEON, and without fused multiply-add both forms give the same bits.
  */
 #ifndef STREAMSEG_MIXED_LOOPS_H
 #define STREAMSEG_MIXED_LOOPS_H
@@ -13,15 +13,21 @@ enum { WEIGHT, MEAN, MISFIT, LEVEL_ROWS, TIME = LEVEL_ROWS, SPAN, SLOPE, LINE_RO
 #define TINY 1e-300 /* makes 0 / 0 zero */
 
 #if defined(__x86_64__) && defined(__GNUC__)
-#define LOOP static inline __attribute__((always_inline))
-#if defined(__clang__)
-#define WITH_AVX2 static __attribute__((target("avx2"), unused))
+#define TARGET __attribute__((target("avx2")))
 #else
-#define WITH_AVX2 static __attribute__((target("avx2"), optimize("O3"), unused))
+#define TARGET /* NEON needs no asking for */
 #endif
+
+#if defined(__GNUC__)
+#define LOOP static inline __attribute__((always_inline))
 #else
 #define LOOP static inline
-#define WITH_AVX2 static inline
+#endif
+
+#if defined(__GNUC__) && !defined(__clang__)
+#define VECTORISED static inline TARGET __attribute__((optimize("O3", "fp-contract=off")))
+#else
+#define VECTORISED static inline TARGET
 #endif
 
 typedef double *__restrict Row;
@@ -68,7 +74,7 @@ static inline void add_point(ARGUMENTS) {
     if (sloped) LINE_LOOP; else LEVEL_LOOP;
 }
 
-WITH_AVX2 void add_point_avx2(ARGUMENTS) {
+VECTORISED void add_point_wide(ARGUMENTS) {
     if (sloped) LINE_LOOP; else LEVEL_LOOP;
 }
 

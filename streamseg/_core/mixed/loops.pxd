@@ -9,7 +9,7 @@ cdef extern from "loops.h" nogil:
         bint sloped, int64_t size, int64_t stride, double *fits, double *slope_price,
         double *score, double t, double y, double w
     )
-    void add_point_avx2(
+    void add_point_wide(
         bint sloped, int64_t size, int64_t stride, double *fits, double *slope_price,
         double *score, double t, double y, double w
     )

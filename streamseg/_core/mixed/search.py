@@ -21,7 +21,7 @@ from cython.cimports.streamseg._core.mixed.loops import (
     SLOPE,
     SPAN,
     add_point,
-    add_point_avx2,
+    add_point_wide,
 )
 
 # Candidates leave every 16 rows. The schedule depends on the count alone, so neither the size
@@ -184,7 +184,7 @@ class Search:
         size: int64_t = self.size
         memcpy(self.score, self.prior, size * cython.sizeof(cython.double))
         for signal in range(self.signals):
-            add = add_point_avx2 if simd.enabled else add_point
+            add = add_point_wide if simd.enabled else add_point
             add(
                 signal < self.sloped,
                 size,

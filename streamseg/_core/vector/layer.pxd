@@ -1,7 +1,7 @@
 from libc.stdint cimport int32_t, int64_t
 
 from streamseg._core.chains cimport Chains
-from streamseg._core.layered cimport Link
+from streamseg._core.link cimport Link
 from streamseg._core.vector.nodes cimport Nodes
 
 cdef struct Layer:

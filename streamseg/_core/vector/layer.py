@@ -7,7 +7,7 @@ from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.streamseg._core import blocks
 from cython.cimports.streamseg._core.chains import Chains
-from cython.cimports.streamseg._core.layered import Link
+from cython.cimports.streamseg._core.link import Link
 from cython.cimports.streamseg._core.vector.layer import Layer
 from cython.cimports.streamseg._core.vector.nodes import Nodes
 from cython.cimports.streamseg._core.vector.seam import RANK

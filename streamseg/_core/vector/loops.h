@@ -1,6 +1,6 @@
-/* Every loop of the vector solver, written once over `Lanes`: one double in portable.c, and four
- * in avx2.c. No lane's arithmetic depends on another's, so both give the same bits. */
-#include "lanes.h"
+/* Every loop of the vector solver, written once over `Lanes` (see lanes/scalar.h). No lane's
+ * arithmetic depends on another's, so every width gives the same bits. */
+#include "regions.h"
 
 #include "costs/column_means.h"
 #include "costs/line.h"
@@ -11,7 +11,7 @@ LOOP int64_t cheapest(const Link *links, const double *heads, const double *tail
     Lanes least = all(INFINITY), where = all(0), index = lane_numbers();
     int64_t i = 0;
     for (; i + LANES <= count; i += LANES, index += (double)LANES) {
-        Lanes score = (load(heads + i) - reference) + (load(tails + i) + GATHER(costs, links + i));
+        Lanes score = (load(heads + i) - reference) + (load(tails + i) + gather(costs, links + i));
         where = pick(at_most(score, least), index, where);
         least = lesser(score, least);
     }

@@ -1,4 +1,4 @@
-# distutils: sources = streamseg/_core/vector/avx2.c streamseg/_core/vector/portable.c
+# distutils: sources = streamseg/_core/vector/wide.c streamseg/_core/vector/portable.c
 """The statistics from every live start to the latest point, which all layers share."""
 
 from typing import Any
@@ -25,9 +25,9 @@ from cython.cimports.streamseg._core.vector.seam import (
     Model,
     Move,
     Table,
-    avx2_loops,
     portable_loops,
     row_of,
+    wide_loops,
 )
 from cython.cimports.streamseg._core.vector.tiles import copy_row, reserve_rows
 
@@ -70,7 +70,7 @@ class Nodes:
         free(self.side_block)
 
     def loops(self) -> cython.pointer[cython.const[Loops]]:
-        return cython.address(avx2_loops) if simd.enabled else cython.address(portable_loops)
+        return cython.address(wide_loops) if simd.enabled else cython.address(portable_loops)
 
     def cost(self) -> cython.pointer[cython.const[Cost]]:
         return self.loops().costs[self.kind]

@@ -125,7 +125,9 @@ class VectorSolver(LayeredSolver):
             layer: cython.pointer[Layer] = self.layers + k
             if layer.size == layer.capacity and not reserve(layer, layer.size + 1):
                 return Status.NO_MEMORY
-        if self.chains.size + self.layer_count > self.chains.capacity and not self.reserve_pieces():
+        if self.chains.size + self.layer_count > self.chains.capacity and not self.reserve_pieces(
+            1
+        ):
             return Status.NO_MEMORY
         return Status.TAKEN if self.nodes.reserve(self.nodes.table.size + 2) else Status.NO_MEMORY
 
@@ -158,7 +160,7 @@ class VectorSolver(LayeredSolver):
 
     def ties(self, layer: cython.int) -> Ties:
         own: cython.pointer[Layer] = self.layers + layer
-        return Ties(own.link, own.size, cython.address(own.solution))
+        return Ties(own.link, own.size, cython.address(own.solution), cython.NULL, 0)
 
     def start_of(self, node: int64_t) -> int64_t:
         if node == self.nodes.table.size:

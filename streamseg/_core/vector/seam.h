@@ -78,6 +78,6 @@ typedef struct {
 } Loops;
 
 /* Both are built from loops.h, and give the same bits. */
-extern const Loops portable_loops, avx2_loops;
+extern const Loops portable_loops, wide_loops;
 
 #endif

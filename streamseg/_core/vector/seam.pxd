@@ -1,7 +1,7 @@
 # seam.h explains each of these.
 from libc.stdint cimport int64_t
 
-from streamseg._core.layered cimport Link
+from streamseg._core.link cimport Link
 
 cdef extern from "seam.h" nogil:
     enum:
@@ -42,4 +42,4 @@ cdef extern from "seam.h" nogil:
             const Link *, const double *, const double *, int64_t, const double *, double
         ) noexcept nogil
 
-    const Loops portable_loops, avx2_loops
+    const Loops portable_loops, wide_loops

@@ -21,12 +21,6 @@
 #define SET(row, column, x) store(&CELL(row, column), x)
 #define ADD(row, column, x) SET(row, column, GET(row, column) + (x))
 
-INLINE double first_lane(Lanes x) {
-    double lanes[LANES];
-    store(lanes, x);
-    return lanes[0];
-}
-
 /* Of a positive normal number. The C library's differs between machines. */
 INLINE Lanes logarithm(Lanes x) {
     Bits bits = to_bits(x) + (ONE_BITS - SQRT_HALF_BITS);

@@ -1,0 +1,12 @@
+/* Every loop of the level solver, written once over `Lanes` (see lanes/scalar.h). No result
+ * depends on how entries are grouped into vectors, so every width gives the same bits. */
+#include <math.h>
+
+#include "structs.h"
+
+#include "node_loops.h"
+#include "layer_loops.h"
+#include "burst_loops.h"
+
+const LevelLoops LOOPS = {update_nodes, update_costs, look_ahead,  cost_of,            find_winners,
+                          prune,        sweep,        trace_nodes, find_burst_winners, narrow_over_burst};

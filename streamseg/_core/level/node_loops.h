@@ -1,0 +1,140 @@
+/* The passes over the nodes, a lane for each. */
+#include <float.h>
+
+#include "logarithm.h"
+
+/* Of a positive normal number. The C library's differs between machines. */
+INLINE Lanes logarithm(Lanes x) {
+    /* Split x into 2^exponent * f, with f between sqrt(1/2) and sqrt(2). */
+    Bits bits = to_bits(x) + (ONE_BITS - SQRT_HALF_BITS);
+    /* Set into the fraction of 2^52, an integer becomes a double. */
+    Lanes exponent = from_bits((bits >> 52) | to_bits(all(0x1p52))) - (0x1p52 + 1023);
+    Lanes f = from_bits((bits & FRACTION_MASK) + SQRT_HALF_BITS);
+    Lanes s = (f - 1.0) / (f + 1.0), s2 = s * s, s4 = s2 * s2;
+    /* Two short chains of the series run side by side. */
+    Lanes even = all(LOG_SERIES[LOG_TERMS - 2]), odd = all(LOG_SERIES[LOG_TERMS - 1]);
+    UNROLLED for (int term = LOG_TERMS - 4; term >= 0; term -= 2) {
+        even = even * s4 + LOG_SERIES[term];
+        odd = odd * s4 + LOG_SERIES[term + 1];
+    }
+    return exponent * LOG_TWO + s * (even + odd * s2);
+}
+
+/* costs.py gives the formula. */
+INLINE Lanes logarithmic_cost(const CostForm *form, Lanes weight, Lanes total, Lanes mean) {
+    Lanes z = greater(mean * form->unit, all(form->floor));
+    Lanes cost = (form->log_weight * weight + form->log_total * total) * logarithm(z);
+    cost += form->linear * total + form->ratio * lesser(total * form->inverse_floor, weight);
+    if (form->tail != 0) {
+        Lanes step = form->sign * z, near = 1.0 + step;
+        /* What rounding took from a small step, to first order. */
+        Lanes lost = zero_unless(less(z, all(0.5)), step - (near - 1.0));
+        Lanes rest = greater(form->size * weight + form->sign * total, all(0));
+        cost += form->tail * rest * (logarithm(greater(near, all(DBL_MIN))) + lost);
+    }
+    return cost;
+}
+
+LOOP double cost_of(const CostForm *form, double weight, double total) {
+    return first_lane(logarithmic_cost(form, all(weight), all(total), all(total / weight)));
+}
+
+LOOP void update_costs(const Nodes *tree, const CostForm *shared, const Point *point) {
+    const Nodes nodes = *tree;
+    const CostForm form = *shared;
+    const double value = point->weight * point->value;
+    for (int64_t i = 0; i < nodes.size; i += LANES) {
+        store(nodes.value_sum + i, load(nodes.value_sum + i) + value);
+        store(nodes.cost + i, logarithmic_cost(&form, load(nodes.weight + i), load(nodes.sum + i),
+                                               load(nodes.mean + i)));
+    }
+}
+
+typedef struct {
+    Lanes weight, sum, mean, inverse, scatter, roughness;
+} Suffixes;
+
+INLINE Suffixes load_suffixes(const Nodes *nodes, int64_t i) {
+    return (Suffixes){load(nodes->weight + i), load(nodes->sum + i),     load(nodes->mean + i),
+                      all(0),                  load(nodes->scatter + i), load(nodes->roughness + i)};
+}
+
+INLINE void store_suffixes(const Nodes *nodes, int64_t i, Suffixes suffixes) {
+    store(nodes->weight + i, suffixes.weight);
+    store(nodes->sum + i, suffixes.sum);
+    store(nodes->mean + i, suffixes.mean);
+    store(nodes->inverse + i, suffixes.inverse);
+    store(nodes->scatter + i, suffixes.scatter);
+    store(nodes->roughness + i, suffixes.roughness);
+}
+
+/* Welford's update about each node's own origin: an offset or a spike outside the suffix costs no
+ * precision, and a constant suffix has exactly no scatter. */
+INLINE Suffixes extended(Suffixes old, Lanes offset, double weight, double jump) {
+    Lanes heavier = old.weight + weight, inverse = 1.0 / heavier;
+    Lanes sum = old.sum + weight * offset, delta = offset - old.mean;
+    Lanes scatter = old.scatter + weight * old.weight * inverse * delta * delta;
+    return (Suffixes){heavier, sum, sum * inverse, inverse, scatter, old.roughness + jump};
+}
+
+/* Make the chosen nodes children of the root, and flag them in `word`, which holds 64 nodes. */
+INLINE uint64_t attach(int64_t *parent, uint64_t *top, uint64_t word, int64_t i, Mask chosen,
+                       Lanes root) {
+    store(parent + i, pick(chosen, root, load(parent + i)));
+    return top[i >> 6] = (i & 63 ? word : 0) | (uint64_t)lane_flags(chosen) << (i & 63);
+}
+
+INLINE void update_pass(const Nodes *tree, const Point *latest, int bordered, int absolute) {
+    const Nodes nodes = *tree;
+    const Point point = *latest;
+    const Lanes root = from_bits(to_bits(all(0)) + (uint64_t)nodes.size);
+    uint64_t lows = 0, highs = 0;
+    for (int64_t i = 0; i < nodes.size; i += LANES) {
+        Lanes offset = point.statistic - load(nodes.origin + i);
+        Suffixes old = load_suffixes(&nodes, i);
+        Suffixes now = extended(old, offset, point.weight, point.jump);
+        /* About zero, rounding would make a constant drift. */
+        if (absolute) now.mean = pick(equal(offset, old.mean), old.mean, now.mean);
+        store_suffixes(&nodes, i, now);
+        if (!bordered) continue;
+
+        Lanes lowest = load(nodes.lowest + i), highest = load(nodes.highest + i);
+        Lanes margin = magnitude(now.mean) * MEAN_TOLERANCE;
+        store(nodes.lowest + i, lesser(now.mean, lowest));
+        store(nodes.highest + i, greater(now.mean, highest));
+        Mask low = at_most(now.mean - margin, lowest), high = at_most(highest, now.mean + margin);
+        lows = attach(nodes.parent_max, nodes.top_max, lows, i, low, root);
+        highs = attach(nodes.parent_min, nodes.top_min, highs, i, high, root);
+    }
+}
+
+/* Add a point to every suffix, and relink the trees. */
+LOOP void update_nodes(const Nodes *nodes, const Point *point) {
+    if (!nodes->bordered) update_pass(nodes, point, 0, 0);
+    else if (nodes->value_sum) update_pass(nodes, point, 1, 1);
+    else update_pass(nodes, point, 1, 0);
+}
+
+/* The scatter that `joined`, in window.pxd, gives. */
+INLINE Lanes scatter_with(const Stretch *held, Suffixes own, Lanes origin) {
+    Lanes gap = ((held->origin - origin) + held->mean) - own.mean;
+    Lanes share = own.weight * held->weight * (1.0 / (own.weight + held->weight));
+    return (own.scatter + held->scatter) + share * gap * gap;
+}
+
+/* Each node's cost up to the latest point, which is the last of those held. */
+LOOP void look_ahead(const Nodes *tree, const CostForm *shared, const Stretch *window) {
+    const Nodes nodes = *tree;
+    const CostForm form = *shared;
+    const Stretch held = *window;
+    for (int64_t i = 0; i < nodes.size; i += LANES) {
+        Suffixes own = load_suffixes(&nodes, i);
+        if (form.logarithmic) {
+            Lanes weight = own.weight + held.weight, sum = own.sum + held.sum;
+            Lanes mean = pick(equal(own.mean, all(held.mean)), own.mean, sum * (1.0 / weight));
+            store(nodes.ahead + i, logarithmic_cost(&form, weight, sum, mean));
+        } else {
+            store(nodes.ahead + i, scatter_with(&held, own, load(nodes.origin + i)));
+        }
+    }
+}

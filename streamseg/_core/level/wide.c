@@ -1,0 +1,6 @@
+/* The loops, with the processor's vector instructions. */
+#include "wide.h"
+#include WIDE_LANES
+
+#define LOOPS wide_level_loops
+#include "loops.h"

@@ -1,0 +1,99 @@
+"""On a long stream `extend` takes several points at once, and must give the bits of `push`."""
+
+import numpy as np
+import pytest
+import reference
+from reference import close
+
+from streamseg import PenalizedSegmenter, Segmenter
+
+N = 1500
+
+
+def spiked(rng):
+    xs = rng.normal(size=N)
+    xs[rng.integers(0, N, 6)] = 10.0 ** rng.uniform(3, 40, 6)
+    return xs
+
+
+def gapped(rng):
+    xs = rng.normal(np.repeat([0, 2, 0], N // 3))
+    xs[rng.random(N) < 0.1] = xs[700:900] = np.nan
+    return xs
+
+
+STREAMS = {
+    "noise": lambda rng: rng.normal(1e6, size=N),
+    "steps": lambda rng: rng.normal(rng.normal(0, 3, N // 50).repeat(50)),
+    "walk": lambda rng: rng.normal(size=N).cumsum(),
+    "ties": lambda rng: rng.integers(0, 3, N).astype(float),
+    "runs": lambda rng: rng.integers(0, 2, N // 30).repeat(30) / 10,
+    "spikes": spiked,
+    "gaps": gapped,
+}
+ENGINES = [(Segmenter, 1), (Segmenter, 5), *((PenalizedSegmenter, p) for p in (0, 2, 20))]
+
+
+@pytest.mark.filterwarnings("ignore::streamseg.TrendWarning")
+@pytest.mark.parametrize("name", STREAMS)
+@pytest.mark.parametrize("min_size", [1, 2, 7, 16, 17, 60])
+def test_the_same_bits_as_single_points(name, min_size, select_path):
+    rng = np.random.default_rng(min_size)
+    for kind, argument in ENGINES:
+        xs = STREAMS[name](rng)
+        ws = [np.ones(N), rng.uniform(0.1, 3, N), 10 ** rng.uniform(-20, 0, N)][rng.integers(3)]
+        pushed = kind(argument, min_size=min_size, on_missing="skip")
+        for point in zip(xs, ws, strict=True):
+            pushed.push(*point)
+        for use_vector in (False, True):
+            select_path(use_vector)
+            extended = kind(**pushed.settings)
+            for part in np.split(np.arange(N), np.sort(rng.integers(0, N, 3))):
+                extended.extend(xs[part], ws[part])
+            assert extended.to_bytes() == pushed.to_bytes(), (kind, argument)
+
+
+def squared_errors(xs, min_size):
+    """The table of `reference.cost_table`, which would take too long here."""
+    table = np.full((len(xs) + 1, len(xs) + 1), np.inf)
+    for start in range(len(xs)):
+        rest = xs[start:] - xs[start]
+        costs = np.cumsum(rest**2) - np.cumsum(rest) ** 2 / np.arange(1, len(rest) + 1)
+        table[start, start + min_size :] = costs[min_size - 1 :]
+    return table
+
+
+@pytest.mark.parametrize("name", ["steps", "ties", "runs"])
+@pytest.mark.parametrize("min_size", [1, 3, 25])
+def test_the_optimum_of_an_unpruned_solver(name, min_size):
+    xs = STREAMS[name](np.random.default_rng(0))[:1000]
+    table = squared_errors(xs, min_size)
+    best, cheapest = reference.optimal_costs(table, 6), reference.penalized_costs(table, 3)
+    fixed, penalized = Segmenter(6, min_size=min_size), PenalizedSegmenter(3, min_size=min_size)
+    segments = []
+    for part in np.split(xs, 10):
+        fixed.extend(part)
+        penalized.extend(part)
+        segments += penalized.pop_settled()
+        assert close(fixed.costs(), best[:, fixed.n])
+        whole = segments + penalized.segmentation().segments
+        assert close(reference.cost_of(table, whole) + 3 * (len(whole) - 1), cheapest[fixed.n])
+
+
+def test_a_change_settles_without_waiting_for_a_sweep():
+    for length in range(1000, 1016):
+        engine = PenalizedSegmenter(10)
+        engine.extend([0] * length + [9, 9])
+        assert [segment.stop for segment in engine.pop_settled()] == [length]
+
+
+def test_on_limit_can_change_along_a_stream():
+    xs = STREAMS["steps"](np.random.default_rng(1))
+    engine, unpruned = Segmenter(5), Segmenter(5, pruning="none")
+    for part, action in zip(np.split(xs, 4), ["approximate", "raise"] * 2, strict=True):
+        engine.on_limit = action
+        restored = Segmenter.from_bytes(engine.to_bytes())
+        for each in (engine, restored, unpruned):
+            each.extend(part)
+        assert restored.to_bytes() == engine.to_bytes()
+        assert close(engine.costs(), unpruned.costs())
