@@ -112,10 +112,11 @@ class Job:
         path.write_text("\n".join(map(json.dumps, records)))
         os.utime(path, (1e9 + self.files, 1e9 + self.files))  # Spark takes the oldest first
 
-    def run(self, template):
+    def run(self, template, buckets=None):
         """Start from Spark's checkpoint, take the new files, stop, and return all the output."""
         source = self.spark.readStream.schema(SCHEMA).option("maxFilesPerTrigger", 1)
-        segments = segment_by_key(source.json(str(self.folder / "in")), template, **COLUMNS)
+        rows = source.json(str(self.folder / "in"))
+        segments = segment_by_key(rows, template, **COLUMNS, buckets=buckets)
         writer = segments.writeStream.option("checkpointLocation", str(self.folder / "state"))
         query = writer.trigger(availableNow=True).start(str(self.folder / "out"), "parquet")
         try:
@@ -146,16 +147,17 @@ def test_a_restarted_stream_equals_local_engines_after_every_micro_batch(spark, 
     assert len(job.run(template)) == len(output) + 4
 
 
-def test_settled_segments_come_once_across_a_restart_among_bad_rows(spark, tmp_path):
+@pytest.mark.parametrize("buckets", [None, 2])
+def test_settled_segments_come_once_across_a_restart_among_bad_rows(spark, tmp_path, buckets):
     template, data, job = PenalizedSegmenter(15), readings(), Job(spark, tmp_path)
     job.add(shuffled_rows(data, 0, 80))
     job.add(shuffled_rows(data, 80, 160))
-    assert any(row.settled for row in job.run(template))
+    assert any(row.settled for row in job.run(template, buckets))
     bad = [("s0", EPOCH + 5, 99.0), ("s0", EPOCH + 159, 99.0), ("s0", EPOCH + 200, 99.0)]
     bad += [("s0", None, 1.0), ("s0", EPOCH + 900, None), ("s0", EPOCH + 901, "text")]
-    bad += [("s0", EPOCH + 902, 1e300), (None, 1, 1.0), ("empty", 1, None)]
+    bad += [("s0", EPOCH + 902, -math.inf), (None, 1, 1.0), ("empty", 1, None)]
     job.add(bad + shuffled_rows(data, 160, 240))
-    output = job.run(template)
+    output = job.run(template, buckets)
 
     for key, xs in data.items():
         engine = alone(template, xs)
@@ -168,6 +170,29 @@ def test_settled_segments_come_once_across_a_restart_among_bad_rows(spark, tmp_p
     assert counts(latest["s1"]) == {"seen": 240}
     for key in (None, "empty"):
         assert (latest[key].start, counts(latest[key])) == (None, {"seen": 1, "null": 1})
+
+    job.add([("s0", EPOCH + 240, 1.0)])
+    for other in (4, None) if buckets else ():
+        with pytest.raises(Exception, match="KEY_SCHEMA_NOT_COMPATIBLE"):
+            job.run(template, other)
+
+
+def test_buckets_change_nothing_in_a_batch_frame(spark):
+    rows = [(key[1:], key < "s3", t, x) for key, t, x in shuffled_rows(readings(), 0, 40)]
+    rows += [
+        ("0", None, 1, 1.0),
+        (None, True, 1, 1.0),
+        ("0", True, None, 1.0),
+        ("1", True, 1, None),
+    ]
+    frame = spark.createDataFrame(rows, "a string, b boolean, t long, x double")
+    template, columns = Segmenter(2, on_missing="skip"), {"order": "t", "value": "x"}
+    plain, bucketed = (
+        segment_by_key(frame, template, key=["a", "b"], **columns, buckets=buckets).collect()
+        for buckets in (None, 4)
+    )
+    assert len(plain) == 6 * 2 + 2
+    assert sorted(map(repr, plain)) == sorted(map(repr, bucketed))
 
 
 def test_a_batch_frame_equals_local_engines(spark):
@@ -244,6 +269,7 @@ def test_keys_of_several_columns_come_back_unchanged(spark):
         ({"k": 1, "template": PenalizedSegmenter(1)}, InvalidValueError, "k is for a Segmenter"),
         ({"template": Segmenter}, InvalidTypeError, "template must be a Segmenter"),
         ({"template": alone(Segmenter(2), [math.pi])}, InvalidValueError, "must be unused"),
+        ({"buckets": 100}, InvalidValueError, "buckets must be a power of two"),
         ({"frame": [1]}, InvalidTypeError, "Spark DataFrame"),
     ],
 )

@@ -1,7 +1,7 @@
 """Segments for every key of a Spark DataFrame, batch or streaming. It needs pyspark."""
 
 import functools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from streamseg._engine.protocols import (
@@ -12,16 +12,19 @@ from streamseg._engine.protocols import (
     is_segmenting,
 )
 from streamseg._engine.rows import plain_names
-from streamseg._settings import brief
+from streamseg._settings import brief, whole_number
 from streamseg.errors import InvalidTypeError, InvalidValueError
 from streamseg.selection._request import Rule, checked_request
 from streamseg.spark import _carriers
 from streamseg.spark._group import COUNTS, SEGMENT_FIELDS, Group, value_slots
+from streamseg.spark._tasks import UNPLACED, Task
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 __all__ = ["segment_by_key"]
+
+_MOST_BUCKETS = 2**18
 
 
 def segment_by_key(
@@ -33,6 +36,7 @@ def segment_by_key(
     value: str | Sequence[str],
     weight: str | None = None,
     k: int | Rule | None = None,
+    buckets: int | None = None,
 ) -> "DataFrame":
     """A row for each segment of each key's values, taken in the order of the `order` column.
 
@@ -50,6 +54,9 @@ def segment_by_key(
         weight: A numeric column of weights.
         k: For a `Segmenter`, a number of segments or a rule such as "auto". A key with too few
             points gets as many segments as it can hold.
+        buckets: A power of two. Keys are hashed into so many groups, and Spark pays its price for
+            a group once for all the keys in it. That is faster where keys have few rows in a
+            batch. A stream cannot change it between runs.
 
     >>> from streamseg import Segmenter
     >>> rows = [("pump", t, 1.0 if t < 3 else 5.0) for t in range(6)]
@@ -73,6 +80,10 @@ def segment_by_key(
     if not isinstance(frame, DataFrame):
         raise InvalidTypeError(f"frame must be a Spark DataFrame, not a {type(frame).__name__}")
     _check_engine(template, k)
+    if buckets is not None:
+        buckets = whole_number("buckets", buckets, 1, _MOST_BUCKETS)
+        if buckets.bit_count() != 1:
+            raise InvalidValueError(f"buckets must be a power of two, not {buckets}")
     keys = [_carriers.find_key(frame, name) for name in _names("key", key)]
     place = _carriers.find_order(frame, order)
     names = [*(key.name.lower() for key in keys), *SEGMENT_FIELDS, *COUNTS]
@@ -86,27 +97,37 @@ def segment_by_key(
 
     slots = [f"key{index}" for index in range(len(keys))]
     placed = _carriers.is_placed(place, keys)
-    grouped = frame.select(
-        *(key.to_bytes().alias(slot) for key, slot in zip(keys, slots, strict=True)),
-        placed.alias("placed"),
+    first = sql.when(numbers[0] == UNPLACED, -UNPLACED).otherwise(numbers[0])
+    numbers[0] = sql.when(placed, first).otherwise(UNPLACED)
+    carried = {
         # With a null in it, pandas would round a column of longs to doubles.
-        sql.when(placed, place.carried).otherwise(0).alias("order"),
-        *(number.alias(slot) for number, slot in zip(numbers, value_slots(values), strict=True)),
-        *(
-            []
-            if weight is None
-            else [_carriers.find_number(frame, "weight", weight).alias("weight")]
-        ),
-    ).groupBy(*slots)
+        "order": sql.when(placed, place.carried).otherwise(0),
+        **dict(zip(value_slots(values), numbers, strict=True)),
+    }
+    if weight is not None:
+        carried["weight"] = _carriers.find_number(frame, "weight", weight)
+    rows = frame.select(
+        *(key.to_bytes().alias(slot) for key, slot in zip(keys, slots, strict=True)),
+        *(column.alias(slot) for slot, column in carried.items()),
+    )
+    if buckets:
+        grouped = rows.withColumn("bucket", _carriers.bucket_of(slots, buckets)).groupBy("bucket")
+    else:
+        grouped = rows.groupBy(*slots)
 
-    # Spark converts a pandas frame column by column for each key. One JSON cell is far cheaper.
-    job = functools.partial(Group, template.to_bytes(), k, columns=values)
+    group = functools.partial(Group, template.to_bytes(), k, columns=values)
+    task = Task(group, slots, list(carried), bucketed=bool(buckets))
     if frame.isStreaming:
         reports = grouped.applyInPandasWithState(
-            functools.partial(_advance, job), "json string", "engine binary", "append", "NoTimeout"
+            functools.partial(Task.run_micro_batch, task),
+            "json string",
+            "engine binary",
+            "append",
+            "NoTimeout",
         )
     else:
-        reports = grouped.applyInPandas(lambda key, rows: _report(job(), key, rows), "json string")
+        # Spark would read the annotations of a method, and count its `self`.
+        reports = grouped.applyInPandas(lambda key, rows: task.run_batch(key, rows), "json string")
 
     fields = {**SEGMENT_FIELDS, "label": place.carrier}
     if len(values) > 1:
@@ -152,21 +173,3 @@ def _names(role: str, given: Any) -> Sequence[str]:
             f"{role} must be a column's name or a list of them, not {brief(given)}"
         )
     return names
-
-
-def _report(group: Group, key: Any, rows: Any) -> Any:
-    import pandas
-
-    group.take(rows)
-    return pandas.DataFrame({"json": [group.report(key)]})
-
-
-def _advance(job: Any, key: Any, chunks: Iterable[Any], state: Any) -> Iterator[Any]:
-    import pandas
-
-    group = job(state.get[0] if state.exists else None)
-    # A key's rows come in several chunks, in no order.
-    parts = list(chunks)
-    report = _report(group, key, pandas.concat(parts) if len(parts) > 1 else parts[0])
-    state.update((group.to_bytes(),))
-    yield report

@@ -135,3 +135,14 @@ def is_placed(order: UserColumn, keys: list[UserColumn]) -> Any:
     for key in keys:
         placed &= key.column.isNotNull()
     return placed
+
+
+def bucket_of(slots: list[str], buckets: int) -> Any:
+    """Which of a power of two of buckets a key is in.
+
+    Another number would look for each key's state in the wrong place. Spark refuses a stream
+    whose group changes its type, so the number is written into the type.
+    """
+    sql = _sql()
+    bucket = sql.pmod(sql.xxhash64(*slots), sql.lit(buckets))
+    return bucket.cast(f"decimal({6 + buckets.bit_length()}, 0)")

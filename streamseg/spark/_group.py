@@ -2,6 +2,7 @@
 
 import base64
 import contextlib
+import functools
 import json
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from streamseg._checkpoint import from_bytes
+from streamseg._engine.gate import Gate
 from streamseg._engine.protocols import (
     Segmenting,
     adopt_limits,
@@ -51,6 +53,12 @@ def value_slots(columns: Sequence[str]) -> list[str]:
     return ["value", *(f"value{index}" for index in range(1, len(columns)))]
 
 
+@functools.lru_cache(maxsize=16)
+def _opened(template: bytes, width: int) -> tuple[type, dict[str, Any], Gate]:
+    engine = from_bytes(template)
+    return type(engine), engine.settings, gate_of(engine, width)
+
+
 class Group:
     """One key's engine. Its checkpoint's metadata holds the counts and the last order taken."""
 
@@ -62,21 +70,22 @@ class Group:
         columns: Sequence[str] = ("value",),
     ) -> None:
         self._k, self._columns = k, columns
-        self._engine: Segmenting = from_bytes(template)
+        kind, settings, self._gate = _opened(template, len(columns))
+        self._engine: Segmenting = kind(**settings) if stored is None else from_bytes(stored)
         self._last = None
         self._counts = dict.fromkeys(COUNTS, 0)
         if stored is not None:
-            self._resume(from_bytes(stored))
+            self._resume(settings)
 
-    def _resume(self, engine: Segmenting) -> None:
-        wanted = self._engine.settings
-        if not same_problem(engine.settings, wanted):
+    def _resume(self, wanted: dict[str, Any]) -> None:
+        engine = self._engine
+        if not same_problem(settings := engine.settings, wanted):
             raise CheckpointError(
-                f"Spark's checkpoint was made with {engine.settings}, but the template has "
+                f"Spark's checkpoint was made with {settings}, but the template has "
                 f"{wanted}: go back to those settings, or use a new checkpointLocation"
             )
-        adopt_limits(engine, wanted)
-        self._engine = engine
+        if settings != wanted:
+            adopt_limits(engine, wanted)
         self._last = engine.metadata["last"]
         self._counts |= engine.metadata["counts"]  # one that the state lacks starts from 0
 
@@ -84,7 +93,7 @@ class Group:
         return self._engine.to_bytes({"last": self._last, "counts": self._counts})
 
     def take(self, rows: Any) -> None:
-        """Take the usable rows of a frame with placed, order, the values and perhaps weight."""
+        """Take the usable rows among the columns placed, order, the values and perhaps weight."""
         placed, order = np.asarray(rows["placed"]), np.asarray(rows["order"])
         values = np.column_stack([rows[slot] for slot in value_slots(self._columns)])
         weights = np.asarray(rows["weight"]) if "weight" in rows else np.ones(len(values))
@@ -93,18 +102,15 @@ class Group:
         self._counts["rows_seen"] += len(kept)
 
         def without(kept: Any, unwanted: Any, count: str) -> Any:
-            self._counts[count] += int(np.count_nonzero(unwanted))
-            return kept[~unwanted]
+            number = int(np.count_nonzero(unwanted))
+            self._counts[count] += number
+            return kept[~unwanted] if number else kept
 
         missing = np.isnan(values).any(axis=1)
         null = ~placed | np.isnan(weights) & ~missing
-        gate = gate_of(self._engine, len(self._columns))
+        gate = self._gate
         kept = without(kept, (null if gate.skips else null | missing)[kept], "rows_null")
-        kept = without(
-            kept,
-            gate.refused(values[kept], weights[kept]),
-            "rows_invalid",
-        )
+        kept = without(kept, gate.refused(values, weights)[kept], "rows_invalid")
         if self._last is not None:
             kept = without(kept, order[kept] < self._last, "rows_late")
             kept = without(kept, order[kept] == self._last, "rows_duplicate")
