@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
@@ -25,6 +24,7 @@ from streamseg._engine.inputs import Number, Point
 from streamseg._engine.keyed_rows import KeyedRows
 from streamseg._engine.pool import Given, Pool
 from streamseg._engine.protocols import Engine, check_unused, is_segmenting
+from streamseg._engine.shares import run_all, shares_of
 from streamseg._settings import brief, whole_number
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
@@ -39,10 +39,7 @@ else:
     _E = TypeVar("_E", bound=Engine)
 
 _REFUSALS = (InvalidValueError, InvalidTypeError)
-
-# A thread takes keys in shares of about so many points, counting each key as some more.
-_POINTS_IN_A_SHARE = 25_000
-_POINTS_FOR_A_KEY = 50
+_MANY_KEYS = 1000  # from which engines rest after every batch, even if that is slower
 
 
 class KeyLimitError(InvalidValueError):
@@ -124,6 +121,9 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
                 self._check_room()
             self._engines[key] = engine
 
+    def __contains__(self, key: Any) -> bool:
+        return key in self._engines
+
     def __iter__(self) -> Iterator[Any]:
         # Over a copy, so that the loop may drop keys.
         return iter(list(self._engines))
@@ -151,7 +151,7 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
 
         Returns the alarms that they raised, which only a drift detector does.
         """
-        return self._feed(key, self._extend_engine, xs, weights, labels) or []
+        return self._feed(key, self._extend_one, xs, weights, labels) or []
 
     def extend_many(
         self,
@@ -229,7 +229,7 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
             try:
                 if engine is None:
                     engine = fresh[key] = self._new_engine(key)
-                outcome = self._extend_engine(engine, *batch[1:])
+                outcome = self._extend_engine(engine, *batch[1:], many)
             except _REFUSALS as error:
                 fresh.pop(key, None)
                 outcome = _naming(key, error).with_traceback(None)
@@ -239,7 +239,7 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
         def run(share: list[tuple[Any, Given]]) -> None:
             takers = [None] * len(share)
             if self._pool and all(batch.engine is not None or _is_key(key) for key, batch in share):
-                takers = self._pool.extend_plainly([batch for _, batch in share])
+                takers = self._pool.extend_plainly([batch for _, batch in share], many)
             for (key, batch), taker in zip(share, takers, strict=True):
                 if taker is None:
                     run_alone(key, batch)
@@ -248,10 +248,11 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
 
         with self._lock:
             unseen = [key for key in batches if key not in self._engines]
+            many = len(self) + len(unseen) >= _MANY_KEYS
             surplus = dict.fromkeys(unseen[self._max_keys - len(self) :])
             try:
                 work = ((key, given(key)) for key in batches if key not in surplus)
-                _run_all(run, _shares(work) if self._pool else ([item] for item in work), threads)
+                run_all(run, shares_of(work) if self._pool else ([item] for item in work), threads)
             finally:
                 self._engines.update((key, fresh.pop(key)) for key in unseen if key in fresh)
             # These fit only where an earlier key was refused, so they go one by one.
@@ -266,11 +267,17 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
             found[key] = outcomes[key]
         return report
 
-    def _extend_engine(self, engine: Any, xs: Any, weights: Any, labels: Any) -> Any:
+    def _extend_one(self, engine: Any, xs: Any, weights: Any, labels: Any) -> Any:
+        many, batch = len(self._engines) >= _MANY_KEYS, Given(engine, xs, weights, labels)
+        if self._pool and self._pool.extend_plainly([batch], many)[0] is not None:
+            return None
+        return self._extend_engine(engine, xs, weights, labels, many)
+
+    def _extend_engine(self, engine: Any, xs: Any, weights: Any, labels: Any, many: bool) -> Any:
         if self._detects:
             return _update_all(engine, xs, weights, labels)
         outcome = self._class.extend(engine, xs, weights, labels)
-        if self._pool:
+        if many and self._pool:
             self._pool.rest(engine)
         return outcome
 
@@ -391,50 +398,6 @@ def _naming(key: Any, error: Any) -> Any:
 def _at_row(row: Any, error: Any) -> Any:
     error.args, error.row = (f"row {row}: {error}",), int(row)
     return error
-
-
-def _shares(work: Iterator[tuple[Any, Given]]) -> Iterator[list[tuple[Any, Given]]]:
-    share, points = [], 0
-    for item in work:
-        share.append(item)
-        try:
-            points += len(item[1].xs) + _POINTS_FOR_A_KEY
-        except TypeError:
-            points = _POINTS_IN_A_SHARE
-        if points >= _POINTS_IN_A_SHARE:
-            yield share
-            share, points = [], 0
-    if share:
-        yield share
-
-
-def _run_all(run: Callable[[Any], None], shares: Iterator[Any], threads: int) -> None:
-    """Run every share once. After an error or Ctrl-C, no thread starts on another."""
-    if threads == 1:
-        for share in shares:
-            run(share)
-        return
-    pending = list(shares)[::-1]
-
-    def work() -> None:
-        try:
-            while True:
-                try:
-                    share = pending.pop()
-                except IndexError:
-                    return
-                run(share)
-        finally:
-            pending.clear()
-
-    with ThreadPoolExecutor(threads) as pool:
-        try:
-            helpers = [pool.submit(work) for _ in range(min(threads, len(pending)) - 1)]
-            work()
-        finally:
-            pending.clear()
-    for helper in helpers:
-        helper.result()
 
 
 def _update(detector: Any, x: Any, weight: Any, label: Any) -> None:

@@ -23,6 +23,11 @@ OPTIONS = [
 ]
 
 
+@pytest.fixture(autouse=True)
+def as_with_many_keys(monkeypatch):
+    monkeypatch.setattr("streamseg.keyed._MANY_KEYS", 0)
+
+
 def rests(engine):
     return isinstance(engine._solver, RestingSolver)
 
@@ -72,6 +77,14 @@ def test_queries_and_pops_leave_an_engine_at_rest_and_a_push_wakes_it():
     assert not rests(engine)
     keyed.extend("a", [1])
     assert keyed["a"] is engine and rests(engine) and (engine.n, engine.skipped) == (11, 1)
+
+
+def test_among_few_keys_a_short_batch_wakes_a_sizeable_state(monkeypatch):
+    monkeypatch.undo()
+    keyed, xs = KeyedEngines(Segmenter(15)), np.random.default_rng(0).normal(size=100)
+    for size in (100, 1, 1, 100):
+        keyed.extend("a", xs[:size])
+        assert rests(keyed["a"]) == (size == 100)
 
 
 def test_a_large_state_stays_awake():

@@ -23,6 +23,7 @@ Number = SupportsFloat
 Cell = Number | None  # None is a missing value
 Point = Cell | Mapping[Any, Cell] | list[Any] | tuple[Cell, ...] | NDArray[Any]
 
+_DOUBLE = np.dtype(np.float64)
 _CONVERTED_BY_NUMPY = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.int32})
 
 
@@ -71,8 +72,16 @@ def _one_column(array: Any, noun: str) -> Any:
     return array
 
 
+def is_floats(column: Any) -> bool:
+    """Whether it is already what `as_floats` returns."""
+    plain = type(column) is np.ndarray and column.dtype is _DOUBLE
+    return plain and column.ndim == 1 and column.flags.aligned
+
+
 def as_floats(column: Any, noun: str, first_position: int) -> Floats:
     """A one-dimensional array of doubles, without a copy where it is one already."""
+    if is_floats(column):
+        return column
     check_ordered(column, noun)
     if hasattr(column, "__array__"):
         masked = isinstance(column, np.ma.MaskedArray)
@@ -138,7 +147,7 @@ class PickedLabels:
 
 def as_labels(labels: Any, first_position: int) -> Any:
     """The `checked_labels` of one stream, whose times should rise."""
-    if type(labels) is PickedLabels:
+    if type(labels) in (PickedLabels, range):
         return labels
     with suppress(OverflowError):  # such a time is refused below, with its position
         warn_of_disorder(labels)

@@ -15,7 +15,9 @@ from streamseg._engine.stream import Stream
 from streamseg._engine.sweep import sweep
 from streamseg.errors import StreamsegError
 
-_DOUBLE = np.dtype(np.float64)
+# Unpacking a state of so many bytes for fewer points is slower than `extend` on a working solver.
+_LARGE_STATE, _SHORT_BATCH = 5000, 32
+_FEW_LABELS = 16  # are all kept for now, which is cheaper than finding the live ones
 _PLAIN_LABELS = (list, tuple, range, np.ndarray, inputs.PickedLabels)
 
 
@@ -85,18 +87,24 @@ class Pool:
             if not engine._extending and should_rest(solver) and engine.settings == self._settings:
                 engine._solver = self._mould.rest(solver)
 
-    def extend_plainly(self, batches: Sequence[Given]) -> list[Any]:
+    def extend_plainly(self, batches: Sequence[Given], save_memory: bool) -> list[Any]:
         """Take the batches that need nothing but arithmetic, all in one pass without the GIL.
 
         For each batch, return the engine that took it, or None if that is left to `extend`.
+        Unless it is to `save_memory`, so is a batch that `extend` would take faster.
         """
         turns, places = [], []
         for place, (engine, xs, weights, labels) in enumerate(batches):
-            if engine is not None and type(engine._solver) is not RestingSolver:
-                self.rest(engine)
-            solver = self._blank if engine is None else engine._solver
-            if type(solver) is RestingSolver and (points := _plain(xs, weights, labels)):
-                gate = (self._template if engine is None else engine)._gate
+            if not (points := _plain(xs, weights, labels)):
+                continue
+            worth_packing = save_memory or len(points[0]) >= _SHORT_BATCH
+            if engine is None:
+                solver, gate = self._blank, self._template._gate
+            else:
+                if worth_packing and type(engine._solver) is not RestingSolver:
+                    self.rest(engine)
+                solver, gate = engine._solver, engine._gate
+            if type(solver) is RestingSolver and (worth_packing or solver.size < _LARGE_STATE):
                 turns.append((solver, gate, *points))
                 places.append(place)
         takers: list[Any] = [None] * len(batches)
@@ -148,9 +156,13 @@ class Pool:
 
 def _labels_after(kept: Labels, batch: Any, first: int, solver: Solver) -> Labels:
     labels = kept.copy()
-    labels.lend(batch, first)
-    labels.tidy(solver.live_starts(), solver.position)
-    labels.lend(None)
+    crowded = len(batch) > _FEW_LABELS
+    for index in range(0 if crowded else len(batch)):
+        crowded = labels.put(first + index, inputs.label_at(batch, index))
+    if crowded:
+        labels.lend(batch, first)
+        labels.tidy(solver.live_starts(), solver.position)
+        labels.lend(None)
     return labels
 
 
@@ -176,10 +188,10 @@ def _plain(xs: Any, weights: Any, labels: Any) -> tuple[Any, Any, Any] | None:
 
 
 def _doubles(column: Any) -> inputs.Floats | None:
-    if type(column) is np.ndarray and column.ndim == 1:
-        if column.dtype is _DOUBLE and column.flags.aligned:
-            return column
-        numeric = column.dtype.kind in "biuf"
+    if inputs.is_floats(column):
+        return column
+    if type(column) is np.ndarray:
+        numeric = column.ndim == 1 and column.dtype.kind in "biuf"
     else:
         numeric = type(column) in (list, tuple) and {float, int}.issuperset(map(type, column))
     return inputs.as_floats(column, "value", 0) if numeric else None

@@ -65,6 +65,8 @@ def read_point(x: Any, known: Columns | None, position: int) -> tuple[list[float
 
 def read_points(xs: Any, known: Columns | None, position: int) -> tuple[Floats, Columns | None]:
     """An array with a row for each point, without a copy where it is one already."""
+    if known and known.width == 1 and inputs.is_floats(xs):
+        return xs[:, None], known
     inputs.check_ordered(xs, "value")
     if frame := _frame(xs):
         return _from_columns(*frame, known, position)

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from streamseg._display import quoted
+from streamseg._engine.pool import Pool
 from streamseg._engine.rows import named
 from streamseg._reading import Batch, Reader
 from streamseg.cli._terminal import CommandError, in_flag_terms
@@ -19,7 +19,7 @@ Value = float | dict[str, float]  # a missing one is NaN, whatever the columns
 Push = Callable[[Any, Value, float, str | None], None]  # key, value, weight, label
 
 _ROWS_AFTER_A_REFUSAL = 256
-_ROWS_WORTH_GROUPING = 64  # for each key: one `extend` costs about as much as 40 of `push`
+_ROWS_WORTH_GROUPING = 64  # for each key that is not pooled: one `extend` costs about 40 of `push`
 
 
 def points_of(batch: Batch, reader: Reader) -> Any:
@@ -65,26 +65,28 @@ def feed(engine: Any, batch: Batch, reader: Reader) -> None:
 
 
 def feed_keys(engines: Any, batch: Batch, reader: Reader) -> int:
-    """Like `feed_rows`, but each key takes its rows at once, where they are many."""
-    if len(batch) < _ROWS_WORTH_GROUPING * len(set(batch.keys or ())):
+    """Like `feed_rows`, but each key takes its rows at once, where that is faster."""
+    keys = list(batch.keys or ())
+    distinct = dict.fromkeys(keys)
+    new = [key for key in distinct if key and key not in engines]
+    fewest = 1 if batch.values.ndim == 1 and Pool.suits(engines.template) else _ROWS_WORTH_GROUPING
+    if len(keys) < fewest * len(distinct) or len(engines) + len(new) > engines.max_keys:
         return feed_rows(engines.push, batch, reader)
-    refused = []
-    for key, rows in batch.rows_by_key().items():
-        if not (key and _extends(engines, key, batch.select(rows), reader)):
-            refused.append(rows)
-    if not refused:
-        return 0
-    return feed_rows(engines.push, batch.select(np.sort(np.concatenate(refused))), reader)
 
-
-def _extends(engines: Any, key: str, part: Batch, reader: Reader) -> bool:
-    try:
-        engines.extend(key, points_of(part, reader), part.weights, part.labels)
-    except InvalidValueError:
-        with suppress(KeyLimitError):
-            engines.extend(key, ())  # so that it keeps its place among the keys
-        return False
-    return True
+    rows, part = np.arange(len(keys)), batch
+    if "" in distinct:
+        rows = np.flatnonzero(list(map(bool, keys)))
+        part, keys = batch.select(rows), list(filter(None, keys))
+    labels = part.labels
+    if labels and len(keys) < _ROWS_WORTH_GROUPING * len(distinct):
+        labels = list(labels)  # most will be read
+    report = engines.extend_rows(keys, points_of(part, reader), part.weights, labels)
+    if not report.errors.keys().isdisjoint(new):
+        for key in new:  # so that one which was refused keeps its place among the keys
+            engines[key] = engines.pop(key) if key in engines else engines.template
+    left = np.ones(len(batch), bool)
+    left[np.delete(rows, list(report.refused_rows))] = False
+    return feed_rows(engines.push, batch.select(np.flatnonzero(left)), reader) if left.any() else 0
 
 
 def by_key(batch: Batch) -> Batch:

@@ -23,7 +23,8 @@ _SAVE_SECONDS = 5.0
 _SAVE_SHARE = (
     20  # saves for the time or for an event take at most one part in this many of the time
 )
-_BATCH_SECONDS = 0.2
+_BATCH_SECONDS, _KEYED_BATCH_SECONDS = 0.2, 3.0
+_ROWS_FOR_A_KEY = 8
 _FEWEST_ROWS, _MOST_ROWS = 256, 1 << 16
 
 
@@ -213,8 +214,6 @@ class Job:
     def _read_all(self, take: Callable[[Batch], bool | None], show: Callable[..., None]) -> None:
         reader, every = self.reader, self._arguments.checkpoint_every
         size, has_events = _FEWEST_ROWS, False
-        # Keys are watched one at a time, with a look at the signal in between.
-        by_turns = self._live and self.keyed
         held, self._held = self._held, []
         for batch in held:
             has_events |= bool(take(batch))
@@ -233,10 +232,7 @@ class Job:
                 started = time.monotonic()
                 has_events |= bool(take(rows))
                 self._unsaved += len(rows)
-                # Short batches keep signals, events and the bar prompt, however slow the engine.
-                rows_in_time = len(rows) * _BATCH_SECONDS / (time.monotonic() - started + 1e-6)
-                most = _MOST_ROWS if by_turns else min(rows_in_time, _MOST_ROWS)
-                size = int(max(_FEWEST_ROWS, min(most, (8 if by_turns else 2) * size)))
+                size = self._next_size(size, len(rows) / (time.monotonic() - started + 1e-6))
             show(*reader.progress())
             now = time.monotonic()
             timed = (not every or not rows) and now >= self._next_save
@@ -244,6 +240,16 @@ class Job:
             if (early or timed or (every and self._unsaved >= every)) and not self._signal:
                 self._save()
                 has_events = False
+
+    def _next_size(self, size: int, rows_a_second: float) -> int:
+        """Short batches keep signals, events and the bar prompt, however slow the engine."""
+        if self._live and self.keyed:  # keys are watched in turn, with looks at the signal between
+            return min(8 * size, _MOST_ROWS)
+        most = min(rows_a_second * _BATCH_SECONDS, _MOST_ROWS)
+        if self.keyed:  # each key has a price in each batch, which several rows should share
+            shared = _ROWS_FOR_A_KEY * len(self.engine)
+            most = max(most, min(shared, rows_a_second * _KEYED_BATCH_SECONDS))
+        return int(max(_FEWEST_ROWS, min(most, (8 if self.keyed else 2) * size)))
 
     def _finish(self, take: Callable[[Batch], bool | None]) -> None:
         """Deal with a last line that has no line end. No save follows, so it is read again."""

@@ -63,6 +63,7 @@ def test_keys_fed_in_groups_agree_with_keys_fed_by_rows(run, monkeypatch, column
     command = f"segment x -k 2 --key k --weight w --format json {columns}"
     flags = ["--on-bad skip", "--on-missing skip", "--on-bad skip --max-keys 3"]
     grouped = [run(f"{command} {flag}") for flag in flags]
+    monkeypatch.setattr("streamseg.cli._feeding.Pool.suits", lambda template: False)
     monkeypatch.setattr("streamseg.cli._feeding._ROWS_WORTH_GROUPING", 10**9)
     assert grouped == [run(f"{command} {flag}") for flag in flags]
     assert grouped[0].json["keys"][0]["key"] == "late" and "one key too many" in grouped[2].err

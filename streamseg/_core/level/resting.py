@@ -81,6 +81,11 @@ class RestingSolver(Solver):
         solver.max_candidates, solver.approximate = self.max_candidates, self.approximate
         return solver
 
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return len(self.state)
+
     def woken(self) -> Any:
         return self.fill(self.mould.new_solver(self.mould.problem))
 
@@ -155,7 +160,8 @@ def _unpack(solver: LevelSolver, state: bytes) -> cython.bint:
 
 
 def is_small(solver: LevelSolver) -> cython.bint:
-    return count_rows(solver) <= _MOST_ROWS
+    # Counting collects the garbage, which must not happen to a long chain at every batch.
+    return solver.chains.size <= 4 * _MOST_ROWS and count_rows(solver) <= _MOST_ROWS
 
 
 def digest_of(solver: LevelSolver) -> Digest:

@@ -10,6 +10,7 @@ class Mould:
 
 class RestingSolver(Solver):
     mould: Mould
+    size: int
     def woken(self) -> Solver: ...
 
 def can_pack(solver: Solver) -> bool: ...
