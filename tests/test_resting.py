@@ -66,6 +66,23 @@ def test_any_mix_of_calls_gives_the_same_bits(family, options, kind, select_path
     assert assigned.to_bytes() == keyed.to_bytes()
 
 
+@pytest.mark.parametrize(
+    "template",
+    [Segmenter(4, on_missing="skip"), PenalizedSegmenter(9, min_size=3, on_missing="skip")],
+)
+def test_long_streams_give_the_bits_of_pushes(template):
+    rng = np.random.default_rng(1)
+    xs, weights = rng.normal(np.repeat([0, 3, 1, 5], 300)), rng.uniform(1, 2, 1200)
+    xs[rng.integers(1200, size=40)] = np.nan
+    keyed, pushed = KeyedEngines(template), KeyedEngines(template)
+    for part in np.array_split(np.arange(1200), 11):
+        keyed.extend_many({"a": xs[part], "b": xs[part][::-1]}, {"a": weights[part]})
+        for index, mirrored in zip(part, part[::-1], strict=True):
+            pushed.push("a", xs[index], weights[index])
+            pushed.push("b", xs[mirrored])
+    assert keyed.to_bytes() == pushed.to_bytes()
+
+
 def test_queries_and_pops_leave_an_engine_at_rest_and_a_push_wakes_it():
     keyed = KeyedEngines(PenalizedSegmenter(5, on_missing="skip"))
     keyed.extend_many({"a": [0, 0, 9, 9, 0, 0, 9, 9]})

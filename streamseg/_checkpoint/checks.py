@@ -1,3 +1,4 @@
+# cython: boundscheck=True
 """Checks that a stored state is possible, made before compiled code is given it.
 
 The compiled code trusts every index and length, so those checks are what keeps it safe. The

@@ -1,7 +1,10 @@
+# cython: boundscheck=True
 """Checks on the parts of a stored program that every solver has."""
 
 from collections.abc import Sequence
 from typing import Any
+
+import cython
 
 from streamseg._checkpoint.checks import (
     FINITE,
@@ -57,7 +60,8 @@ def check_layers(
     integers: dict[str, Bounds] = {"node": (0, root), "solution": (0, len(depths) - 1)}
     priors = {"prior_head": FINITE, "prior_tail": FINITE}
     floats = priors | columns
-    popped = 0
+    popped: Any = 0
+    k: cython.Py_ssize_t
     for k, layer in enumerate(layers):
         best = check_number(layer, "best", int, integers["solution"])
         for name in ("cost_head", "cost_tail", "reference"):

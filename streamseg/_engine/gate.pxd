@@ -12,6 +12,11 @@ cdef extern from *:
     """
     const double MIN_WEIGHT, MAX_WEIGHT, MAX_WEIGHTED_SQUARE
 
+# Doubles that lie `stride` apart. With a stride of 0, one stands for all.
+cdef struct Strided:
+    const double *first
+    Py_ssize_t stride
+
 @cython.final
 cdef class Gate:
     cdef object family
@@ -54,14 +59,14 @@ cdef class Gate:
         return Status.TAKEN
 
     cdef inline Py_ssize_t offer_burst(
-        self, Solver solver, const double[:, :] rows, const double[:] weights, Py_ssize_t first
+        self, Solver solver, Strided values, Strided weights, Py_ssize_t first, Py_ssize_t stop
     ) noexcept nogil:
         """Have the solver take a burst from `first` on; return how many rows it took, or 0."""
         cdef Sample samples[LARGEST_BURST]
         cdef Py_ssize_t index, found = 0, wanted = solver.burst_size()
         cdef double value, weight
-        for index in range(first, min(rows.shape[0], first + 8 * wanted)):
-            value, weight = rows[index, 0], 1.0 if weights is None else weights[index]
+        for index in range(first, min(stop, first + 8 * wanted)):
+            value, weight = values.first[index * values.stride], weights.first[index * weights.stride]
             if self.accepts(&value, 1, weight):
                 samples[found] = Sample(solver.position + (index - first), value, weight)
                 found += 1

@@ -17,6 +17,7 @@ from streamseg.errors import StreamsegError
 
 # Unpacking a state of so many bytes for fewer points is slower than `extend` on a working solver.
 _LARGE_STATE, _SHORT_BATCH = 5000, 32
+_LONGEST_BATCH = 5000  # beside a longer one the price of `extend` is nothing
 _FEW_LABELS = 16  # are all kept for now, which is cheaper than finding the live ones
 _PLAIN_LABELS = (list, tuple, range, np.ndarray, inputs.PickedLabels)
 
@@ -170,7 +171,7 @@ def _plain(xs: Any, weights: Any, labels: Any) -> tuple[Any, Any, Any] | None:
     """The arguments as `extend` reads them, if they are simple, sound and not used up thereby."""
     try:
         values = _doubles(xs)
-        if values is None or not len(values):
+        if values is None or not 0 < len(values) <= _LONGEST_BATCH:
             return None
         if weights is not None:
             weights = _doubles(weights)

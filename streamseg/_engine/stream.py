@@ -7,7 +7,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.stdint import int64_t
 from cython.cimports.streamseg._core.solver import Solver, Status
-from cython.cimports.streamseg._engine.gate import Gate
+from cython.cimports.streamseg._engine.gate import Gate, Strided
 from cython.cimports.streamseg._engine.labels import Labels
 
 Row = cython.typedef(cython.pointer[cython.const[cython.double]])
@@ -166,10 +166,17 @@ class Stream:
             return index, Status.REFUSED
         status: Status = Status.TAKEN
         work: int64_t = 0
+        one: cython.double = 1.0
+        values: Strided = Strided(cython.address(rows[0, 0]), rows.strides[0] // 8)
+        masses: Strided = Strided(cython.address(one), 0)
+        if weights is not None:
+            masses = Strided(cython.address(weights[0]), weights.strides[0] // 8)
         with cython.nogil:
             while index < rows.shape[0] and work < _SLICE_WORK:
                 if solver.width == 1 and solver.burst_size():
-                    taken: cython.Py_ssize_t = gate.offer_burst(solver, rows, weights, index)
+                    taken: cython.Py_ssize_t = gate.offer_burst(
+                        solver, values, masses, index, rows.shape[0]
+                    )
                     index += taken
                     work += taken * solver.work()
                     if taken:

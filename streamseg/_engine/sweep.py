@@ -19,9 +19,7 @@ from cython.cimports.streamseg._core.level.resting import (
     is_small,
 )
 from cython.cimports.streamseg._core.solver import Status
-from cython.cimports.streamseg._engine.gate import Gate
-
-Column = cython.typedef(cython.pointer[cython.const[cython.double]])
+from cython.cimports.streamseg._engine.gate import Gate, Strided
 
 # Candidates and nodes visited between checks for Ctrl-C, and the most for one solver.
 _SLICE_WORK = cython.declare(int64_t, 10_000_000)
@@ -38,12 +36,10 @@ Turn = cython.struct(
     skipped=int64_t,
     max_candidates=int64_t,
     approximate=cython.bint,
-    # Its points. The strides are in doubles.
+    # Its points.
     count=int64_t,
-    values=Column,
-    value_stride=int64_t,
-    weights=Column,
-    weight_stride=int64_t,
+    values=Strided,
+    weights=Strided,
     # What becomes of it. `packed` stays null unless every point was taken.
     packed=cython.p_char,
     packed_size=int64_t,
@@ -112,11 +108,11 @@ def _prepare(
     turn.position, turn.skipped = resting.position, resting.skipped
     turn.max_candidates, turn.approximate = resting.max_candidates, resting.approximate
     turn.count = values.shape[0]
-    turn.values, turn.value_stride = cython.address(values[0]), values.strides[0] // 8
-    turn.weights = cython.address(_ONE)
+    turn.values = Strided(cython.address(values[0]), values.strides[0] // 8)
+    turn.weights = Strided(cython.address(_ONE), 0)
     if weights is not None:
         turn.count = min(turn.count, weights.shape[0])
-        turn.weights, turn.weight_stride = cython.address(weights[0]), weights.strides[0] // 8
+        turn.weights = Strided(cython.address(weights[0]), weights.strides[0] // 8)
 
 
 @cython.cfunc
@@ -130,13 +126,22 @@ def _take(turn: cython.pointer[Turn], gate: Gate, worker: LevelSolver, coder: Co
     worker.position, worker.skipped = turn.position, turn.skipped
     worker.max_candidates, worker.approximate = turn.max_candidates, turn.approximate
     work: int64_t = 0
-    i: int64_t
-    for i in range(turn.count):
-        value: Column = turn.values + i * turn.value_stride
-        status: Status = gate.offer(worker, value, turn.weights[i * turn.weight_stride])
-        if status != Status.TAKEN or work > _SLICE_WORK:
-            return work
-        work += worker.work()
+    i: int64_t = 0
+    while i < turn.count and work < _SLICE_WORK:
+        taken: int64_t = 0
+        if worker.burst_size():
+            taken = gate.offer_burst(worker, turn.values, turn.weights, i, turn.count)
+        if not taken:
+            value: cython.double = turn.values.first[i * turn.values.stride]
+            weight: cython.double = turn.weights.first[i * turn.weights.stride]
+            if gate.offer(worker, cython.address(value), weight) != Status.TAKEN:
+                break
+            taken = 1
+        i += taken
+        work += taken * worker.work()
+    worker.end_bursts()
+    if i < turn.count:
+        return work
     turn.small, turn.digest = is_small(worker), digest_of(worker)
     turn.packed_size = pack(worker, coder)
     if turn.packed_size:

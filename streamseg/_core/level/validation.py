@@ -1,8 +1,11 @@
+# cython: boundscheck=True
 """Whether a stored level program is possible. Compiled code trusts what passes."""
 
 import math
 import operator
 from typing import Any
+
+import cython  # noqa: F401, so that it is compiled
 
 from streamseg._checkpoint.checks import (
     ANY,
