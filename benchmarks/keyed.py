@@ -1,5 +1,11 @@
-"""Many streams: memory and checkpoint time, threads, and Spark beside the local keyed engines."""
+"""Many streams: memory and checkpoint time, threads, and Spark beside the local keyed engines.
 
+python benchmarks/keyed.py [size threads spark] [--keys N]
+
+Version 0.1.0 can run it too, for comparison, and leaves out what it lacks.
+"""
+
+import argparse
 import importlib.util
 import math
 import multiprocessing
@@ -23,6 +29,8 @@ K = 5
 KEYS, POINTS = 100_000, 100
 KEYS_PER_CALL = 5_000
 MICRO_BATCHES = 4
+BUCKETS, WARM_UP_KEYS = 16, 500
+TAKES_ROWS = hasattr(KeyedEngines, "extend_rows")  # and Spark has buckets
 
 
 def series(keys: int, points: int, seed: int = 0) -> np.ndarray:
@@ -37,12 +45,12 @@ def in_new_process(job, *arguments):
         return pool.submit(job, *arguments).result()
 
 
-def fill_and_save(path: Path, calls: int, labelled: bool) -> tuple[float, float, float]:
-    keyed = KeyedEngines(Segmenter(K), max_keys=KEYS)
+def fill_and_save(path: Path, keys: int, calls: int, labelled: bool) -> tuple[float, float, float]:
+    keyed = KeyedEngines(Segmenter(K), max_keys=keys)
     feeding = 0.0
     for columns in np.split(np.arange(POINTS), calls):
-        for first in range(0, KEYS, KEYS_PER_CALL):
-            rows = series(KEYS_PER_CALL, POINTS, seed=first)[:, columns]
+        for first in range(0, keys, KEYS_PER_CALL):
+            rows = series(min(KEYS_PER_CALL, keys - first), POINTS, seed=first)[:, columns]
             batches = {f"sensor-{first + index}": row for index, row in enumerate(rows)}
             times = range(1_700_000_000 + columns[0], 1_700_000_001 + columns[-1])
             labels = dict.fromkeys(batches, times) if labelled else None
@@ -53,23 +61,25 @@ def fill_and_save(path: Path, calls: int, labelled: bool) -> tuple[float, float,
     return feeding, saving, peak_megabytes()
 
 
-def load(path: Path) -> tuple[float, float]:
+def load(path: Path, keys: int) -> tuple[float, float]:
     seconds, keyed = timed(lambda: KeyedEngines.load(path), 1)
-    assert len(keyed) == KEYS
+    assert len(keyed) == keys
     return seconds, peak_megabytes()
 
 
-def size_rows(folder: Path):
+def size_rows(folder: Path, keys: int):
     path = folder / "keyed.ckpt"
     for name, calls, labelled in (("at once", 1, False), ("in 4 rounds, with labels", 4, True)):
-        figures = in_new_process(fill_and_save, path, calls, labelled)
-        yield name, *figures, path.stat().st_size / 1e6, *in_new_process(load, path)
+        figures = in_new_process(fill_and_save, path, keys, calls, labelled)
+        yield name, *figures, path.stat().st_size / 1e6, *in_new_process(load, path, keys)
         path.unlink()
 
 
 def thread_rows():
     for points in (20, 100, 1_000, 10_000):
-        batches = dict(enumerate(series(1_000_000 // points, points)))
+        table = series(1_000_000 // points, points)
+        batches = dict(enumerate(table))
+        interleaved = np.tile(np.arange(len(table)), points), table.T.ravel()
 
         def plain(batches=batches):
             engines = {key: Segmenter(K) for key in batches}
@@ -77,13 +87,16 @@ def thread_rows():
                 engines[key].extend(xs)
             return engines
 
-        def keyed(threads, batches=batches):
+        def keyed(call, arguments, threads):
             engines = KeyedEngines(Segmenter(K))
-            engines.extend_many(batches, threads=threads)
+            getattr(engines, call)(*arguments, threads=threads)
             return engines
 
-        loop, one, two = (timed(job)[0] for job in (plain, lambda: keyed(1), lambda: keyed(2)))
-        yield points, 1e6 / loop, 1e6 / one, 1e6 / two, one / two
+        row = [points, 1e6 / timed(plain)[0]]
+        for call in [("extend_many", [batches]), ("extend_rows", interleaved)][: 1 + TAKES_ROWS]:
+            one, two = (timed(partial(keyed, *call, threads), 5)[0] for threads in (1, 2))
+            row += [1e6 / one, one / two]
+        yield row
 
 
 def start_spark():
@@ -130,55 +143,82 @@ def local_cost(folder: Path) -> float:
     return sum(engine.segmentation().cost for engine in keyed.values())
 
 
-def spark_cost(spark, folder: Path, points: int, streaming: bool) -> float:
+def spark_cost(spark, folder: Path, points: int, streaming: bool, **options) -> float:
     reader = spark.readStream.option("maxFilesPerTrigger", 1) if streaming else spark.read
     frame = reader.schema("key long, t long, x double").parquet(str(folder))
-    segments = segment_by_key(frame, Segmenter(K), key="key", order="t", value="x")
+    segments = segment_by_key(frame, Segmenter(K), key="key", order="t", value="x", **options)
     if streaming:
-        writer = segments.writeStream.option("checkpointLocation", f"{folder}.state")
-        writer.trigger(availableNow=True).start(f"{folder}.out", "parquet").awaitTermination()
-        segments = spark.read.parquet(f"{folder}.out")
+        run = Path(tempfile.mkdtemp(dir=folder.parent))
+        writer = segments.writeStream.option("checkpointLocation", str(run / "state"))
+        writer.trigger(availableNow=True).start(str(run / "out"), "parquet").awaitTermination()
+        segments = spark.read.parquet(str(run / "out"))
     return segments.where(segments.rows_seen == points).groupBy().sum("cost").first()[0]
 
 
 def spark_rows(scratch: Path):
     spark = start_spark()
     try:
-        for keys, points in ((20, 100), (2_000, 100), (100, 20_000)):
+        for keys, points in ((WARM_UP_KEYS, 100), (2_000, 100), (100, 20_000)):
             folder = scratch / f"rows-{keys}"
             write_rows(folder, keys, points)
-            jobs = [partial(spark_cost, spark, folder, points, mode) for mode in (False, True)]
+            jobs = [
+                partial(spark_cost, spark, folder, points, streaming, **options)
+                for options in [{}, {"buckets": BUCKETS}][: 1 + TAKES_ROWS]
+                for streaming in (False, True)
+            ]
             runs = [timed(job, 1) for job in (partial(local_cost, folder), *jobs)]
             assert all(math.isclose(cost, runs[0][1]) for _, cost in runs)
-            if keys > 20:  # the first run only warms the JVM and its workers up
+            if keys != WARM_UP_KEYS:  # the first run only warms the JVM and its workers up
                 yield keys, points, *(keys * points / seconds for seconds, _ in runs)
     finally:
         spark.stop()
 
 
-def main() -> None:
+def size_table(keys: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         print_table(
-            f"{KEYS:,} keys of {POINTS} points, K={K}",
+            f"{keys:,} keys of {POINTS} points, K={K}",
             ["Fed", "Feed, s", "Save, s", "Peak, MB", "File, MB", "Load, s", "Peak of load, MB"],
-            size_rows(Path(folder)),
+            size_rows(Path(folder), keys),
         )
+
+
+def thread_table() -> None:
+    calls = ["extend_many", "Gain from two threads", "extend_rows", "Gain from two threads"]
     print_table(
-        f"Points per second on threads, K={K}",
-        ["Points per batch", "Loop over a dict", "One thread", "Two threads", "Speed-up"],
+        f"Points per second on one thread, K={K}",
+        ["Points per batch", "Loop over a dict", *calls[: 2 + 2 * TAKES_ROWS]],
         thread_rows(),
     )
+
+
+def spark_table() -> None:
     java = os.environ.get("JAVA_HOME") or shutil.which("java")
     if not (java and importlib.util.find_spec("pyspark")):
         print("Spark is left out: it needs Java and pyspark.", file=sys.stderr)
         return
     with tempfile.TemporaryDirectory() as folder:
-        streaming = f"Spark, {MICRO_BATCHES} micro-batches"
+        modes = ["Spark, batch", f"Spark, {MICRO_BATCHES} micro-batches"]
+        modes += [f"{mode}, {BUCKETS} buckets" for mode in modes if TAKES_ROWS]
         print_table(
             f"Rows per second from shuffled Parquet, K={K}, Spark on local[2]",
-            ["Keys", "Points per key", "KeyedEngines, one thread", "Spark, batch", streaming],
+            ["Keys", "Points per key", "KeyedEngines, one thread", *modes],
             spark_rows(Path(folder)),
         )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", default=["size", "threads", "spark"])
+    parser.add_argument("--keys", type=int, default=KEYS)
+    arguments = parser.parse_args()
+    parts = {
+        "size": partial(size_table, arguments.keys),
+        "threads": thread_table,
+        "spark": spark_table,
+    }
+    for name in arguments.parts:
+        parts[name]()
 
 
 if __name__ == "__main__":
