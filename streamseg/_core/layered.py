@@ -179,18 +179,19 @@ class LayeredSolver(Solver):
         if self.points_to_settling_check():
             return Status.TAKEN
         layer: Ties = self.ties(0)
-        overdue: int32_t = self.chains.shortened(layer.best[0], _MAX_UNSETTLED)
+        best: int32_t = layer.best[0]
+        overdue: int32_t = self.chains.shortened(best, _MAX_UNSETTLED)
         if not overdue:
             return Status.TAKEN
         contested: cython.bint = False
         can_go_on: cython.bint = False
         i: int64_t
         for i in range(layer.waiting_size):
-            contested |= not self.chains.begins_with(layer.waiting[i].solution, overdue)
+            contested |= self.chains.common_prefix(layer.waiting[i].solution, best) < overdue
         for i in range(layer.size):
             if self.is_beaten(i):
                 continue
-            if self.chains.begins_with(layer.link[i].solution, overdue):
+            if self.chains.common_prefix(layer.link[i].solution, best) >= overdue:
                 can_go_on |= self.is_ready(layer.link[i].node)
             else:
                 contested = True

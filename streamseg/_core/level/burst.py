@@ -3,63 +3,76 @@
 No candidate leaves between sweeps. So the nodes can take all the points first, and then each
 layer in turn can be scored and pruned at all of them together (see burst_loops.h).
 
-A winner can affect later points of the burst: its prior is their reference and, under a penalty,
+A winner affects the later points of the burst: its prior is their reference and, under a penalty,
 its cost is the prior of a start. So the winners are found again until they stay the same. Each
 round gets at least one more point right, and one or two are nearly always enough.
 """
 
 import cython
-from cython.cimports.libc.stdint import int32_t, int64_t, uintptr_t
-from cython.cimports.libc.stdlib import free, malloc
-from cython.cimports.libc.string import memcpy
+from cython.cimports.libc.stdint import int32_t, int64_t, uint64_t, uintptr_t
+from cython.cimports.libc.stdlib import calloc, free
+from cython.cimports.libc.string import memcmp, memcpy
 from cython.cimports.streamseg._core import queues
 from cython.cimports.streamseg._core.blocks import LANES
 from cython.cimports.streamseg._core.chains import Chains, Piece
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
-from cython.cimports.streamseg._core.level.burst import Bursts
 from cython.cimports.streamseg._core.level.dispatch import loops
-from cython.cimports.streamseg._core.level.layer import admit, shift_dead
-from cython.cimports.streamseg._core.level.optimum import conclude, follow, is_light, needs_rebase
+from cython.cimports.streamseg._core.level.layer import shift_dead
+from cython.cimports.streamseg._core.level.optimum import fit_of, is_light, needs_rebase
 from cython.cimports.streamseg._core.level.structs import (
     BURST,
     Burst,
     Fit,
     Layer,
     Nodes,
-    Optimum,
+    Optima,
     Point,
     Rules,
+    Starts,
     Stretch,
     Trace,
+    lowest_set_bit,
 )
 from cython.cimports.streamseg._core.level.window import Window, joined
-from cython.cimports.streamseg._core.link import Arrival, Link, WideSum, arrivals
+from cython.cimports.streamseg._core.link import Arrival, Interval, Link, WideSum, arrivals
 from cython.cimports.streamseg._core.solver import Sample
 
 _LINE = cython.declare(uintptr_t, 64)  # bytes in a cache line
-_CHANGING_COLUMNS = cython.declare(cython.int, 5)  # from `weight` to `scatter`, side by side
+_SAVED = cython.declare(cython.int, 5)  # columns: weight, sum, mean, roughness and scatter
 
 
-def reserve_bursts(bursts: cython.pointer[Bursts], nodes: int64_t) -> cython.pointer[Bursts]:
-    """Scratch for so many nodes, in place of `bursts`; null if there is no memory."""
-    if bursts and nodes + LANES <= bursts.capacity:
-        return bursts
-    free(bursts)
-    capacity: int64_t = nodes + nodes // 2 + LANES
-    row: int64_t = cython.sizeof(Trace) + _CHANGING_COLUMNS * cython.sizeof(cython.double)
-    bursts = cython.cast(
-        cython.pointer[Bursts], malloc(cython.sizeof(Bursts) + _LINE + capacity * row)
-    )
-    if bursts:
-        rest: cython.p_char = cython.cast(cython.p_char, bursts + 1)
-        rest += -cython.cast(uintptr_t, rest) % _LINE
-        bursts.capacity, bursts.burst.traces = capacity, cython.cast(cython.pointer[Trace], rest)
-        bursts.saved = cython.cast(cython.p_double, bursts.burst.traces + capacity)
-    return bursts
+def reserve_burst(burst: cython.pointer[Burst], nodes: int64_t) -> cython.pointer[Burst]:
+    """Scratch for so many nodes, in place of `burst`; null if there is no memory."""
+    if burst and nodes <= burst.capacity:
+        return burst
+    free_burst(burst)
+    capacity: int64_t = (nodes + nodes // 4 + LANES) // LANES * LANES
+    size: int64_t = capacity * (cython.sizeof(Trace) + _SAVED * cython.sizeof(cython.double))
+    block: cython.p_void = calloc(cython.sizeof(Burst) + size + 2 * _LINE, 1)
+    if not block:
+        return cython.NULL
+    burst = cython.cast(cython.pointer[Burst], _next_line(block))
+    burst.block, burst.capacity = block, capacity
+    burst.traces = cython.cast(cython.pointer[Trace], _next_line(burst + 1))
+    burst.saved = cython.cast(cython.p_double, burst.traces + capacity)
+    return burst
+
+
+def free_burst(burst: cython.pointer[Burst]) -> cython.void:
+    if burst:
+        free(burst.block)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.inline
+@cython.exceptval(check=False)
+def _next_line(address: cython.p_void) -> cython.p_char:
+    return cython.cast(cython.p_char, address) + -cython.cast(uintptr_t, address) % _LINE
 
 
 def take_burst(
-    bursts: cython.pointer[Bursts],
+    burst: cython.pointer[Burst],
     samples: cython.pointer[cython.const[Sample]],
     heaviest: cython.p_double,
     layers: cython.pointer[Layer],
@@ -71,44 +84,53 @@ def take_burst(
 ) -> cython.bint:
     """Take the points, for which all has room and every queue is full.
 
-    Return False, with nothing changed, if the priors are due to be rebased on the way.
+    Under a penalty they may turn out to need steps. Then return False, with nothing changed.
     """
     nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
-    burst: cython.pointer[Burst] = cython.address(bursts.burst)
     old_size: int64_t = nodes.size
     latest: cython.double = tree.latest
     latest_weight: cython.double = tree.latest_weight
-    if rules.penalized:
-        _copy_columns(bursts.saved, old_size, nodes.weight, nodes.capacity, old_size)
-
-    weight: cython.double = heaviest[0]
-    t: cython.int
-    for t in range(BURST):
-        sample: Sample = samples[t]
-        point: Point = Point(sample.position, sample.value, sample.value, sample.weight, 0)
-        weight = max(weight, point.weight)
-        bursts.base[t], bursts.light[t] = point.value, is_light(point.weight, weight)
-        if rules.delay:
-            window.slide(cython.address(point))
-            burst.held[t] = window.whole
-        burst.value[t], burst.weight[t] = point.value, point.weight
-        burst.jump[t] = tree.open_node(point.position, point.value, point.weight)
-    loops().trace_nodes(nodes, burst, rules.delay > 0)
+    weight: cython.double = _take_points(burst, samples, heaviest[0], tree, window)
 
     k: cython.int
     for k in range(layer_count):
         layer: cython.pointer[Layer] = layers + k
-        if not _solve(bursts, layer, k, layer_count, rules, tree, chains):
-            _copy_columns(nodes.weight, nodes.capacity, bursts.saved, old_size, old_size)
+        own: cython.pointer[Optima] = burst.optima + (k & 1)
+        source: cython.pointer[Optima] = own if rules.penalized else burst.optima + (~k & 1)
+        # Each optimum has the piece that steps would give it. Few need to be filled in.
+        pieces: int64_t = chains.size + k - (not rules.penalized)
+        if not (k or rules.penalized):
+            _guess_winner(burst, layer)
+            loops().conclude_burst(layer, nodes, burst, rules.delay > 0, own)
+        elif _solve(burst, layer, source, own, rules, nodes, pieces, layer_count):
+            if rules.delay:
+                _wait(burst, layer, tree.count - BURST + rules.delay, pieces, layer_count)
+            used: uint64_t = _prune(burst, layer, own, nodes, latest)
+            used = (1 << BURST) - 1 if rules.delay else used
+            _fill_pieces(burst, source, used, pieces, layer_count, rules, tree, chains)
+        else:
+            _copy_columns(nodes.weight, nodes.capacity, burst.saved, nodes.size, old_size)
             nodes.size, tree.count = old_size, tree.count - BURST
             tree.base, tree.latest, tree.latest_weight = latest, latest, latest_weight
             if rules.delay:
                 window.points.first -= BURST
                 window.refresh()
             return False
-        layer.best = bursts.optima[k & 1][BURST - 1]
-        if k or rules.penalized:
-            _prune(bursts, layer, rules, nodes, latest)
+        layer.reference = burst.reference[BURST]
+        layer.best.cost = WideSum(own.head[BURST - 1], own.tail[BURST - 1])
+        layer.best.solution = cython.cast(int32_t, chains.size + (BURST - 1) * layer_count + k)
+    if not rules.penalized:
+        k = layer_count - 1
+        _fill_pieces(
+            burst,
+            burst.optima + (k & 1),
+            1 << BURST - 1,
+            chains.size + k,
+            layer_count,
+            rules,
+            tree,
+            chains,
+        )
     chains.size += BURST * layer_count
     heaviest[0] = weight
     return True
@@ -122,7 +144,7 @@ def _copy_columns(
     to: cython.p_double, to_stride: int64_t, source: cython.p_double, stride: int64_t, size: int64_t
 ) -> cython.void:
     column: cython.int
-    for column in range(_CHANGING_COLUMNS):
+    for column in range(_SAVED):
         memcpy(to + column * to_stride, source + column * stride, size * cython.sizeof(source[0]))
 
 
@@ -130,46 +152,94 @@ def _copy_columns(
 @cython.nogil
 @cython.inline
 @cython.exceptval(check=False)
-def _solve(
-    bursts: cython.pointer[Bursts],
-    layer: cython.pointer[Layer],
-    k: cython.int,
-    layer_count: cython.int,
-    rules: cython.pointer[Rules],
+def _take_points(
+    burst: cython.pointer[Burst],
+    samples: cython.pointer[cython.const[Sample]],
+    heaviest: cython.double,
     tree: BorderTree,
-    chains: Chains,
-) -> cython.bint:
-    """Find a layer's optimum at each point, and describe the starts that follow its source's."""
-    burst: cython.pointer[Burst] = cython.address(bursts.burst)
-    bursts.next = arrivals(cython.address(layer.waiting)) if rules.delay else bursts.incoming
-    fed: cython.bint = k > 0 or rules.penalized
-    # Until the winners are known, a start that follows one of them is priced by a guess.
-    guessed: cython.bint = rules.penalized and rules.delay < BURST
+    window: Window,
+) -> cython.double:
+    """Pass the points through the window, and trace the nodes; return the heaviest weight."""
+    t: cython.int
+    for t in range(BURST):
+        sample: Sample = samples[t]
+        point: Point = Point(sample.position, sample.value, sample.value, sample.weight, 0)
+        heaviest = max(heaviest, point.weight)
+        burst.base[t], burst.light[t] = point.value, is_light(point.weight, heaviest)
+        if window is not None:
+            window.slide(cython.address(point))
+            burst.held[t] = window.whole
+            burst.held_weight[t], burst.held_mean[t] = window.whole.weight, window.whole.mean
+            burst.held_origin[t] = window.whole.origin
+        burst.value[t], burst.weight[t] = point.value, point.weight
+        burst.jump[t] = tree.open_node(point.position, point.value, point.weight)
+    burst.value[BURST] = burst.value[BURST - 1]
+    nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
+    _copy_columns(burst.saved, nodes.size, nodes.weight, nodes.capacity, nodes.size)
+    loops().trace_nodes(nodes, burst, window is not None)
+    return heaviest
+
+
+@cython.cfunc
+@cython.nogil
+@cython.inline
+@cython.exceptval(check=False)
+def _guess_winner(burst: cython.pointer[Burst], layer: cython.pointer[Layer]) -> cython.void:
+    """Suppose that the last winner, known by its prior, goes on winning."""
     guess: int64_t = layer.size - 1
-    while guessed and guess and layer.prior_head[guess] != layer.reference:
+    while guess and layer.prior_head[guess] != layer.reference:
         guess -= 1
     t: cython.int
     for t in range(BURST):
         burst.reference[t], burst.winner[t] = layer.reference, guess
-    for t in range(BURST - 1 if fed and not guessed else 0):
-        if t < rules.delay:
-            _enlist(layer, t, tree, bursts.next[t].solution, bursts.next[t].prior)
-        else:
-            source: cython.pointer[Optimum] = bursts.optima[~k & 1] + (t - rules.delay)
-            _enlist(layer, t, tree, source.solution, source.cost)
 
-    if fed and not guessed:
-        _find_winners(layer, burst, rules)
-    while True:
-        if not _record(bursts, layer, k, layer_count, rules, tree, chains):
-            return False
-        stable: cython.bint = not guessed
+
+@cython.cfunc
+@cython.nogil
+@cython.inline
+@cython.exceptval(check=False)
+def _solve(
+    burst: cython.pointer[Burst],
+    layer: cython.pointer[Layer],
+    source: cython.pointer[Optima],
+    own: cython.pointer[Optima],
+    rules: cython.pointer[Rules],
+    nodes: cython.pointer[Nodes],
+    pieces: int64_t,
+    stride: int64_t,
+) -> cython.bint:
+    """Find a layer's optima, and describe the starts that follow its source's.
+
+    Those have every `stride`-th piece from `pieces` on. Return False if steps are needed.
+    """
+    delayed: cython.bint = rules.delay > 0
+    feeds_itself: cython.bint = rules.penalized and rules.delay < BURST
+    t: cython.int
+    if feeds_itself:
+        _guess_winner(burst, layer)
+    else:
         for t in range(BURST):
-            stable &= burst.reference[t] == layer.reference
-        if not fed or stable or not _find_winners(layer, burst, rules):
+            burst.reference[t], burst.winner[t] = layer.reference, -1
+        _enlist(layer, source.head, source.tail, rules, nodes, pieces, stride)
+        loops().find_burst_winners(layer, burst, delayed)
+    checked: cython.bint = not feeds_itself  # with one reference throughout
+    while True:
+        loops().conclude_burst(layer, nodes, burst, delayed, own)
+        for t in range(BURST if rules.penalized else 0):
+            if needs_rebase(own.prior_size[t], own.size[t], rules) or (
+                feeds_itself and burst.winner[t] >= layer.size
+            ):
+                return False
+        if feeds_itself:
+            loops().follow_burst(source, own, rules, burst)
+            _enlist(layer, burst.starts.head, burst.starts.tail, rules, nodes, pieces, stride)
+        if checked and not memcmp(burst.reference, burst.reference + 1, 8 * (BURST - 1)):
             break
-        guessed = True  # whatever the references, these winners have not been checked
-    layer.reference = layer.prior_head[cython.cast(int64_t, burst.winner[BURST - 1])]
+        if not loops().find_burst_winners(layer, burst, delayed):
+            break
+        checked = False
+    if not feeds_itself:
+        loops().follow_burst(source, own, rules, burst)
     return True
 
 
@@ -178,84 +248,58 @@ def _solve(
 @cython.inline
 @cython.exceptval(check=False)
 def _enlist(
-    layer: cython.pointer[Layer], t: cython.int, tree: BorderTree, solution: int32_t, prior: WideSum
+    layer: cython.pointer[Layer],
+    heads: cython.p_double,
+    tails: cython.p_double,
+    rules: cython.pointer[Rules],
+    nodes: cython.pointer[Nodes],
+    pieces: int64_t,
+    stride: int64_t,
 ) -> cython.void:
-    """Let the start that comes in after point t be scored. It lies past the layer's end."""
-    i: int64_t = layer.size + t
-    layer.link[i] = Link(cython.cast(int32_t, tree.nodes.size - BURST + t + 1), solution)
-    layer.prior_head[i], layer.prior_tail[i] = prior.head, prior.tail
+    """Put the starts past the layer's end: first those that wait, then ones with these priors."""
+    links: cython.pointer[Link] = layer.link + layer.size
+    head: cython.p_double = layer.prior_head + layer.size
+    tail: cython.p_double = layer.prior_tail + layer.size
+    node: int32_t = cython.cast(int32_t, nodes.size - BURST + 1)
+    waiting: cython.pointer[Arrival] = arrivals(cython.address(layer.waiting))
+    early: cython.int = cython.cast(cython.int, min(rules.delay, BURST))
+    t: cython.int
+    for t in range(early):
+        links[t] = Link(node + t, waiting[t].solution)
+        head[t], tail[t] = waiting[t].prior.head, waiting[t].prior.tail
+    for t in range(early, BURST):
+        links[t] = Link(node + t, cython.cast(int32_t, pieces + (t - early) * stride))
+        head[t], tail[t] = heads[t - early], tails[t - early]
 
 
 @cython.cfunc
 @cython.nogil
 @cython.inline
 @cython.exceptval(check=False)
-def _find_winners(
-    layer: cython.pointer[Layer], burst: cython.pointer[Burst], rules: cython.pointer[Rules]
-) -> cython.bint:
-    layer.size += BURST - 1
-    changed: cython.bint = loops().find_burst_winners(layer, burst, rules.delay > 0)
-    layer.size -= BURST - 1
-    return changed
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def _record(
-    bursts: cython.pointer[Bursts],
+def _wait(
+    burst: cython.pointer[Burst],
     layer: cython.pointer[Layer],
-    k: cython.int,
-    layer_count: cython.int,
-    rules: cython.pointer[Rules],
-    tree: BorderTree,
-    chains: Chains,
-) -> cython.bint:
-    """Work out all that follows from the winners; return False if one calls for a rebase."""
-    burst: cython.pointer[Burst] = cython.address(bursts.burst)
-    nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
-    own: cython.pointer[Optimum] = bursts.optima[k & 1]
-    source: cython.pointer[Optimum] = own if rules.penalized else bursts.optima[~k & 1]
-    count: int64_t = tree.count - BURST + rules.delay
+    count: int64_t,
+    pieces: int64_t,
+    stride: int64_t,
+) -> cython.void:
+    """Queue the starts after the stream's first `count` points; put the oldest in their place."""
+    starts: cython.pointer[Starts] = cython.address(burst.starts)
+    front: cython.pointer[Arrival] = arrivals(cython.address(layer.waiting))
+    back: cython.pointer[Arrival] = front + layer.waiting.size
     t: cython.int
     for t in range(BURST):
-        count += 1
-        winner: int64_t = cython.cast(int64_t, burst.winner[t])
-        link: Link = layer.link[winner]
-        prior: WideSum = WideSum(layer.prior_head[winner], layer.prior_tail[winner])
-        trace: cython.pointer[Trace] = burst.traces + link.node
-        last: Stretch = Stretch(
-            weight=trace.weight[t],
-            origin=nodes.origin[link.node],
-            sum=trace.sum[t],
-            mean=trace.mean[t],
-            inverse=trace.inverse[t],
-            scatter=trace.scatter[t],
-            roughness=trace.roughness[t],
-            jump=nodes.jump[link.node],
-            value_sum=0,
+        back[t] = Arrival(
+            count + t + 1,
+            cython.cast(int32_t, pieces + t * stride),
+            WideSum(starts.head[t], starts.tail[t]),
+            Interval(starts.low[t], starts.high[t]),
+            starts.rounding[t],
         )
-        if rules.delay:
-            last = joined(cython.address(last), burst.held + t)
-        if rules.penalized and needs_rebase(prior, last.scatter, rules):
-            return False
-        if t + 1 < BURST:
-            burst.reference[t + 1] = prior.head
-
-        piece: int64_t = chains.size + t * layer_count + k
-        chains.piece(piece)[0] = Piece(
-            link.solution, nodes.position[link.node], count - nodes.rank[link.node]
-        )
-        fit: cython.pointer[Fit] = cython.cast(cython.pointer[Fit], chains.values(piece))
-        conclude(own + t, fit, prior, cython.address(last), last.scatter, bursts.base[t])
-        own[t].solution = cython.cast(int32_t, piece)
-        if k or rules.penalized:
-            start: cython.pointer[Arrival] = bursts.next + rules.delay + t
-            start.rank = count
-            follow(start, source + t, own + t, rules, bursts.light[t])
-        if rules.penalized:
-            _enlist(layer, t, tree, bursts.next[t].solution, bursts.next[t].prior)
-    return True
+        starts.head[t], starts.tail[t] = front[t].prior.head, front[t].prior.tail
+        starts.low[t], starts.high[t] = front[t].dead.low, front[t].dead.high
+        starts.rounding[t] = front[t].rounding
+    queues.advance(cython.address(layer.waiting), BURST, BURST)
 
 
 @cython.cfunc
@@ -263,27 +307,74 @@ def _record(
 @cython.inline
 @cython.exceptval(check=False)
 def _prune(
-    bursts: cython.pointer[Bursts],
+    burst: cython.pointer[Burst],
     layer: cython.pointer[Layer],
-    rules: cython.pointer[Rules],
+    own: cython.pointer[Optima],
     nodes: cython.pointer[Nodes],
     base: cython.double,
-) -> cython.void:
-    """Admit the starts, and sweep before the last. `base` is the tree's before the burst."""
-    burst: cython.pointer[Burst] = cython.address(bursts.burst)
-    first: int64_t = layer.size
+) -> uint64_t:
+    """Admit the starts, and sweep all before the last. `base` is the tree's before the burst.
+
+    Return a bit for each start that stays or has won.
+    """
     root: int64_t = nodes.size - BURST
-    if layer.link[first - 1].node == root:
-        shift_dead(layer, first - 1, base - burst.value[0])
+    if layer.link[layer.size - 1].node == root:
+        shift_dead(layer, layer.size - 1, base - burst.value[0])
+    loops().narrow_over_burst(layer, nodes, burst)
+    layer.size += BURST
+    loops().sweep(layer, True, layer.size - 1)
+
+    used: uint64_t = 0
+    i: int64_t
+    for i in range(max(0, layer.size - BURST), layer.size):
+        used |= cython.cast(uint64_t, 1) << max(0, layer.link[i].node - root)
+    for i in range(BURST):
+        used |= cython.cast(uint64_t, 1) << max(0, own.winner[i].node - root)
+    return used >> 1
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _fill_pieces(
+    burst: cython.pointer[Burst],
+    optima: cython.pointer[Optima],
+    used: uint64_t,
+    pieces: int64_t,
+    stride: int64_t,
+    rules: cython.pointer[Rules],
+    tree: BorderTree,
+    chains: Chains,
+) -> cython.void:
+    """Describe the last segment of each optimum whose bit is `used`. The others are garbage."""
+    nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
+    count: int64_t = tree.count - BURST + rules.delay + 1
     t: cython.int
-    for t in range(BURST - 1):
-        admit(layer, root + t + 1, bursts.next + t)
-    loops().narrow_over_burst(layer, nodes, burst, bursts.next)
-    for t in range(BURST - 1):
-        layer.dead_low[first + t] = bursts.next[t].dead.low + 0.0
-        layer.dead_high[first + t] = bursts.next[t].dead.high + 0.0
-        shift_dead(layer, first + t, burst.value[t] - burst.value[t + 1])
-    loops().sweep(layer, True)
-    admit(layer, nodes.size, bursts.next + BURST - 1)
-    if rules.delay:
-        queues.advance(cython.address(layer.waiting), BURST, BURST)
+    for t in range(BURST if rules.penalized else 0):
+        chains.piece(pieces + t * stride).previous = 0  # settling reads even that of garbage
+    # The traces lack three sums, which are quicker to add up again for a winner than to keep.
+    own: Stretch = Stretch(0, 0, 0, 0, 0, 0, 0, 0)
+    node: int64_t = -1
+    added: int64_t = 0
+    while used:
+        t = lowest_set_bit(used)
+        used &= used - 1
+        if node != optima.winner[t].node:
+            node = optima.winner[t].node
+            own.origin, own.jump = nodes.origin[node], nodes.jump[node]
+            own.weight, own.sum = burst.saved[node], burst.saved[nodes.size + node]
+            own.roughness = burst.saved[3 * nodes.size + node]
+            added = max(0, node - (nodes.size - BURST))
+        while added <= t:
+            own.weight += burst.weight[added]
+            own.sum += burst.weight[added] * (burst.value[added] - own.origin)
+            own.roughness += burst.jump[added]
+            added += 1
+        own.mean, own.scatter = burst.traces[node].mean[t], burst.traces[node].scatter[t]
+        last: Stretch = joined(cython.address(own), burst.held + t) if rules.delay else own
+        piece: int64_t = pieces + t * stride
+        chains.piece(piece)[0] = Piece(
+            optima.winner[t].solution, nodes.position[node], count + t - nodes.rank[node]
+        )
+        fit: cython.pointer[Fit] = cython.cast(cython.pointer[Fit], chains.values(piece))
+        fit[0] = fit_of(cython.address(last), last.scatter)

@@ -1,9 +1,10 @@
 /* The passes over a burst of points, for squared error. They give the bits that the passes at each
  * point would. In a layer each lane is a point, so nothing is gathered, and little is reduced.
  *
- * The last BURST nodes start within the burst. So do the last BURST - 1 candidates, and each of
- * them one point later than the one before.
+ * The last BURST nodes start within the burst. Past a layer's end lie the BURST starts that it
+ * admits, one after each point.
  */
+#include <stddef.h>
 
 enum { VECTORS = BURST / LANES, TRACE_STRIDE = sizeof(Trace) / sizeof(double) };
 
@@ -32,15 +33,13 @@ INLINE void trace_vector(const Nodes *nodes, const Burst *burst, int64_t i, int 
     for (int t = first > 0 ? (int)first & -LANES & -2 : 0; t < BURST; t += 2) {
         Suffixes a = traced(&state, origin, burst, t, first_point, young);
         Suffixes b = traced(&state, origin, burst, t + 1, first_point, young);
-        store_pairs(trace->weight + t, TRACE_STRIDE, a.weight, b.weight);
-        store_pairs(trace->sum + t, TRACE_STRIDE, a.sum, b.sum);
         store_pairs(trace->mean + t, TRACE_STRIDE, a.mean, b.mean);
         store_pairs(trace->inverse + t, TRACE_STRIDE, a.inverse, b.inverse);
         store_pairs(trace->scatter + t, TRACE_STRIDE, a.scatter, b.scatter);
-        store_pairs(trace->roughness + t, TRACE_STRIDE, a.roughness, b.roughness);
-        if (delayed)
-            store_pairs(trace->ahead + t, TRACE_STRIDE, scatter_with(burst->held + t, a, origin),
-                        scatter_with(burst->held + t + 1, b, origin));
+        if (!delayed) continue;
+        store_pairs(trace->weight + t, TRACE_STRIDE, a.weight, b.weight);
+        store_pairs(trace->ahead + t, TRACE_STRIDE, scatter_with(burst->held + t, a, origin),
+                    scatter_with(burst->held + t + 1, b, origin));
     }
     store_suffixes(nodes, i, state);
 }
@@ -54,7 +53,7 @@ LOOP void trace_nodes(const Nodes *nodes, const Burst *burst, int delayed) {
 
 /* How many candidates have a point by the end of a vector of points. */
 INLINE int64_t begun_by(const Layer *layer, int vector) {
-    return layer->size - BURST + (vector + 1) * LANES;
+    return layer->size + (vector + 1) * LANES - 1;
 }
 
 /* Choose the winner at each point. Return whether any differs from the one that was there. */
@@ -82,42 +81,124 @@ LOOP int find_burst_winners(const Layer *layer, Burst *burst, int delayed) {
     return same < BURST;
 }
 
-/* Narrow the live ranges by the start that comes in after each point, and widen its dead range. */
-LOOP void narrow_over_burst(const Layer *layer, const Nodes *nodes, const Burst *burst,
-                            Arrival *incoming) {
-    double head[BURST], tail[BURST], rounding[BURST], low[BURST], high[BURST];
+/* `add`, in optimum.pxd. */
+INLINE void add_to(Lanes *head, Lanes *tail, Lanes term) {
+    Lanes sum = *head + term, taken = sum - *head;
+    *tail += (*head - (sum - taken)) + (term - taken);
+    *head = sum;
+}
+
+/* `_record`, in scoring.py, at each point. Each winner's prior becomes the next reference. */
+LOOP void conclude_burst(const Layer *layer, const Nodes *nodes, Burst *burst, int delayed,
+                         Optima *optima) {
+    Link winners[BURST], traces[BURST]; /* indexes, in the form that `gather` takes */
     for (int t = 0; t < BURST; t++) {
-        head[t] = incoming[t].prior.head, tail[t] = incoming[t].prior.tail;
-        low[t] = incoming[t].dead.low, high[t] = incoming[t].dead.high;
-        rounding[t] = incoming[t].rounding;
+        winners[t].node = (int32_t)burst->winner[t];
+        optima->winner[t] = layer->link[winners[t].node];
+        traces[t].node = optima->winner[t].node * TRACE_STRIDE + t;
+        burst->reference[t + 1] = layer->prior_head[winners[t].node];
     }
+#define TRACED(field) gather((double *)((char *)burst->traces + offsetof(Trace, field)), traces + t)
+    for (int t = 0; t < BURST; t += LANES) {
+        Lanes origin = gather(nodes->origin, optima->winner + t);
+        Lanes own_mean = TRACED(mean);
+        Lanes mean = (origin - load(burst->base + t)) + own_mean, inverse, cost;
+        if (delayed) {
+            Lanes held = load(burst->held_weight + t);
+            Lanes gap = ((load(burst->held_origin + t) - origin) + load(burst->held_mean + t)) - own_mean;
+            inverse = 1.0 / (TRACED(weight) + held);
+            mean += gap * (held * inverse);
+            cost = TRACED(ahead);
+        } else {
+            inverse = TRACED(inverse);
+            cost = TRACED(scatter);
+        }
+        Lanes head = gather(layer->prior_head, winners + t);
+        Lanes tail = gather(layer->prior_tail, winners + t);
+        store(optima->prior_size + t, magnitude(head) + magnitude(tail));
+        add_to(&head, &tail, cost);
+        store(optima->head + t, head);
+        store(optima->tail + t, tail);
+        store(optima->mean + t, mean);
+        store(optima->inverse + t, inverse);
+        store(optima->size + t, magnitude(cost));
+    }
+}
+
+/* `follow`, in optimum.pxd, at each point. */
+LOOP void follow_burst(const Optima *source, const Optima *rival, const Rules *rules, Burst *burst) {
+    Starts *starts = &burst->starts;
+    for (int t = 0; t < BURST; t += LANES) {
+        Lanes head = load(source->head + t), tail = load(source->tail + t);
+        if (rules->penalized) add_to(&head, &tail, all(rules->penalty));
+        Mask light = less(all(0), load(burst->light + t));
+        Lanes rounding = (load(source->size + t) + zero_unless(light, magnitude(head))) * COST_TOLERANCE;
+        Lanes slack = (head - load(rival->head + t)) + (tail - rounding - load(rival->tail + t));
+        Lanes radius = square_root(greater(slack, all(0)) * load(rival->inverse + t));
+        Lanes mean = load(source->mean + t), centre = load(rival->mean + t);
+        Mask seeds = both(less(CLEAR_LEAD * rounding, slack), at_most(magnitude(centre - mean), radius));
+        store(starts->head + t, head);
+        store(starts->tail + t, tail);
+        store(starts->rounding + t, rounding);
+        store(starts->low + t, pick(seeds, centre - radius, mean));
+        store(starts->high + t, pick(seeds, centre + radius, mean));
+    }
+}
+
+typedef struct {
+    const Trace *trace;
+    Lanes head, tail, origin;
+} Rival;
+
+INLINE Rival rival_of(const Layer *layer, const Nodes *nodes, const Burst *burst, int64_t i) {
+    const int64_t node = layer->link[i].node;
+    return (Rival){burst->traces + node, all(layer->prior_head[i]), all(layer->prior_tail[i]),
+                   all(nodes->origin[node])};
+}
+
+INLINE Reach reach_at(const Rival *rival, const Newcomer *newcomers, const Burst *burst, int v) {
+    const int t = v * LANES;
+    Lanes slack = slack_of(newcomers + v, rival->head, rival->tail, load(rival->trace->scatter + t));
+    return reach_of(newcomers + v, slack, load(rival->trace->inverse + t),
+                    rival->origin - load(burst->value + t));
+}
+
+/* Narrow the live ranges by each of the starts, and give each start its ranges. */
+LOOP void narrow_over_burst(const Layer *layer, const Nodes *nodes, const Burst *burst) {
+    const Starts *starts = &burst->starts;
     Newcomer newcomers[VECTORS];
     Range dead[VECTORS];
     UNROLLED for (int v = 0; v < VECTORS; v++) {
-        dead[v] = (Range){load(low + v * LANES), load(high + v * LANES)};
-        newcomers[v] = newcomer_of(load(head + v * LANES), load(tail + v * LANES),
-                                   load(rounding + v * LANES), dead[v].low, dead[v].high);
+        const int t = v * LANES;
+        dead[v] = (Range){load(starts->low + t), load(starts->high + t)};
+        newcomers[v] = newcomer_of(load(starts->head + t), load(starts->tail + t),
+                                   load(starts->rounding + t), dead[v].low, dead[v].high);
+        store(layer->live_low + layer->size + t, all(-INFINITY));
+        store(layer->live_high + layer->size + t, all(INFINITY));
     }
+    /* Roots are slow, so each is started a candidate early. */
+    Reach reaches[VECTORS];
+    Rival next = rival_of(layer, nodes, burst, 0);
+    UNROLLED for (int v = 0; v < VECTORS; v++) reaches[v] = reach_at(&next, newcomers, burst, v);
     int64_t i = 0;
     UNROLLED for (int from = 0; from < VECTORS; from++) {
         for (; i < begun_by(layer, from); i++) {
-            const Trace *trace = burst->traces + layer->link[i].node;
-            const Lanes own_head = all(layer->prior_head[i]), own_tail = all(layer->prior_tail[i]);
-            const Lanes origin = all(nodes->origin[layer->link[i].node]);
+            const double *means = next.trace->mean;
             Range live = {all(layer->live_low[i]), all(layer->live_high[i])};
+            next = rival_of(layer, nodes, burst, i + (i + 1 < begun_by(layer, VECTORS - 1)));
             UNROLLED for (int v = from; v < VECTORS; v++) {
-                const int t = v * LANES;
-                Lanes slack = slack_of(newcomers + v, own_head, own_tail, load(trace->scatter + t));
-                divide_means(newcomers + v, slack, load(trace->mean + t), load(trace->inverse + t),
-                             origin - load(burst->value + t), &live, dead + v);
+                divide_means(newcomers + v, reaches[v], load(means + v * LANES), &live, dead + v);
+                reaches[v] = reach_at(&next, newcomers, burst, v);
             }
             layer->live_low[i] = greatest_lane(live.low);
             layer->live_high[i] = least_lane(live.high);
         }
     }
     UNROLLED for (int v = 0; v < VECTORS; v++) {
-        store(low + v * LANES, dead[v].low);
-        store(high + v * LANES, dead[v].high);
+        /* As `admit` and then `shift_dead` do. */
+        const int t = v * LANES;
+        Lanes shift = load(burst->value + t) - load(burst->value + t + 1);
+        store(layer->dead_low + layer->size + t, (dead[v].low + 0.0) + shift);
+        store(layer->dead_high + layer->size + t, (dead[v].high + 0.0) + shift);
     }
-    for (int t = 0; t < BURST; t++) incoming[t].dead = (Interval){low[t], high[t]};
 }

@@ -52,16 +52,25 @@ INLINE Lanes slack_of(const Newcomer *newcomer, Lanes head, Lanes tail, Lanes co
     return (newcomer->head - head) + (newcomer->tail - (tail + cost));
 }
 
-/* The lead lasts some way from the candidate's mean. It can win only there, and the newcomer only
- * elsewhere. `shift` is the candidate's origin less the newcomer's. A NaN mean changes nothing. */
-INLINE void divide_means(const Newcomer *newcomer, Lanes slack, Lanes mean, Lanes inverse,
-                         Lanes shift, Range *live, Range *dead) {
-    Lanes radius = square_root(greater(slack, all(0)) * inverse);
-    Lanes low = mean - radius, high = mean + radius;
+/* How far from the candidate's mean its lead lasts. `shift` is its origin less the newcomer's, or
+ * NaN if the lead may be only rounding. */
+typedef struct {
+    Lanes radius, shift;
+} Reach;
+
+INLINE Reach reach_of(const Newcomer *newcomer, Lanes slack, Lanes inverse, Lanes shift) {
+    return (Reach){square_root(greater(slack, all(0)) * inverse),
+                   nan_if(not_above(slack, newcomer->clear_lead), shift)};
+}
+
+/* A candidate can win only within its reach, and the newcomer only outside it. A NaN mean changes
+ * nothing. */
+INLINE void divide_means(const Newcomer *newcomer, Reach reach, Lanes mean, Range *live,
+                         Range *dead) {
+    Lanes low = mean - reach.radius, high = mean + reach.radius;
     live->low = greater(low, live->low);
     live->high = lesser(high, live->high);
-    shift = nan_if(not_above(slack, newcomer->clear_lead), shift);
-    Lanes from = low + shift, to = high + shift;
+    Lanes from = low + reach.shift, to = high + reach.shift;
     dead->low = lesser(nan_if(at_most(to, newcomer->seed_low), from), dead->low);
     dead->high = greater(nan_if(at_most(newcomer->seed_high, from), to), dead->high);
 }
@@ -85,8 +94,9 @@ INLINE void narrow_pass(Layer *layer, const Nodes *nodes, double base, int range
         Lanes slack = slack_of(&newcomer, load(head + i), load(tail + i), gather(costs, links + i));
         if (ranges) {
             Mask past_end = at_most(all((double)size), index);
-            divide_means(&newcomer, slack, mean, gather(inverses, links + i),
-                         nan_if(past_end, gather(origins, links + i) - base), &live, &dead);
+            Reach reach = reach_of(&newcomer, slack, gather(inverses, links + i),
+                                   nan_if(past_end, gather(origins, links + i) - base));
+            divide_means(&newcomer, reach, mean, &live, &dead);
         } else {
             /* With no radius, (high, low) is the left interval of the paper's test. */
             live = (Range){greater(mean, live.low), lesser(mean, live.high)};
@@ -102,8 +112,9 @@ INLINE void narrow_pass(Layer *layer, const Nodes *nodes, double base, int range
     if (ranges) layer->incoming.dead = (Interval){least_lane(dead.low), greatest_lane(dead.high)};
 }
 
-/* Drop the candidates that can never win again. `is_beaten`, in layer.pxd, is the same test. */
-LOOP void sweep(Layer *layer, int ranges) {
+/* Of the first `tested` candidates, drop those that can never win again. `is_beaten`, in layer.pxd,
+ * is the same test. */
+LOOP void sweep(Layer *layer, int ranges, int64_t tested) {
     const Layer own = *layer;
     Lanes index = lane_numbers();
     int64_t size = 0;
@@ -112,6 +123,7 @@ LOOP void sweep(Layer *layer, int ranges) {
         Lanes dead_low = load(own.dead_low + i), dead_high = load(own.dead_high + i);
         Mask beaten = both(at_most(dead_low, low), at_most(high, dead_high));
         if (ranges) beaten = either(beaten, at_most(high, low));
+        beaten = both(beaten, less(index, all((double)tested)));
         int dropped = lane_flags(either(beaten, at_most(all((double)own.size), index)));
         if (size < i || dropped) {
             store_kept(own.link + size, load(own.link + i), dropped);
@@ -137,5 +149,5 @@ LOOP void prune(Layer *first, Layer *end, const Nodes *nodes, const Rules *rules
         else narrow_pass(layer, nodes, base, 0, 0);
     }
     for (Layer *layer = first; sweeping && layer < end; layer++)
-        if (layer->admits) sweep(layer, rules->ranges);
+        if (layer->admits) sweep(layer, rules->ranges, layer->size);
 }

@@ -8,5 +8,6 @@
 #include "layer_loops.h"
 #include "burst_loops.h"
 
-const LevelLoops LOOPS = {update_nodes, update_costs, look_ahead,  cost_of,            find_winners,
-                          prune,        sweep,        trace_nodes, find_burst_winners, narrow_over_burst};
+const LevelLoops LOOPS = {
+    update_nodes, update_costs,       look_ahead,     cost_of,      find_winners,     prune, sweep,
+    trace_nodes,  find_burst_winners, conclude_burst, follow_burst, narrow_over_burst};

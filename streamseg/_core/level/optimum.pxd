@@ -15,24 +15,17 @@ cdef inline bint is_light(double weight, double heaviest) noexcept nogil:
     """Whether even the priors' rounding can outweigh a point."""
     return weight < heaviest * (1.0 / (1 << 20))
 
-cdef inline bint needs_rebase(WideSum prior, double cost, const Rules *rules) noexcept nogil:
+cdef inline bint needs_rebase(double prior_size, double cost, const Rules *rules) noexcept nogil:
     """Whether to measure all priors from the winner's, so that an endless past costs no precision.
 
     That visits every waiting start, so with any it is put off until the precision is needed.
     """
     cdef double allowed = (rules.penalty + fabs(cost)) * (1 << 20) if rules.delay else 0.0
-    return fabs(prior.head) + fabs(prior.tail) > allowed
+    return prior_size > allowed
 
-cdef inline void conclude(
-    Optimum *optimum, Fit *fit, WideSum prior, const Stretch *last, double cost, double base
-) noexcept nogil:
-    """Describe the optimum that ends in `last`. `base` is the latest point's origin."""
+cdef inline Fit fit_of(const Stretch *last, double cost) noexcept nogil:
     cdef double level = last.origin + last.sum / last.weight
-    fit[0] = Fit(last.weight, level, level, last.scatter, last.roughness, last.jump, cost)
-    optimum.cost = add(prior, cost)
-    optimum.mean = (last.origin - base) + last.mean
-    optimum.inverse = last.inverse
-    optimum.size = fabs(cost)
+    return Fit(last.weight, level, level, last.scatter, last.roughness, last.jump, cost)
 
 cdef inline double lead_over(const Arrival *start, const Optimum *rival) noexcept nogil:
     """The least by which an optimum is cheaper than the start's prior, whatever the rounding."""

@@ -3,15 +3,14 @@ from libc.stdint cimport int64_t
 
 from streamseg._core.level.border_tree cimport BorderTree
 from streamseg._core.layered cimport LayeredSolver
-from streamseg._core.level.burst cimport Bursts
-from streamseg._core.level.structs cimport Layer, Point, Rules
+from streamseg._core.level.structs cimport Burst, Layer, Point, Rules
 from streamseg._core.level.window cimport Window
 from streamseg._core.solver cimport Status
 
 cdef class LevelSolver(LayeredSolver):
     cdef BorderTree tree
     cdef Window window    # None if min_size is 1
-    cdef Bursts *bursts   # scratch, kept only while an array is being taken
+    cdef Burst *burst     # scratch, kept only while an array is being taken
     cdef Layer *layers
     cdef Rules rules
     cdef double heaviest  # the largest weight so far

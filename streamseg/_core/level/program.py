@@ -10,13 +10,13 @@ from cython.cimports.streamseg._core import queues
 from cython.cimports.streamseg._core.chains import Chains
 from cython.cimports.streamseg._core.layered import LayeredSolver, Ties
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
-from cython.cimports.streamseg._core.level.burst import Bursts, reserve_bursts, take_burst
+from cython.cimports.streamseg._core.level.burst import free_burst, reserve_burst, take_burst
 from cython.cimports.streamseg._core.level.layer import admit, is_beaten, move, reserve, shift_dead
 from cython.cimports.streamseg._core.level.optimum import is_light
 from cython.cimports.streamseg._core.level.pruning import feed
 from cython.cimports.streamseg._core.level.scoring import evict, score
 from cython.cimports.streamseg._core.level.snapshot import export_layer, restore_layer
-from cython.cimports.streamseg._core.level.structs import BURST, Layer, Point, Rules
+from cython.cimports.streamseg._core.level.structs import BURST, Burst, Layer, Point, Rules
 from cython.cimports.streamseg._core.level.window import Window
 from cython.cimports.streamseg._core.link import Arrival, Interval, arrivals
 from cython.cimports.streamseg._core.solver import Sample, Status
@@ -37,7 +37,7 @@ _FIT_FIELDS = tuple(FIT)
 class LevelSolver(LayeredSolver):
     tree: BorderTree
     window: Window
-    bursts: cython.pointer[Bursts]
+    burst: cython.pointer[Burst]
     chains: Chains
     layers: cython.pointer[Layer]
     rules: Rules
@@ -80,7 +80,7 @@ class LevelSolver(LayeredSolver):
             free(self.layers[k].block)
             free(self.layers[k].waiting.block)
         free(self.layers)
-        free(self.bursts)
+        free_burst(self.burst)
 
     def step(
         self, row: cython.pointer[cython.const[cython.double]], weight: cython.double
@@ -166,6 +166,10 @@ class LevelSolver(LayeredSolver):
             return 0
         if self.filling():
             return 0
+        # A new winner may end a burst that feeds itself, and one is likely soon after a change.
+        feeds_itself: cython.bint = self.rules.penalized and self.rules.delay < BURST
+        if feeds_itself and self.chains.piece(self.layers.best.solution).count < 2 * BURST:
+            return 0
         k: cython.int
         for k in range(not self.rules.penalized, self.layer_count):
             if not self.layers[k].size or self.layers[k].waiting.size != self.rules.delay:
@@ -173,15 +177,15 @@ class LevelSolver(LayeredSolver):
         return BURST if self.tree.nodes.size <= MOST_TRACED else 0
 
     def take_burst(self, samples: cython.pointer[cython.const[Sample]]) -> cython.bint:
-        self.bursts = reserve_bursts(self.bursts, self.tree.nodes.size + BURST)
-        if not self.bursts or not self.reserve(BURST):
+        self.burst = reserve_burst(self.burst, self.tree.nodes.size + BURST)
+        if not self.burst or not self.reserve(BURST):
             return False
         comparisons: int64_t = 0
         k: cython.int
         for k in range(not self.rules.penalized, self.layer_count):
             comparisons += BURST * self.layers[k].size + BURST * (BURST - 1) // 2
         if not take_burst(
-            self.bursts,
+            self.burst,
             samples,
             cython.address(self.heaviest),
             self.layers,
@@ -202,8 +206,8 @@ class LevelSolver(LayeredSolver):
         return True
 
     def end_bursts(self) -> cython.void:
-        free(self.bursts)
-        self.bursts = cython.NULL
+        free_burst(self.burst)
+        self.burst = cython.NULL
 
     def work(self) -> int64_t:
         return self.tree.nodes.size + self.layer_count * (self.largest + 8)

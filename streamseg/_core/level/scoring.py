@@ -7,8 +7,8 @@ from cython.cimports.streamseg._core.chains import Chains
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.dispatch import loops
 from cython.cimports.streamseg._core.level.layer import move
-from cython.cimports.streamseg._core.level.optimum import conclude, needs_rebase
-from cython.cimports.streamseg._core.level.structs import Fit, Layer, Nodes, Rules, Stretch
+from cython.cimports.streamseg._core.level.optimum import add, fit_of, needs_rebase
+from cython.cimports.streamseg._core.level.structs import Fit, Layer, Nodes, Optimum, Rules, Stretch
 from cython.cimports.streamseg._core.level.window import Window, joined
 from cython.cimports.streamseg._core.link import Arrival, Link, WideSum, arrivals
 
@@ -73,25 +73,29 @@ def _record(
         origin=nodes.origin[node],
         sum=nodes.sum[node],
         mean=nodes.mean[node],
-        inverse=nodes.inverse[node],
         scatter=nodes.scatter[node],
         roughness=nodes.roughness[node],
         jump=nodes.jump[node],
         value_sum=nodes.value_sum[node] if nodes.value_sum else 0.0,
     )
+    best: cython.pointer[Optimum] = cython.address(layer.best)
+    best.mean, best.inverse = (last.origin - base) + last.mean, nodes.inverse[node]
     if window is not None:
-        last = joined(cython.address(last), cython.address(window.whole))
+        held: cython.pointer[Stretch] = cython.address(window.whole)
+        gap: cython.double = ((held.origin - last.origin) + held.mean) - last.mean
+        best.inverse = 1.0 / (last.weight + held.weight)
+        best.mean += gap * (held.weight * best.inverse)
+        last = joined(cython.address(last), held)
     prior: WideSum = WideSum(layer.prior_head[layer.winner], layer.prior_tail[layer.winner])
+    best.cost, best.size = add(prior, nodes.ahead[node]), fabs(nodes.ahead[node])
     fit: cython.pointer[Fit] = cython.cast(cython.pointer[Fit], chains.values(chains.size))
-    conclude(cython.address(layer.best), fit, prior, cython.address(last), nodes.ahead[node], base)
+    fit[0] = fit_of(cython.address(last), nodes.ahead[node])
     if tree.form.logarithmic:
         fit.mean = last.value_sum / last.weight
-        layer.best.size += tree.form.ratio * last.weight  # its terms may cancel
-        layer.best.size += fabs(tree.form.log_total) * last.sum
+        best.size += tree.form.ratio * last.weight  # its terms may cancel
+        best.size += fabs(tree.form.log_total) * last.sum
     layer.reference = prior.head
-    layer.best.solution = chains.append(
-        winner.solution, nodes.position[node], count - nodes.rank[node]
-    )
+    best.solution = chains.append(winner.solution, nodes.position[node], count - nodes.rank[node])
 
 
 @cython.cfunc
@@ -123,7 +127,9 @@ def _rebase(
     layer: cython.pointer[Layer], rules: cython.pointer[Rules], costs: cython.p_double
 ) -> cython.void:
     prior: WideSum = WideSum(layer.prior_head[layer.winner], layer.prior_tail[layer.winner])
-    if not needs_rebase(prior, costs[layer.link[layer.winner].node], rules):
+    if not needs_rebase(
+        fabs(prior.head) + fabs(prior.tail), costs[layer.link[layer.winner].node], rules
+    ):
         return
     i: int64_t
     for i in range(layer.size):

@@ -28,7 +28,7 @@ typedef struct {
 } Point;
 
 typedef struct {
-    double weight, origin, sum, mean, inverse, scatter, roughness, jump, value_sum;
+    double weight, origin, sum, mean, scatter, roughness, jump, value_sum;
 } Stretch;
 
 typedef struct {
@@ -59,15 +59,29 @@ typedef struct {
 enum { BURST = 16 };
 
 typedef struct {
-    double weight[BURST], sum[BURST], mean[BURST], inverse[BURST], scatter[BURST];
-    double roughness[BURST], ahead[BURST];
+    double mean[BURST], inverse[BURST], scatter[BURST], weight[BURST], ahead[BURST];
 } Trace;
 
 typedef struct {
-    double value[BURST], weight[BURST], jump[BURST];
+    double head[BURST], tail[BURST], mean[BURST], inverse[BURST], size[BURST], prior_size[BURST];
+    Link winner[BURST];
+} Optima;
+
+typedef struct {
+    double head[BURST], tail[BURST], rounding[BURST], low[BURST], high[BURST];
+} Starts;
+
+typedef struct {
+    double value[BURST + 4], weight[BURST], jump[BURST];
+    double base[BURST], light[BURST], held_weight[BURST], held_origin[BURST], held_mean[BURST];
+    double reference[BURST + 4], winner[BURST];
+    Starts starts;
+    Optima optima[2];
     Stretch held[BURST];
     Trace *traces;
-    double reference[BURST], winner[BURST];
+    double *saved;
+    int64_t capacity;
+    void *block;
 } Burst;
 
 typedef struct {
@@ -78,11 +92,14 @@ typedef struct {
     void (*find_winners)(Layer *layer, Layer *end, const double *costs);
     void (*prune)(Layer *layer, Layer *end, const Nodes *nodes, const Rules *rules, double base,
                   int sweeping);
-    void (*sweep)(Layer *layer, int ranges);
+    void (*sweep)(Layer *layer, int ranges, int64_t tested);
     void (*trace_nodes)(const Nodes *nodes, const Burst *burst, int delayed);
     int (*find_burst_winners)(const Layer *layer, Burst *burst, int delayed);
-    void (*narrow_over_burst)(const Layer *layer, const Nodes *nodes, const Burst *burst,
-                              Arrival *incoming);
+    void (*conclude_burst)(const Layer *layer, const Nodes *nodes, Burst *burst, int delayed,
+                           Optima *optima);
+    void (*follow_burst)(const Optima *source, const Optima *rival, const Rules *rules,
+                         Burst *burst);
+    void (*narrow_over_burst)(const Layer *layer, const Nodes *nodes, const Burst *burst);
 } LevelLoops;
 
 /* Both are built from loops.h, and give the same bits. */

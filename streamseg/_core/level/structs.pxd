@@ -45,7 +45,7 @@ cdef extern from "structs.h" nogil:
 
     # Consecutive points, described as a node describes its suffix.
     ctypedef struct Stretch:
-        double weight, origin, sum, mean, inverse, scatter, roughness, jump, value_sum
+        double weight, origin, sum, mean, scatter, roughness, jump, value_sum
 
     # A layer's optimum for the points so far.
     ctypedef struct Optimum:
@@ -94,23 +94,51 @@ cdef extern from "structs.h" nogil:
     # What a node's columns hold after each point of a burst. Until it has a point, its mean and
     # its costs are NaN.
     ctypedef struct Trace:
-        double weight[BURST]
-        double sum[BURST]
         double mean[BURST]
         double inverse[BURST]
         double scatter[BURST]
-        double roughness[BURST]
-        double ahead[BURST]  # only if min_size > 1
+        double weight[BURST]  # this and the next only if min_size > 1
+        double ahead[BURST]
 
-    # What the loops read and write for each point that the tree takes in a burst.
+    # A layer's `Optimum` after each point.
+    ctypedef struct Optima:
+        double head[BURST]
+        double tail[BURST]
+        double size[BURST]
+        double prior_size[BURST]  # the magnitude of the winner's prior
+        Link winner[BURST]
+
+    # An `Arrival` after each point.
+    ctypedef struct Starts:
+        double head[BURST]
+        double tail[BURST]
+        double rounding[BURST]
+        double low[BURST]
+        double high[BURST]
+
+    # The scratch of a burst. Arrays of doubles come first, in whole vectors.
     ctypedef struct Burst:
-        double value[BURST]
+        # The points that the tree takes. The last value is there twice.
+        double value[BURST + 4]
         double weight[BURST]
         double jump[BURST]
-        Stretch held[BURST]      # the points that the tree then has yet to take
-        Trace *traces            # one for each node
-        double reference[BURST]  # of the layer in hand
+        # The stream's, which are later if min_size > 1.
+        double base[BURST]
+        double light[BURST]
+        Stretch held[BURST]  # the points between the two
+        double held_weight[BURST]
+        double held_origin[BURST]
+        double held_mean[BURST]
+        # Of the layer in hand:
+        double reference[BURST + 4]  # before each point, and after the last
         double winner[BURST]
+        Starts starts
+        Optima optima[2]  # its own and those of the layer before, by turns
+        # Of the nodes:
+        Trace *traces
+        double *saved  # their columns from `weight` to `scatter`, before the burst
+        int64_t capacity
+        void *block    # the allocation, in which this lies on a cache line
 
     # loops.h explains each of these.
     ctypedef struct LevelLoops:
@@ -120,12 +148,12 @@ cdef extern from "structs.h" nogil:
         double (*cost_of)(const CostForm *, double, double) noexcept nogil
         void (*find_winners)(Layer *, Layer *, const double *) noexcept nogil
         void (*prune)(Layer *, Layer *, const Nodes *, const Rules *, double, bint) noexcept nogil
-        void (*sweep)(Layer *, bint) noexcept nogil
+        void (*sweep)(Layer *, bint, int64_t) noexcept nogil
         void (*trace_nodes)(const Nodes *, const Burst *, bint) noexcept nogil
         bint (*find_burst_winners)(const Layer *, Burst *, bint) noexcept nogil
-        void (*narrow_over_burst)(
-            const Layer *, const Nodes *, const Burst *, Arrival *
-        ) noexcept nogil
+        void (*conclude_burst)(const Layer *, const Nodes *, Burst *, bint, Optima *) noexcept nogil
+        void (*follow_burst)(const Optima *, const Optima *, const Rules *, Burst *) noexcept nogil
+        void (*narrow_over_burst)(const Layer *, const Nodes *, const Burst *) noexcept nogil
 
     const LevelLoops portable_level_loops, wide_level_loops
     const double CLEAR_LEAD, COST_TOLERANCE

@@ -30,8 +30,8 @@ cdef inline Stretch joined(const Stretch *a, const Stretch *b) noexcept nogil:
     cdef Stretch both
     cdef double shift = b.origin - a.origin
     cdef double gap = (shift + b.mean) - a.mean
+    cdef double inverse = 1.0 / (a.weight + b.weight)
     both.weight = a.weight + b.weight
-    both.inverse = 1.0 / both.weight
     if a.weight >= b.weight:
         both.origin, both.mean = a.origin, a.mean
         both.sum = a.sum + (b.sum + b.weight * shift)
@@ -39,8 +39,8 @@ cdef inline Stretch joined(const Stretch *a, const Stretch *b) noexcept nogil:
         both.origin, both.mean = b.origin, b.mean
         both.sum = (a.sum - a.weight * shift) + b.sum
     if gap != 0:  # or else rounding would make a constant drift
-        both.mean = both.sum * both.inverse
-    both.scatter = (a.scatter + b.scatter) + a.weight * b.weight * both.inverse * gap * gap
+        both.mean = both.sum * inverse
+    both.scatter = (a.scatter + b.scatter) + a.weight * b.weight * inverse * gap * gap
     both.roughness = a.roughness + (b.jump + b.roughness)
     both.jump = a.jump
     both.value_sum = a.value_sum + b.value_sum

@@ -79,7 +79,6 @@ def _measure(window: Window, index: int64_t) -> cython.void:
         origin=origin,
         sum=point.weight * mean,
         mean=mean,
-        inverse=0,  # only that of a whole segment is read
         scatter=0,
         roughness=0,
         jump=point.jump,
