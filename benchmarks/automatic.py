@@ -65,6 +65,10 @@ def marked(folder: Path) -> dict[str, Collection]:
     }
 
 
+def monitoring_series(folder: Path) -> dict[str, pd.Series]:
+    return {p.stem: pd.read_csv(p)["value"] for p in sorted((folder / "nab").glob("*.csv"))}
+
+
 def watched(xs: object) -> Segmentation:
     """What `streamseg watch --show-open` prints."""
     engine = AutoSegmenter()
@@ -139,9 +143,7 @@ def monitoring() -> None:
     """Also draws every series, in benchmarks/output."""
     if not (folder := data_dir()):
         return
-    series = {
-        path.stem: pd.read_csv(path)["value"] for path in sorted((folder / "nab").glob("*.csv"))
-    }
+    series = monitoring_series(folder)
     header = ["Method", "Shuffled: one segment", "Just the planted step"]
     print_table(
         "nab", [*header, "Changes a series", "Segments under 15 values"], planted_rows(series)

@@ -1,6 +1,6 @@
 """Fits SegmentationDrift's threshold to its false-alarm interval, and checks it on other data.
 
-To recalibrate, copy the printed coefficients into `_CALIBRATION` in streamseg/drift/__init__.py.
+To recalibrate, copy the printed coefficients into `_CALIBRATION` in streamseg/drift/_plan.py.
 """
 
 from collections.abc import Callable
@@ -64,7 +64,7 @@ def measured_interval(draw: Draw, points: float = 3e6, **settings: object) -> st
 def calibrate() -> None:
     rows = []
     for interval, points in GRID.items():
-        detector = SegmentationDrift(interval)
+        detector = SegmentationDrift(interval, autocorrelation=0)
         alarms = count_alarms(detector, gaussian, points, seed=interval)
         rows.append((interval, detector.threshold, alarms, points / alarms))
     print_table("Gaussian noise", ["Interval asked for", "Threshold", "Alarms", "Measured"], rows)
@@ -89,12 +89,13 @@ def main() -> None:
     )
     print_table(
         "The same on Gaussian AR(1) noise",
-        ["Correlation", "Left at 0", "Given as `autocorrelation`"],
+        ["Correlation", "Learned", "Given as `autocorrelation`", "Given as 0"],
         (
             [
                 correlation,
-                measured_interval(autoregressive(correlation), 1e6),
+                measured_interval(autoregressive(correlation)),
                 measured_interval(autoregressive(correlation), autocorrelation=correlation),
+                measured_interval(autoregressive(correlation), 1e6, autocorrelation=0),
             ]
             for correlation in (0.1, 0.3, 0.6, 0.9)
         ),

@@ -1,9 +1,9 @@
 """SegmentationDrift beside River's detectors, each at its defaults.
 
-Name sections to run only those: changes, families, false-alarms, speed, forests, series.
+Name sections to run only those: changes, families, false-alarms, wander, shifts, speed, monitoring,
+marked, retraining, forests.
 """
 
-import itertools
 import sys
 import time
 import warnings
@@ -12,11 +12,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from harness import print_table
-from river import drift, forest
-from river.datasets import synth
-from river.drift import datasets
-from tcpd import f1
+from automatic import marked as marked_series
+from automatic import monitoring_series
+from drift_models import forests, retraining
+from harness import data_dir, print_table
+from river import drift
+from scipy.signal import lfilter
+from tcpd import Collection, f1, river_series
 
 from streamseg.drift import SegmentationDrift
 
@@ -26,9 +28,16 @@ GENERAL: dict[str, Callable[[], Any]] = {
     "PageHinkley": drift.PageHinkley,
     "KSWIN": lambda: drift.KSWIN(seed=0),
 }
+RIVALS = {
+    "SegmentationDrift": SegmentationDrift,
+    "`autocorrelation=0`": partial(SegmentationDrift, autocorrelation=0),
+    "ADWIN": drift.ADWIN,
+}
+SEASONAL = partial(SegmentationDrift, period="auto")
 BINARY = {name: getattr(drift.binary, name) for name in drift.binary.__all__}
 BEFORE = AFTER = 2_000
 RUNS = 200
+PLANTED = 20  # steps in each series
 KSWIN_SHARE = 50  # its update is a thousand times slower, so it gets this much less data
 
 
@@ -46,6 +55,17 @@ def alarms(detector: Any, values: Iterable[float]) -> Iterator[tuple[int, int]]:
             yield index, index + 1 - detector.stat_size
         else:
             yield index, index
+
+
+def count_alarms(make: Callable[[], Any], values: np.ndarray) -> int:
+    return sum(1 for _ in alarms(make(), values.tolist()))
+
+
+def correlated(rng: np.random.Generator, size: int, correlation: float) -> np.ndarray:
+    """First-order autoregressive noise of variance 1."""
+    return lfilter([np.sqrt(1 - correlation**2)], [1, -correlation], rng.normal(size=size + 999))[
+        999:
+    ]
 
 
 def changing_streams() -> dict[str, np.ndarray]:
@@ -102,7 +122,9 @@ def families() -> None:
         ("poisson", "1 to 4", rng.poisson(np.repeat([1, 4], lengths), shape)),
         ("exponential", "1 to 3", rng.exponential(np.repeat([1, 3], lengths), shape)),
         ("exponential", "1 to 0.2", rng.exponential(np.repeat([1, 0.2], lengths), shape)),
-        ("variance", "1 to 4", rng.normal(0, np.repeat([1, 2], lengths), shape)),
+        ("variance", "1 to 4", spreading := rng.normal(0, np.repeat([1, 2], lengths), shape)),
+        ("mean_variance", "variance 1 to 4", spreading),
+        ("mean_variance", "1 sd", rng.normal(np.repeat([0, 1], lengths), size=shape)),
     ]
     rows = []
     for family, change, runs in cases:
@@ -131,7 +153,7 @@ def false_alarms() -> None:
         yield from (name, f"{size:,}")
         for values in streams.values():
             if name in GENERAL or values.dtype == bool:
-                yield f"{len(list(alarms(make(), values[:size].tolist()))) * 100_000 / size:.2f}"
+                yield f"{count_alarms(make, values[:size]) * 100_000 / size:.2f}"
             else:
                 yield ""
 
@@ -142,16 +164,65 @@ def false_alarms() -> None:
     )
 
 
+def mean_alarms(title: str, streams: dict[str, Callable[[], np.ndarray]], draws: int) -> None:
+    def row(name: str) -> list[str]:
+        runs = [streams[name]() for _ in range(draws)]
+        counts = (np.mean([count_alarms(make, run) for run in runs]) for make in RIVALS.values())
+        return [name, *(f"{count:,.1f}" for count in counts)]
+
+    print_table(f"{title}, mean of {draws}", ["Stream", *RIVALS], map(row, streams))
+
+
+def wander() -> None:
+    rng = np.random.default_rng(3)
+    noises = {f"AR(1), {r}": partial(correlated, rng, 100_000, r) for r in (0.5, 0.9, 0.97)}
+    mean_alarms("False alarms in 100,000 points", noises, 20)
+
+    t = np.arange(5_000)
+    shapes = {
+        "A ramp, 0.001 sd a point": t / 1000,
+        "A ramp, 0.1 sd a point": t / 10,
+        "A level, then that ramp": np.maximum(t - 1000, 0) / 10,
+        "Exponential growth": np.exp(t / 500),
+        "A sine, 5 sd, period 288": 5 * np.sin(t * 2 * np.pi / 288),
+        "A sine, 2 sd, period 100": 2 * np.sin(t * 2 * np.pi / 100),
+    }
+    streams = {"A ramp with no noise": lambda: t / 10}
+    streams |= {name: partial(rng.normal, shape) for name, shape in shapes.items()}
+    streams["A random walk"] = lambda: np.cumsum(rng.normal(size=len(t)))
+    mean_alarms("Alarms in 5,000 points", streams, 20)
+
+
+def shifts() -> None:
+    def draw(size: float, gap: int, correlation: float) -> np.ndarray:
+        lengths = rng.integers(gap // 2, 3 * gap // 2, 31)
+        levels = np.repeat(np.cumsum(rng.choice([-size, size], 31)), lengths)
+        return levels + correlated(rng, len(levels), correlation)
+
+    rng = np.random.default_rng(4)
+    cases = [(0.5, 600, 0), (1, 200, 0), (2, 50, 0), (1.5, 300, 0.5), (3, 500, 0.9)]
+    streams = {"{} sd, {} apart, correlation {}".format(*c): partial(draw, *c) for c in cases}
+    mean_alarms("Alarms on 30 shifts", streams, 20)
+
+
 def speed() -> None:
     size = 200_000
     streams = {name: values.tolist() for name, values in stationary_streams(size).items()}
-    streams["Strictly rising"] = np.arange(float(size)).tolist()
+    rng, ramp = np.random.default_rng(5), np.arange(float(size))
+    streams["AR(1), 0.9"] = correlated(rng, size, 0.9).tolist()
+    streams["A step every 100"] = rng.normal(ramp // 100 % 2 * 3).tolist()
+    streams["Strictly rising"] = ramp.tolist()
+    streams["A noisy ramp"] = rng.normal(ramp / 100).tolist()
+    streams["A parabola"] = (ramp**2).tolist()
+    streams["A random walk"] = np.cumsum(rng.normal(size=size)).tolist()
+    if folder := data_dir():
+        streams["nab"] = np.concatenate(list(monitoring_series(folder).values())).tolist()
 
     def nanoseconds(detector: Any, values: list[float]) -> float:
         start = time.process_time()
         for value in values:
             detector.update(value)
-        return (time.process_time() - start) / size * 1e9
+        return (time.process_time() - start) / len(values) * 1e9
 
     rows = []
     for name, values in streams.items():
@@ -164,70 +235,71 @@ def speed() -> None:
     print_table("Nanoseconds per update", ["Stream", "SegmentationDrift", "ADWIN", "Ratio"], rows)
 
 
-def concepts(seed: int) -> dict[str, list[Any]]:
-    """Three concepts of 1,500 examples each, with abrupt changes, and one that always moves."""
-
-    def abrupt(make: Callable[[int, int], Any], variants: tuple[int, ...]) -> list[Any]:
-        parts = (make(variant, 10 * seed + i).take(1_500) for i, variant in enumerate(variants))
-        return list(itertools.chain(*parts))
-
-    moving = synth.Hyperplane(seed=seed, n_features=4, n_drift_features=4, mag_change=0.002)
-    return {
-        "SEA": abrupt(lambda variant, seed: synth.SEA(variant, 0.1, seed), (0, 2, 3)),
-        "Sine": abrupt(synth.Sine, (0, 1, 2)),
-        "STAGGER": abrupt(synth.STAGGER, (0, 1, 2)),
-        "Agrawal": abrupt(synth.Agrawal, (0, 2, 4)),
-        "Hyperplane": list(moving.take(4_500)),
-    }
-
-
-def forest_accuracy(examples: list[Any], seed: int, detectors: tuple[Any, Any]) -> float:
-    model = forest.ARFClassifier(
-        n_models=5, seed=seed, drift_detector=detectors[0], warning_detector=detectors[1]
-    )
-    correct = 0
-    for x, y in examples:
-        correct += model.predict_one(x) == y
-        model.learn_one(x, y)
-    return 100 * correct / len(examples)
+def planted_steps(series: list[np.ndarray], make: Callable[[], Any], size: float) -> list[str]:
+    """How often a step is followed by an alarm within 100 points, and how often no step is."""
+    rng, delays, by_chance = np.random.default_rng(0), [], []
+    for values in series:
+        unit = max(values.std(), np.ptp(np.quantile(values, [0.1, 0.9])))
+        times = [index for index, _ in alarms(make(), values.tolist())]
+        for at in rng.integers(len(values) // 4, 3 * len(values) // 4, PLANTED).tolist():
+            stepped = values[: at + 100].copy()
+            stepped[at:] += rng.choice([-size, size]) * unit
+            found = (index - at + 1 for index, _ in alarms(make(), stepped.tolist()) if index >= at)
+            delays.append(next(found, np.nan))
+            by_chance.append(any(at <= index < at + 100 for index in times))
+    shares = np.mean(np.isfinite(delays)), np.mean(by_chance)
+    return [*(f"{share:.1%}" for share in shares), f"{np.nanmedian(delays):.0f}"]
 
 
-def forests() -> None:
-    choices = {
-        "ADWIN": (None, None),
-        "SegmentationDrift": (SegmentationDrift(), SegmentationDrift(5_000)),
-        'with direction="up"': (SegmentationDrift(direction="up"), SegmentationDrift(5_000, "up")),
-    }
-    scores: dict[str, list[list[float]]] = {}
-    for seed in range(5):
-        for name, examples in concepts(seed).items():
-            row = [forest_accuracy(examples, seed, pair) for pair in choices.values()]
-            scores.setdefault(name, []).append(row)
+def monitoring() -> None:
+    if not (folder := data_dir()):
+        return
+    series = [values.to_numpy(float) for values in monitoring_series(folder).values()]
     print_table(
-        "Accuracy of ARFClassifier, %",
-        ["Stream", *choices],
-        ([name, *(f"{x:.1f}" for x in np.mean(rows, axis=0))] for name, rows in scores.items()),
+        "Alarms on nab",
+        ["Detector", "Alarms", "Most on one series"],
+        (
+            [name, sum(counts := [count_alarms(make, values) for values in series]), max(counts)]
+            for name, make in (RIVALS | {'`period="auto"`': SEASONAL}).items()
+        ),
+    )
+    print_table(
+        "Steps planted in nab",
+        ["Step", "Detector", "Found", "Without the step", "Median delay"],
+        (
+            [size, name, *planted_steps(series, GENERAL[name], size)]
+            for size in (2, 1)
+            for name in ("SegmentationDrift", "ADWIN")
+        ),
     )
 
 
-def series() -> None:
-    columns = {"RunLog": "Pace", "Occupancy": "V1", "Apple": "Close"}
-    rows = []
-    for name in sorted(datasets.__all__):
-        dataset = getattr(datasets, name)()
-        values = [y[columns[name]] if name in columns else y for _, y in dataset]
-        positions = [index for index, value in enumerate(values) if value is not None]
-        marks = list(dataset.annotations.values())
-        row = [name, len(values)]
-        for make in GENERAL.values():
-            found = [positions[at] for _, at in alarms(make(), (values[i] for i in positions))]
-            row.append(f"{len(found)} ({f1(marks, found):.2f})")
-        rows.append([*row, f"{f1(marks, []):.2f}"])
-    print_table("Alarms (F1) on annotated series", ["Series", "Points", *GENERAL, "Silence"], rows)
+def marked() -> None:
+    def cell(collection: Collection, make: Callable[[], Any]) -> str:
+        runs = [
+            ([at for _, at in alarms(make(), values.tolist())], marks)
+            for values, marks in collection.values()
+        ]
+        score = np.mean([f1(marks, found) for found, marks in runs])
+        return f"{score:.2f} ({sum(len(found) for found, _ in runs):,})"
+
+    collections = {name: {name: series} for name, series in river_series().items()}
+    if folder := data_dir():
+        collections = {name: marked_series(folder)[name] for name in ("rtt", "tcpd")} | collections
+    detectors = RIVALS | {"No alarm": drift.NoDrift}
+    print_table(
+        "F1 (and alarms) against people's marks",
+        ["Series", *detectors],
+        (
+            [name, *(cell(each, make) for make in detectors.values())]
+            for name, each in collections.items()
+        ),
+    )
 
 
 def main(names: Iterable[str] = ()) -> None:
-    sections = (changes, families, false_alarms, speed, forests, series)
+    sections = (changes, families, false_alarms, wander, shifts, speed, monitoring, marked)
+    sections += (retraining, forests)
     by_name = {section.__name__.replace("_", "-"): section for section in sections}
     warnings.filterwarnings("ignore", "ks_2samp")  # SciPy's, from KSWIN on tied values
     for name in names or by_name:

@@ -2,36 +2,16 @@
 
 import math
 import sys
-from collections import namedtuple
 from decimal import Decimal
 
 import numpy as np
 import pytest
+from drift_runs import alarms, changes, steps
 
 from streamseg import InvalidTypeError, InvalidValueError, StreamsegError, families, segment
 from streamseg.drift import SegmentationDrift
 
-Alarm = namedtuple("Alarm", "index change before after statistic")
 LARGEST = sys.float_info.max
-
-
-def alarms(values, detector=None, **settings):
-    detector = detector or SegmentationDrift(**settings)
-    found = []
-    for value in np.asarray(values).tolist():
-        detector.update(value)
-        if detector.drift_detected:
-            means = detector.mean_before, detector.mean_after
-            found.append(Alarm(detector.n - 1, detector.change_index, *means, detector.statistic))
-    return found
-
-
-def changes(values, **settings):
-    return [alarm.change for alarm in alarms(values, **settings)]
-
-
-def steps(levels, lengths, seed=0):
-    return np.random.default_rng(seed).normal(np.repeat(levels, lengths))
 
 
 STATIONARY = {
@@ -93,7 +73,7 @@ def test_the_means_are_those_of_the_values(size):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_statistic_is_the_gain_of_the_optimal_split(family, draw, seed):
     values = draw(np.random.default_rng(seed), np.repeat([0, 1], [400, 600])).astype(float)
-    alarm = alarms(values, family=family)[0]
+    alarm = alarms(values, family=family, autocorrelation=0)[0]
 
     def gain(count):
         one, two = (segment(values[:count], k, family=family or "bernoulli") for k in (1, 2))
@@ -201,14 +181,6 @@ def test_a_noisy_past_does_not_hide_a_change():
     assert changes(values)[-1] == pytest.approx(3000, abs=3)
 
 
-def test_autocorrelation_is_allowed_for():
-    level = 0.0
-    values = np.array([level := 0.8 * level + x for x in steps([0], [50_000])])
-    assert len(alarms(values)) > 100
-    values[40_000:] += 3
-    assert changes(values, autocorrelation=0.8) == [pytest.approx(40_000, abs=30)]
-
-
 def test_a_named_family_is_quicker():
     runs = np.random.default_rng(0).exponential(np.repeat([1, 0.2], 500), (40, 1000))
     default, named = (
@@ -237,12 +209,20 @@ def test_a_trend_is_found_although_its_splits_are_thinned():
 
 @pytest.mark.filterwarnings("ignore:the .* family takes")
 @pytest.mark.parametrize(
-    "family", [None, "gaussian", "bernoulli", "poisson", "exponential", "variance"]
+    "settings",
+    [
+        *({"family": name} for name in (None, "gaussian", "bernoulli", "poisson", "exponential")),
+        *({"family": name} for name in ("variance", "mean_variance")),
+        {"autocorrelation": 0},
+        {"min_change": "1%", "family": "mean_variance"},
+        {"period": 5},
+        {"period": "auto"},
+    ],
 )
-def test_no_finite_number_raises_or_blinds(family):
+def test_no_finite_number_raises_or_blinds(settings):
     rng = np.random.default_rng(0)
     extremes = [0, 1, -1, 5e-324, 1e-308, 1e154, 1e308, LARGEST, -LARGEST]
-    detector = SegmentationDrift(100, family=family)
+    detector = SegmentationDrift(100, **settings)
     for _ in range(150):
         size = rng.integers(1, 600)
         signs = rng.choice([-1, 1], size)
@@ -251,7 +231,8 @@ def test_no_finite_number_raises_or_blinds(family):
             signs * 10 ** rng.uniform(-320, 308, size),
             signs * 10 ** np.linspace(*rng.uniform(-320, 308, 2), size),
         )
-        assert np.isfinite(alarms(choices[rng.integers(3)], detector)).all()
+        assert np.isfinite([row[:5] for row in alarms(choices[rng.integers(3)], detector)]).all()
+        assert np.isfinite([detector.estimation, detector.variance]).all()
         detector = SegmentationDrift.from_bytes(detector.to_bytes())
     start = detector.n
     found = alarms(rng.random(2000) < np.repeat([0.1, 0.9], [1500, 500]), detector)
@@ -308,10 +289,44 @@ def test_skipped_values_keep_their_positions():
         {"direction": "increase"},
         {"family": "gamma"},
         {"family": 3},
+        {"family": "trend"},
+        {"family": families.MeanVariance(floor=1)},
         {"autocorrelation": 1},
+        {"autocorrelation": "learn"},
+        {"period": 1},
+        {"period": "1d"},
+        {"min_change": -1},
+        {"min_change": "5"},
+        {"min_change": [1, 2]},
         {"on_missing": "drop"},
     ],
 )
 def test_a_bad_setting_is_named(settings):
     with pytest.raises(StreamsegError, match=next(iter(settings))):
         SegmentationDrift(**settings)
+
+
+@pytest.mark.parametrize("slope", [0, 0.5])
+def test_the_window_is_the_segment_since_the_change(slope):
+    values = steps([3, 40], [700, 500]) + slope * np.maximum(np.arange(1200) - 700, 0)
+    values[900] = 1e3
+    detector = SegmentationDrift()
+    assert (detector.width, detector.estimation, detector.variance) == (0, 0, 0)
+    found = []
+    for stop in (5, 700, 1200):
+        found += alarms(values[detector.n : stop], detector)
+        window = values[stop - detector.width : stop]
+        assert detector.n_detections == len(found)
+        assert (detector.estimation, detector.variance) == pytest.approx(
+            (window.mean(), window.var())
+        )
+        assert len(window) == stop - (found[-1].change if found else 0)
+    assert found[0].change == 700
+
+
+@pytest.mark.parametrize("settings", [{}, {"family": "mean_variance", "period": 4}])
+def test_reset_forgets_the_stream(settings):
+    detector = SegmentationDrift(**settings)
+    assert alarms(steps([0, 5], [300, 300]), detector)
+    detector._reset()
+    assert detector.to_bytes() == SegmentationDrift(**settings).to_bytes()

@@ -54,8 +54,46 @@ def detector_at(position, **settings):
     "settings", [{}, {"family": "poisson", "direction": "up"}, {"family": families.Gamma(4)}]
 )
 def test_a_copy_at_every_point_changes_nothing(duplicate, settings):
+    assert_copies_agree(duplicate, stream(0, 900), settings)
+
+
+EVERYTHING = {"family": "mean_variance", "period": "auto", "min_change": 2}
+
+
+@pytest.mark.parametrize("settings", [{}, {"period": 6}, {"autocorrelation": 0.3}, EVERYTHING])
+def test_trends_waves_and_cycles_survive_a_copy_too(settings):
+    values = [*stream(0, 100), *ramp(100, 300)]
+    values += [x + 20 * math.sin(index / 16) for index, x in enumerate(ramp(0, 600, slope=0))]
+    assert_copies_agree(copy.copy, values, settings)
+
+
+def ramp(start, stop, slope=0.5):
+    return [random.Random(at).random() + slope * at + at % 6 for at in range(start, stop)]
+
+
+class Tagged(SegmentationDrift):
+    __slots__ = ("slotted",)
+
+    def __init__(self, tag):
+        super().__init__(on_missing="skip")
+        self.tags, self.slotted, self.itself = [tag], 3, self
+
+
+@pytest.mark.parametrize(
+    "duplicate", [copy.copy, copy.deepcopy, lambda detector: pickle.loads(pickle.dumps(detector))]
+)
+def test_a_copy_keeps_a_subclass_and_its_attributes(duplicate):
+    detector = Tagged("pump")
+    trace(detector, stream(0, 500))
+    twin = duplicate(detector)
+    assert (type(twin), twin.tags, twin.slotted) == (Tagged, ["pump"], 3)
+    assert twin.itself is (detector if duplicate is copy.copy else twin)
+    assert trace(twin, stream(500, 900)) == trace(detector, stream(500, 900))
+
+
+def assert_copies_agree(duplicate, values, settings):
     whole, copied = detector_at(0, **settings), detector_at(0, **settings)
-    for value in stream(0, 900):
+    for value in values:
         copied = duplicate(copied)
         assert trace(copied, [value]) == trace(whole, [value])
     assert whole.change_index is not None
@@ -77,8 +115,10 @@ def test_a_file_keeps_its_metadata(tmp_path):
 
 
 def test_the_first_format_still_loads():
-    stored, fresh = streamseg.load(GOLDEN), detector_at(700)
+    stored, fresh = streamseg.load(GOLDEN), detector_at(700, autocorrelation=0)
     assert (stored.n, stored.settings) == (700, fresh.settings)
+    assert (stored.n_detections, stored.width, stored.changed) == (1, fresh.width, "level")
+    assert stored.estimation == pytest.approx(fresh.estimation)
     expected = trace(fresh, stream(700, 1300))
     assert sum(row[0] for row in expected) == 2
     for row, wanted in zip(trace(stored, stream(700, 1300)), expected, strict=True):
@@ -92,9 +132,14 @@ def places(node):
             yield from places(node[key])
 
 
-@pytest.mark.parametrize("position", [10, 700])
-def test_an_altered_state_is_refused_or_works(position):
-    document = contents(detector_at(position).to_bytes())
+@pytest.mark.parametrize(
+    ("values", "settings"),
+    [(list(stream(0, 10)), {}), (list(stream(0, 700)), {}), (ramp(0, 300, 0.01), EVERYTHING)],
+)
+def test_an_altered_state_is_refused_or_works(values, settings):
+    detector = detector_at(0, **settings)
+    trace(detector, values)
+    document = contents(detector.to_bytes())
     refused = 0
     for node, key in places(document["state"]["progress"]):
         original = node[key]

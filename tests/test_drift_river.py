@@ -6,7 +6,7 @@ import random
 
 import numpy as np
 import pytest
-from river import base, checks, drift, ensemble, forest, tree
+from river import base, checks, drift, ensemble, forest, naive_bayes, tree
 from river.datasets import synth
 
 from streamseg.drift import SegmentationDrift
@@ -117,3 +117,34 @@ def test_a_pickled_forest_carries_on_identically():
     twin = pickle.loads(pickle.dumps(model))
     assert (losses(twin, examples[900:1300]) == losses(model, examples[900:1300])).all()
     assert twin.n_drifts_detected() == model.n_drifts_detected() > 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_retrained_model_has_seen_only_the_new_concept(seed):
+    rng = random.Random(seed)
+    examples = [({"x": (x := rng.random())}, (x > 0.5) != (at >= 1200)) for at in range(1600)]
+    model = drift.DriftRetrainingClassifier(naive_bayes.GaussianNB(), Recording())
+    loss, alarms = losses(model, examples)
+    assert (alarms[1200], alarms[-1]) == (0, 1)
+    assert loss[1250:].mean() < 0.05
+
+
+def test_errors_that_fall_as_a_model_learns_raise_nothing():
+    rng = np.random.default_rng(0)
+    rates = 0.5 / (1 + np.arange(3000) / 30)
+    raised = {"auto": 0, 0: 0}
+    for errors in rng.random((10, 3000)) < rates:
+        for correlation in raised:
+            detector = SegmentationDrift(autocorrelation=correlation)
+            for error in errors.tolist():
+                detector.update(error)
+                raised[correlation] += detector.drift_detected or detector.warning_detected
+    assert raised["auto"] <= 3 < 500 < raised[0]
+
+
+@pytest.mark.parametrize("direction", ["both", "down"])
+def test_errors_that_fall_later_are_a_change(direction):
+    detector = SegmentationDrift(direction=direction)
+    for error in np.random.default_rng(0).random(1300) < np.repeat([0.4, 0.1], [1000, 300]):
+        detector.update(error)
+    assert (detector.n_detections, detector.change_index) == (1, pytest.approx(1000, abs=50))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamseg._auto import signals
+from streamseg._auto.controls import LONGEST_BURST
 from streamseg._auto.signals import Cleaned, Scales
 from streamseg._auto.stretch import Floats, Stretch
 from streamseg._auto.trial import Trial, change_price, run_trial
@@ -63,6 +64,12 @@ def calibrate(
         lull = recent >= HORIZON and own.rough * LULL < scales.rough
         return own if lull or own.level_unit > 4 * scales.level_unit else scales
     return scales
+
+
+def period_of(rows: Stretch, known: int) -> int:
+    """The length of the cycle in the first column, or 0. `known` is the one in use."""
+    choices = Choices(LONGEST_BURST, None, trend=True, spread=False, noise=None)
+    return len(_Calibrator(rows, 0, choices, True).without_cycle(known)[0])
 
 
 @dataclass

@@ -11,7 +11,7 @@ ADDED_SETTINGS: dict[str, dict[str, Any]] = {
     "segmenter": {},
     "penalized": {},
     "auto": {},
-    "drift": {},
+    "drift": {"period": None, "min_change": 0.0},
     "keyed": {},
 }
 

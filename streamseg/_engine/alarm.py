@@ -1,6 +1,9 @@
 """What a drift detector reports. It is here so that its readers need not import River."""
 
 from dataclasses import dataclass, fields
+from typing import Literal
+
+Changed = Literal["level", "spread", "both"]
 
 
 @dataclass(frozen=True)
@@ -12,6 +15,9 @@ class Alarm:
     mean_before: float
     mean_after: float
     statistic: float
+    changed: Changed = "level"
+    variance_before: float | None = None
+    variance_after: float | None = None
 
 
 Alarm.__module__ = "streamseg.keyed"  # its public home, which pickles name

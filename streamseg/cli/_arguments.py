@@ -125,11 +125,25 @@ def _add_events(parser: argparse.ArgumentParser) -> None:
     )
     add("--no-follow", action="store_true", help="stop at the end of the file")
 
-    add = parser.add_argument_group("drift alarms").add_argument
+    add = parser.add_argument_group(
+        "drift alarms (--period and --min-change apply too)"
+    ).add_argument
     add("--drift", action="store_true", help="print alarms instead of settled segments")
     add("--false-alarm-interval", type=float, metavar="N", help="mean values between false alarms")
     add("--direction", choices=["both", "up", "down"], help="which changes (default: both)")
-    add("--autocorrelation", type=float, metavar="R", help="of each value with the one before")
+    add(
+        "--autocorrelation",
+        type=_correlation,
+        metavar="R",
+        help="of each value with the one before (default: auto, which learns it)",
+    )
+
+
+def _correlation(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected auto or a number, not {text!r}") from None
 
 
 def _add_job(parser: argparse.ArgumentParser) -> None:

@@ -66,6 +66,14 @@ class Checkpoint:
                 f"{self.path} was made with a named model; leave out the automatic model's "
                 "options, or delete the checkpoint to start again"
             )
+        if (
+            self._flags.get("autocorrelation") == "auto"
+            and job["flags"].get("autocorrelation") == 0
+        ):
+            raise NamedModelError(
+                f"{self.path} was made with --autocorrelation 0; leave out --autocorrelation, "
+                "or delete the checkpoint to start again"
+            )
         self._check_flags(upgrade_flags(kind_of(template), job["flags"], self._flags))
         return engine, job
 

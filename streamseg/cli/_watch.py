@@ -13,6 +13,7 @@ from streamseg._engine.protocols import gate_of
 from streamseg._reading import Batch
 from streamseg.cli import _named
 from streamseg.cli._automatic import AUTOMATIC_FLAGS, automatic_engine, run_with_model, spelled
+from streamseg.cli._checkpoints import NamedModelError
 from streamseg.cli._events import events_for
 from streamseg.cli._feeding import by_key, feed, feed_rows
 from streamseg.cli._job import Job
@@ -24,12 +25,13 @@ from streamseg.errors import InvalidValueError
 
 _SEGMENT_FLAGS = ("penalty", "warmup", "weight", "show_open", "scale", *_named.ENGINE_FLAGS[1:])
 _DRIFT_FLAGS = ("false_alarm_interval", "direction", "autocorrelation")
+_SHARED_FLAGS = ("period", "min_change")  # of the automatic model's, those that the detector has
 _FLUSH_SECONDS = 0.2
 
 
 def run(arguments: Namespace) -> None:
     for flag in (*_SEGMENT_FLAGS, *AUTOMATIC_FLAGS) if arguments.drift else _DRIFT_FLAGS:
-        if getattr(arguments, flag) is not None:
+        if flag not in _SHARED_FLAGS and getattr(arguments, flag) is not None:
             rule = "does not go with" if arguments.drift else "needs"
             raise UsageError(f"{spelled(flag)} {rule} --drift")
     if arguments.penalty is not None and arguments.warmup:
@@ -37,9 +39,19 @@ def run(arguments: Namespace) -> None:
     if arguments.drift and _named.width_of(arguments) > 1:
         raise UsageError("--drift watches one --column")
     if arguments.drift:
-        _DriftWatcher(arguments).run()
+        _watch_drift(arguments)
     else:
         run_with_model(arguments, _watch_segments)
+
+
+def _watch_drift(arguments: Namespace) -> None:
+    try:
+        _DriftWatcher(arguments).run()
+    except NamedModelError:
+        if arguments.autocorrelation is not None:
+            raise
+        arguments.autocorrelation = 0.0  # the job began under that, and carries on with it
+        _DriftWatcher(arguments).run()
 
 
 def _watch_segments(arguments: Namespace, automatic: bool) -> None:
@@ -111,7 +123,7 @@ class _DriftWatcher(_Watcher):
         from streamseg.drift import SegmentationDrift
 
         super().__init__(arguments)
-        given = {flag: getattr(arguments, flag) for flag in _DRIFT_FLAGS}
+        given = {flag: getattr(arguments, flag) for flag in (*_DRIFT_FLAGS, *_SHARED_FLAGS)}
         options = {name: value for name, value in given.items() if value is not None}
         with _named.as_usage_error():
             detector = SegmentationDrift(**options, **_named.engine_options(arguments))

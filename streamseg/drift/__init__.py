@@ -10,31 +10,25 @@ from river import base
 from streamseg._checkpoint import Checkpointable
 from streamseg._checkpoint.checks import require
 from streamseg._engine import inputs
-from streamseg._settings import one_of, real_number
+from streamseg._engine.alarm import Changed
 from streamseg.drift._detector import Detector
-from streamseg.drift._progress import check_progress
+from streamseg.drift._plan import checked_settings, plan_for, watched_family
+from streamseg.drift._progress import check_progress, upgraded
 from streamseg.errors import InvalidValueError, StreamsegError
 from streamseg.families import Family
-from streamseg.families._base import REALS, from_dict, resolve
+from streamseg.families._base import from_dict
 
 __all__ = ["SegmentationDrift"]
 
-_CALIBRATION = (-6.15, 3.05, 7.08)  # from benchmarks/calibrate_drift.py
-_WARNING_SHARE = 0.7
-
-
-def _threshold(interval: float) -> float:
-    """The statistic's tail falls as exp(-threshold / 2); the other terms are fitted."""
-    constant, slow, brief = _CALIBRATION
-    log = math.log(interval)
-    return 2 * log + constant + slow * math.log(log) + brief / log
+_IN_CHECKPOINT = frozenset({"_settings", "_family", "metadata"})
 
 
 class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, base.Estimator):
     """Detects a change in the mean by the likelihood ratio of the best split in two.
 
     The splits tried are those of all points since the last change, so there is no window to
-    choose. After an alarm the detector carries on from the change that it found.
+    choose. After an alarm the detector carries on from the change that it found. By default it
+    learns how far the stream wanders by itself, and takes a steady trend for one change.
 
     Parameters
     ----------
@@ -45,12 +39,19 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
         Which changes are reported: "both", "up" or "down".
     family
         A name or an object from `streamseg.families`. By default the distribution's shape is
-        taken from the stream.
+        taken from the stream. "mean_variance" watches the spread as well as the level.
     autocorrelation
-        The correlation of each value with the one before, from 0 to 0.999. It raises the
-        threshold, so that `false_alarm_interval` holds for such data too.
+        "auto" learns the dependence of the noise from the stream. A number from 0 to 0.999 is
+        the correlation of each value with the one before: nothing is then learned, and every
+        segment is a level.
     on_missing
         "raise" refuses NaN and None. "skip" passes over them, and they keep their positions.
+    period
+        The number of values in a cycle to take out, or "auto" to look for one. With a number,
+        there is no alarm during the first two cycles.
+    min_change
+        The smallest change of level that is reported: an amount, or a share of the level such
+        as "5%". Smaller changes add up until they reach it.
 
     Attributes
     ----------
@@ -62,6 +63,8 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
         Updates so far, skipped ones included.
     skipped
         Missing values passed over.
+    n_detections
+        Alarms so far.
     threshold
         What the statistic must exceed for an alarm.
 
@@ -84,36 +87,22 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
         false_alarm_interval: float = 500_000,
         direction: Literal["both", "up", "down"] = "both",
         family: str | Family | None = None,
-        autocorrelation: float = 0.0,
+        autocorrelation: float | Literal["auto"] = "auto",
         on_missing: Literal["raise", "skip"] = "raise",
+        period: int | Literal["auto"] | None = None,
+        min_change: float | str = 0.0,
     ) -> None:
         if self.threshold:
             raise StreamsegError("a detector is initialised only once: make a new one")
-        interval = real_number("false_alarm_interval", false_alarm_interval, 100, 1e15)
-        correlation = real_number("autocorrelation", autocorrelation, 0, 0.999)
-        self._family = None if family is None else resolve(family)
-        if self._family is not None and not self._family.watchable:
-            raise InvalidValueError(
-                f"the drift detector watches one level, so it cannot use the {self._family.name} "
-                "family; a PenalizedSegmenter can"
-            )
-        self._settings: dict[str, Any] = {
-            "false_alarm_interval": int(interval) if interval.is_integer() else interval,
-            "direction": one_of("direction", direction, ("both", "up", "down")),
-            "family": str(family) if isinstance(family, str) else family,
-            "autocorrelation": correlation,
-            "on_missing": one_of("on_missing", on_missing, ("raise", "skip")),
-        }
-        # Half of all false alarms go each way. Correlation multiplies the variance of a long sum.
-        threshold = _threshold(interval if direction == "both" else interval / 2)
-        threshold *= (1 + correlation) / (1 - correlation)
-        support = REALS if self._family is None else self._family.support
-        self._configure(
-            (_WARNING_SHARE * threshold, threshold),
-            self.direction,
-            None if self._family is None else self._family.variance_terms,
-            (support.lowest, support.highest, support.centre),
+        self._settings = checked_settings(
+            false_alarm_interval, direction, family, autocorrelation, on_missing, period, min_change
         )
+        self._family = watched_family(family)
+        self._configure(plan_for(self._settings, self._family))
+
+    def _reset(self) -> None:
+        """River's hook: forget the stream, and keep the settings."""
+        self._configure(plan_for(self._settings, self._family))
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -133,12 +122,25 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
         return self._settings["family"]
 
     @property
-    def autocorrelation(self) -> float:
+    def autocorrelation(self) -> float | str:
         return self._settings["autocorrelation"]
 
     @property
     def on_missing(self) -> str:
         return self._settings["on_missing"]
+
+    @property
+    def period(self) -> int | str | None:
+        return self._settings["period"]
+
+    @property
+    def min_change(self) -> float | str:
+        return self._settings["min_change"]
+
+    @property
+    def cycle_length(self) -> int | None:
+        """The period of the cycle that is being taken out, if there is one."""
+        return (self._seasons and self._seasons.period) or None
 
     @property
     def change_index(self) -> int | None:
@@ -150,7 +152,7 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
 
     @property
     def mean_before(self) -> float | None:
-        """The mean of the segment that the change ended."""
+        """The mean of the segment that the change ended, or what its trend would have given."""
         return self._alarm["mean_before"] if self._alarm else None
 
     @property
@@ -163,14 +165,28 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
         """Twice the log-likelihood ratio that raised the alarm."""
         return self._alarm["statistic"] if self._alarm else None
 
+    @property
+    def changed(self) -> Changed | None:
+        """What changed: "level" or, under the mean_variance family, "spread" or "both"."""
+        return self._alarm["changed"] if self._alarm else None
+
+    @property
+    def variance_before(self) -> float | None:
+        """The variance just before the change, under the mean_variance family."""
+        return self._alarm["variance_before"] if self._alarm else None
+
+    @property
+    def variance_after(self) -> float | None:
+        """The variance from the change to the alarm, under the mean_variance family."""
+        return self._alarm["variance_after"] if self._alarm else None
+
     def clone(
         self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
     ) -> Self:
         """A detector with the same settings; with `include_attributes`, the same state too."""
         if include_attributes:
             twin = self.clone(new_params)
-            # The state is in units of the family's statistic, so it suits no other family.
-            if twin._family == self._family:
+            if twin._state_kind() == self._state_kind():
                 twin._restore_progress(self._export_progress())
             for name in vars(self).keys() - {"_settings", "_family", *self._get_params()}:
                 setattr(twin, name, copy.deepcopy(getattr(self, name)))
@@ -179,6 +195,17 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
             return super().clone(new_params)
         # Trees clone a detector for every node, and River's way reads the signature each time.
         return type(self)(**self._settings | (new_params or {}))
+
+    def _state_kind(self) -> tuple[Any, ...]:
+        """The settings that decide what the state means: it suits no detector with others."""
+        return self._family, self.autocorrelation == "auto", self.period
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle and copy keep whatever a subclass or a user has added, too."""
+        state: Any = object.__getstate__(self)
+        attributes, slots = state if isinstance(state, tuple) else (state, None)
+        added = {name: value for name, value in attributes.items() if name not in _IN_CHECKPOINT}
+        return (*super().__reduce__(), (added, slots) if slots else added or None)
 
     def _convert(self, x: Any) -> float:
         return inputs.as_float(x, "value", self.n)
@@ -215,6 +242,7 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
         detector = cls.__new__(cls)
         SegmentationDrift.__init__(detector, **settings)
         require(settings.keys() == detector.settings.keys(), "settings are missing")
-        check_progress(state["progress"])
-        detector._restore_progress(state["progress"])
+        progress = upgraded(state["progress"])
+        check_progress(progress, plan_for(detector._settings, detector._family))
+        detector._restore_progress(progress)
         return detector

@@ -1,27 +1,41 @@
-"""The drift detector's loop: test the current segment, and start a new one at each change."""
+"""The drift detector's loop: take a value, and decide which of the findings are alarms."""
 
 from typing import Any
 
 import cython
-from cython.cimports.libc.float import DBL_MAX, DBL_MIN
-from cython.cimports.libc.math import isfinite
+from cython.cimports.libc.float import DBL_MAX
+from cython.cimports.libc.math import fabs, isfinite
 from cython.cimports.libc.stdint import int64_t
-from cython.cimports.streamseg.drift._splits import (
-    COLLECT_EVERY,
-    MAX_NODES,
+from cython.cimports.streamseg.drift._dependence import SCALES, forget, inflation
+from cython.cimports.streamseg.drift._open_segment import Finding, OpenSegment
+from cython.cimports.streamseg.drift._recent import (
+    NEARBY,
     RECENT,
-    WARM_UP,
-    Split,
-    Splits,
+    Recent,
     distance,
+    finite,
+    kept,
+    off_centre,
+    signal,
 )
+from cython.cimports.streamseg.drift._splits import COLLECT_EVERY, MAX_NODES, WARM_UP
+from cython.cimports.streamseg.drift._tracker import Tracker, Verdict
 
-from streamseg._engine.alarm import ALARM_FIELDS
+from streamseg.drift._contrast import Sides, contrast
+from streamseg.drift._plan import Plan
 
-LIMITS = {"recent": RECENT, "nodes": MAX_NODES - COLLECT_EVERY, "warm_up": WARM_UP}
+LIMITS = {
+    "recent": RECENT,
+    "nodes": MAX_NODES - COLLECT_EVERY,
+    "warm_up": WARM_UP,
+    "scales": SCALES,
+}
 
-# A tenth of the steps between Gaussian points exceed this many standard deviations.
-LARGE_STEP = cython.declare(cython.double, 2.33)
+TELLING = cython.declare(int64_t, 8)  # no more than a jump's shortest run, which is found only once
+
+# A set of directions is a sum of these.
+UP = cython.declare(cython.int, 1)
+DOWN = cython.declare(cython.int, 2)
 
 
 @cython.cclass
@@ -32,30 +46,65 @@ class Detector:
     warning_detected = cython.declare(cython.bint, visibility="readonly")
     n = cython.declare(int64_t, visibility="readonly")
     skipped = cython.declare(int64_t, visibility="readonly")
+    n_detections = cython.declare(int64_t, visibility="readonly")
     threshold = cython.declare(cython.double, visibility="readonly")
-    _alarm = cython.declare(object, visibility="readonly")  # the latest: ALARM_FIELDS
-    splits: Splits  # empty until the segment has WARM_UP points
-    length: int64_t  # of the segment
-    values: cython.double[RECENT]  # rings, indexed by observed points
-    positions: int64_t[RECENT]
-    warning_threshold: cython.double
-    reports_rise: cython.bint
-    reports_fall: cython.bint
+    _alarm = cython.declare(object, visibility="readonly")  # the latest, by attribute
+    _seasons = cython.declare(object, visibility="readonly")  # None without a period
+
+    level: Tracker
+    spread: Tracker  # of each value's distance from those just before; None if not watched
+    announced: cython.int[2]  # for each, the directions in which a trend would be no news
+    warned: cython.int[2]  # and whether its last test gave a warning
+    errors: cython.bint  # every value has been 0 or 1, as a classifier's errors are
+    withheld: Finding  # a change that has yet to prove as large as `least`, if its length is not 0
+
+    reported: cython.int  # directions
+    least: cython.double
+    relative: cython.bint
     lowest: cython.double
     highest: cython.double
     centre: cython.double
     squared: cython.bint
 
     def __cinit__(self) -> None:
-        self.splits = Splits()
+        self.level = Tracker()
 
-    def _configure(self, thresholds: tuple, direction: str, variance: Any, support: tuple) -> None:
-        self.warning_threshold, self.threshold = thresholds
-        self.reports_rise, self.reports_fall = direction != "down", direction != "up"
-        self.splits.fitted = variance is None
-        self.splits.linear, self.splits.quadratic = variance or (0, 0)
-        self.lowest, self.highest, centre = support
-        self.squared, self.centre = centre is not None, centre or 0.0
+    def _configure(self, plan: Plan) -> None:
+        """Start afresh."""
+        if self.threshold:
+            self.level = Tracker()
+        self.level.configure(plan.threshold, plan.learns)
+        segment: OpenSegment = self.level.segment
+        segment.named = plan.variance_terms is not None
+        segment.splits.linear, segment.splits.quadratic = plan.variance_terms or (0, 0)
+        if plan.spread:
+            self.spread = Tracker()
+            self.spread.configure(plan.threshold, plan.learns)
+        self.threshold = plan.threshold
+        self.reported = {"up": UP, "down": DOWN, "both": UP | DOWN}[plan.direction]
+        self.least, self.relative = plan.least, plan.relative
+        self.lowest, self.highest = plan.lowest, plan.highest
+        self.squared, self.centre = plan.centre is not None, plan.centre or 0.0
+        self._seasons, self._alarm = plan.seasons, None
+        self.drift_detected = self.warning_detected = False
+        self.n = self.skipped = self.n_detections = self.withheld.length = 0
+        self.announced[0] = self.announced[1] = self.warned[0] = self.warned[1] = 0
+        self.set_errors(plan.learns)
+
+    @property
+    def width(self) -> int:
+        """The number of values in the current segment."""
+        return self.level.segment.recent.length
+
+    @property
+    def estimation(self) -> float:
+        """The mean of the current segment, or 0 before any value."""
+        return self.level.segment.mean
+
+    @property
+    def variance(self) -> float:
+        """The variance of the current segment."""
+        return self.level.segment.variance
 
     def update(self, x: Any) -> None:
         """Take one value, and set `drift_detected` and `warning_detected`.
@@ -82,183 +131,232 @@ class Detector:
         if self.squared:
             value = min((value - self.centre) * (value - self.centre), DBL_MAX)
 
-        if self.length >= WARM_UP:
-            self.splits.add(self.n, value)
-        self.values[self.slot(0)], self.positions[self.slot(0)] = value, self.n
+        seasons = self._seasons
+        if seasons is not None and seasons.add(self.n, value):
+            self.change_cycle()
+        if self.errors and (value != 0) & (value != 1):
+            self.set_errors(False)
+        self.drift_detected = False
+        if seasons is None:
+            self.take(value)
+        elif seasons.ready:
+            self.take(finite(value - seasons.offset(self.n)))
+        self.warning_detected = self.warned[0] | self.warned[1] and not self.drift_detected
         self.n += 1
-        self.length += 1
-        self.drift_detected = self.warning_detected = False
-        if self.length == WARM_UP:
-            self.restart(WARM_UP)
-        if self.length >= WARM_UP:
-            self.test()
-        if self.length > WARM_UP and (
-            self.length % RECENT == 0 or self.length & (self.length - 1) == 0
-        ):
-            self.rescale()
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(check=False)
+    def set_errors(self, errors: cython.bint) -> cython.void:
+        # An error rate that keeps climbing should keep alarming, since each alarm renews a model.
+        self.errors, self.level.slopes = errors, self.level.segment.learns and not errors
+
+    @cython.cfunc
+    @cython.final
+    def change_cycle(self) -> cython.int:
+        """The earlier points had another cycle taken out, or none, so they say nothing now."""
+        self.level.start_afresh()
+        forget(cython.address(self.level.segment.noise))
+        self.withheld.length = self.warned[0] = 0
+        return self.restart_spread()
+
+    @cython.cfunc
+    @cython.final
+    def take(self, value: cython.double) -> cython.int:
+        level: Tracker = self.level
+        verdict: Verdict = self.in_time(level, level.add(self.n, value))
+        if verdict != Verdict.UNTESTED:
+            self.warned[0] = False
+            if verdict != Verdict.QUIET:
+                self.weigh_level(verdict)
+        if self.withheld.length and level.segment.recent.length >= WARM_UP:
+            self.release()
+        if self.spread is not None and level.segment.recent.length > NEARBY:
+            self.watch_spread()
+        return level.tend()
 
     @cython.cfunc
     @cython.final
     @cython.inline
     @cython.exceptval(check=False)
-    def slot(self, age: int64_t) -> int64_t:
-        """Where the rings hold a point; the latest has age 1."""
-        return (self.n - self.skipped - age) & (RECENT - 1)
+    def in_time(self, tracker: Tracker, verdict: Verdict) -> Verdict:
+        """A few points cannot tell a change of level from one of spread, so that waits for more."""
+        if verdict == Verdict.STEP and self.spread is not None and tracker.found.length < TELLING:
+            return Verdict.WARNING
+        return verdict
 
     @cython.cfunc
     @cython.final
-    def test(self) -> cython.int:
-        splits: Splits = self.splits
-        split: Split = splits.best(self.warning_threshold, True)
-        if not split.node:
+    def weigh_level(self, verdict: Verdict) -> cython.int:
+        level: Tracker = self.level
+        found: Finding = level.found
+        way: cython.int = _way(found.rising)
+        eases: cython.bint = self.reported != UP | DOWN and level.merely_eases()
+        # River's models are replaced at an alarm, by one that was trained during the warnings.
+        # Errors that fall from the start of a segment are a model learning, and call for neither.
+        improving: cython.bint = self.errors and way == DOWN and self.reported != DOWN
+        if verdict == Verdict.WARNING:
+            reference: cython.double = self.withheld.usual if self.withheld.length else found.usual
+            large: cython.bint = self.is_large(reference, distance(found.after, reference))
+            self.warned[0] = self.reported & way != 0 and large and not (eases or improving)
             return 0
-        if split.statistic <= self.threshold:
-            self.warning_detected = self.reports_rise if split.rising else self.reports_fall
+        learning: cython.bint = improving and 2 * found.length >= level.segment.recent.length
+        if eases or learning:
+            self.announced[0] = 0
+        elif verdict == Verdict.STEP and self.spread is not None:
+            self.report_sides(found, self.sides(found.length, "level"))
+        elif verdict == Verdict.STEP or not self.announced[0] & way:
+            self.report_level(found, Sides())
+        return self.end_segment(found, verdict)
+
+    @cython.cfunc
+    @cython.final
+    def end_segment(self, found: Finding, verdict: Verdict) -> cython.int:
+        """A change that is not reported also ends it, so that a return from that one is."""
+        if self.level.segment.trend.followed and not self.withheld.length:
+            self.announced[0] |= _way(self.level.segment.trend.line.cross > 0)
+        self.level.end_segment(found, verdict)
+        self.warned[0] = False
+        return self.restart_spread()
+
+    @cython.cfunc
+    @cython.final
+    def report_level(self, found: Finding, sides: Any) -> cython.int:
+        if self.least:
+            # Small changes add up, so they are measured from the last level that was reported.
+            if self.withheld.length:
+                found.before, found.usual = self.withheld.before, self.withheld.usual
+            self.withheld, self.announced[0] = found, 0
             return 0
-        node: int64_t = self.locate(split)
-        # A change the other way also ends the segment, so that a return from it is reported.
-        if self.reports_rise if split.rising else self.reports_fall:
-            position: int64_t = splits.tree.nodes.position[node]
-            fields = (position, splits.before[node], splits.after[node], split.statistic)
-            self._alarm = dict(zip(ALARM_FIELDS, fields, strict=True))
+        self.announced[0] = _way(found.rising)
+        return self.report(found, sides, self.announced[0])
+
+    @cython.cfunc
+    @cython.final
+    def report_sides(self, found: Finding, sides: Any) -> cython.int:
+        if sides.changed == "level":
+            return self.report_level(found, sides)
+        ways: cython.int = _way(sides.variance_after > sides.variance_before)
+        self.announced[1] = ways
+        if sides.changed == "both":
+            self.announced[0] = _way(found.rising)
+            ways |= self.announced[0]
+            if self.least and not self.reported & self.announced[1]:
+                return self.report_level(found, sides)
+        return self.report(found, sides, ways)
+
+    @cython.cfunc
+    @cython.final
+    def report(self, found: Finding, sides: Any, ways: cython.int) -> cython.int:
+        if self.reported & ways:
+            self._alarm = {
+                "change_index": found.position,
+                "mean_before": found.before,
+                "mean_after": found.after,
+                "statistic": found.statistic,
+                **sides._asdict(),
+            }
+            self.n_detections += not self.drift_detected
             self.drift_detected = True
-        return self.restart(splits.tree.count - splits.tree.nodes.rank[node])
-
-    @cython.cfunc
-    @cython.final
-    @cython.exceptval(check=False)
-    def locate(self, alarm: Split) -> int64_t:
-        """The node at which the change behind an alarm most likely began."""
-        splits: Splits = self.splits
-        count: int64_t = splits.tree.count
-        rank: cython.pointer[int64_t] = splits.tree.nodes.rank
-        found: int64_t = splits.jump(alarm.rising)
-        if not found or count - rank[found] > RECENT:
-            # Now that a change is certain, an outlier is evidence of where it was.
-            split: Split = splits.best(alarm.statistic, False)
-            return split.node if split.node and split.rising == alarm.rising else alarm.node
-
-        # A jump passes for a heavy tail and is cut by the fence, and both blur its place.
-        # So each plain value votes for the nearer of the two levels, an outlier like any other.
-        first = cython.declare(cython.double[WARM_UP])
-        size: int64_t = min(count - rank[found], WARM_UP)
-        age: int64_t
-        for age in range(size):
-            first[age] = self.values[self.slot(count - rank[found] - age)]
-        before: cython.double = splits.level_before(found)
-        height: cython.double = splits.held(_ranked(first, size, size // 2)) - before
-        if height == 0 or (height > 0) != alarm.rising:
-            return found
-        votes: cython.double = 0
-        most: cython.double = 0
-        node: int64_t = splits.tree.nodes.size - 1
-        for age in range(1, min(count - 1, RECENT) + 1):
-            share: cython.double = (splits.held(self.values[self.slot(age)]) - before) / height
-            votes += min(max(share - 0.5, -0.5), 0.5)
-            if rank[node] == count - age:
-                if votes > most:
-                    found, most = node, votes
-                node -= 1
-        return found
-
-    @cython.cfunc
-    @cython.final
-    def restart(self, length: int64_t) -> cython.int:
-        """Make a segment of the latest `length` points, or as many as are kept."""
-        self.length = min(length, RECENT)
-        self.splits.clear(0, 0)
-        if self.length < WARM_UP:
-            return 0
-        first = cython.declare(cython.double[WARM_UP])
-        age: int64_t
-        for age in range(WARM_UP):
-            first[age] = self.values[self.slot(self.length - age)]
-        self.splits.clear(_ranked(first, WARM_UP, WARM_UP // 2), self.noise())
-        for age in range(self.length, 0, -1):
-            self.splits.add(self.positions[self.slot(age)], self.values[self.slot(age)])
         return 0
 
     @cython.cfunc
     @cython.final
     @cython.exceptval(check=False)
-    def noise(self) -> cython.double:
-        """A robust standard deviation from the latest steps; 0 if there are too few.
-
-        Repeats are left out, so a rare event is measured against other events.
-        """
-        steps = cython.declare(cython.double[RECENT])
-        count: int64_t = 0
-        age: int64_t
-        for age in range(1, min(self.length, RECENT)):
-            steps[count] = distance(self.values[self.slot(age)], self.values[self.slot(age + 1)])
-            count += steps[count] > 0
-        if count <= 2:  # a lone outlier makes two steps
-            return 0
-        return max(_ranked(steps, count, max(2, count // 10)) / LARGE_STEP, DBL_MIN)
+    def is_large(self, reference: cython.double, size: cython.double) -> cython.bint:
+        return size >= (self.least * fabs(reference) if self.relative else self.least)
 
     @cython.cfunc
     @cython.final
-    def rescale(self) -> cython.int:
-        """Follow the noise, and forget a past whose scale has nothing to do with the present."""
-        splits: Splits = self.splits
-        noise: cython.double = self.noise()
-        fence: cython.double = splits.fence()
-        if noise and not splits.screen.provisional:
-            splits.screen.scale = noise / splits.screen.unit
-        # What was cut off as outliers has turned out to be ordinary, or the unit is out of date.
-        if splits.fence() > min(4 * fence, 1e20):
-            return self.restart(self.length)
-        if self.length > RECENT:
-            lowest: cython.double = self.values[0]
-            highest: cython.double = lowest
-            index: int64_t
-            for index in range(RECENT):
-                lowest, highest = min(lowest, self.values[index]), max(highest, self.values[index])
-            if lowest < highest and (
-                distance(lowest, highest) / splits.screen.unit < splits.spread() / 4
-            ):
-                return self.restart(RECENT)
-        return 0
+    def release(self) -> cython.int:
+        """Report the change that was withheld, once it is surely large enough."""
+        segment: OpenSegment = self.level.segment
+        found: Finding = self.withheld
+        now: cython.double = segment.level()
+        size: cython.double = distance(now, found.usual) - 2 * segment.error(segment.recent.length)
+        if not self.is_large(found.usual, size):
+            return 0
+        self.announced[0], self.withheld.length = _way(now > found.usual), 0
+        found.after = now if segment.trend.followed else segment.mean
+        return self.report(found, Sides(), self.announced[0])
+
+    @cython.cfunc
+    @cython.final
+    def restart_spread(self) -> cython.int:
+        """One event gives one alarm, so the spread starts afresh with the level."""
+        self.warned[1] = False
+        return 0 if self.spread is None else self.spread.start_afresh()
+
+    @cython.cfunc
+    @cython.final
+    def watch_spread(self) -> cython.int:
+        segment: OpenSegment = self.level.segment
+        spread: Tracker = self.spread
+        away: cython.double = off_centre(cython.address(segment.recent))
+        verdict: Verdict = self.in_time(spread, spread.add(self.n, away))
+        way: cython.int = _way(spread.found.rising)
+        if verdict != Verdict.UNTESTED:
+            self.warned[1] = verdict == Verdict.WARNING and self.reported & way != 0
+        if verdict > Verdict.STEP and self.announced[1] & way:
+            spread.end_segment(spread.found, verdict)
+        elif verdict >= Verdict.STEP:
+            length: int64_t = min(spread.found.length, segment.recent.length - 1)
+            found: Finding = segment.split_before(length, spread.found.statistic)
+            found.position = spread.found.position
+            self.report_sides(found, self.sides(length, "spread"))
+            return self.end_segment(found, Verdict.STEP)
+        return spread.tend()
+
+    @cython.cfunc
+    @cython.final
+    def sides(self, length: int64_t, suspect: str) -> Any:
+        """What differs between the latest `length` points and those before."""
+        segment: OpenSegment = self.level.segment
+        recent: cython.pointer[Recent] = cython.address(segment.recent)
+        points = [signal(recent, age) for age in range(kept(recent), 0, -1)]
+        deviation: cython.double = segment.splits.spread() * segment.splits.screen.unit
+        size: int64_t = min(length, recent.length - length)
+        inflations = (
+            inflation(cython.address(segment.noise), size),
+            inflation(cython.address(self.spread.segment.noise), size),
+        )
+        return contrast(points, length, recent.length, deviation, inflations, suspect)
 
     def _export_progress(self) -> dict[str, Any]:
-        ages = range(min(self.length, RECENT), 0, -1)
         return {
             "position": self.n,
             "skipped": self.skipped,
             "drift": self.drift_detected,
             "warning": self.warning_detected,
             "alarm": self._alarm,
-            "recent": {
-                "position": [self.positions[self.slot(age)] for age in ages],
-                "value": [self.values[self.slot(age)] for age in ages],
-            },
-            "segment": self.splits.export() if self.length >= WARM_UP else None,
+            **self.level.export(),
+            "detections": self.n_detections,
+            "announced": self.announced,
+            "warned": self.warned,
+            "errors": self.errors,
+            "withheld": self.withheld if self.withheld.length else None,
+            "spread": None if self.spread is None else self.spread.export(),
+            "seasons": None if self._seasons is None else self._seasons.export(),
         }
 
     def _restore_progress(self, state: dict[str, Any]) -> None:
         """Fill a new detector from a state that has been validated."""
         self.n, self.skipped = state["position"], state["skipped"]
         self.drift_detected, self.warning_detected = state["drift"], state["warning"]
-        self._alarm = state["alarm"] and {name: state["alarm"][name] for name in ALARM_FIELDS}
-        self.length = len(state["recent"]["value"])
-        for index in range(self.length):
-            self.values[self.slot(self.length - index)] = state["recent"]["value"][index]
-            self.positions[self.slot(self.length - index)] = state["recent"]["position"][index]
-        if state["segment"] is not None:
-            self.splits.restore(state["segment"])
-            self.length = self.splits.tree.count
+        self._alarm, self.n_detections = state["alarm"], state["detections"]
+        self.announced, self.warned = state["announced"], state["warned"]
+        self.set_errors(state["errors"])
+        self.level.restore(state)
+        if state["withheld"] is not None:
+            self.withheld = state["withheld"]
+        if self.spread is not None:
+            self.spread.restore(state["spread"])
+        if self._seasons is not None:
+            self._seasons.restore(state["seasons"])
 
 
 @cython.cfunc
+@cython.inline
 @cython.exceptval(check=False)
-def _ranked(values: cython.p_double, count: int64_t, rank: int64_t) -> cython.double:
-    """The value with `rank` larger ones before it. The array is overwritten."""
-    index: int64_t
-    for index in range(1, count):
-        value: cython.double = values[index]
-        place: int64_t = min(index, rank + 1)
-        while place and values[place - 1] < value:
-            values[place] = values[place - 1]
-            place -= 1
-        values[place] = value
-    return values[rank]
+def _way(rising: cython.bint) -> cython.int:
+    return UP if rising else DOWN

@@ -36,8 +36,9 @@ def fitted_shape(moments: cython.pointer[Moments], count: cython.double) -> Shap
     if not variance > 1e-100:  # its square must not underflow
         return Shape(0, 0, 0, 0, 0)
     spread: cython.double = sqrt(variance)
-    skew: cython.double = moments.third / (moments.second * spread)
-    kurtosis: cython.double = moments.fourth / (moments.second * variance) - 3
+    unit: cython.double = 1 / (moments.second * variance)
+    skew: cython.double = moments.third * spread * unit
+    kurtosis: cython.double = moments.fourth * unit - 3
     above: cython.double = spread / (moments.highest - moments.mean)
     below: cython.double = spread / (moments.mean - moments.lowest)
     # The cumulants of the standardised family are 1, slope and slope^2 + 2 curve.

@@ -2,11 +2,11 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from streamseg._core.level.border_tree cimport BorderTree
+from streamseg.drift._dependence cimport Dependence
 from streamseg.drift._deviance cimport Moments, Shape
 
 cdef enum:
     WARM_UP = 16     # points that set a segment's origin and unit
-    RECENT = 256     # points kept to measure the noise and to carry on from a change
     COLLECT_EVERY = 8
     MAX_NODES = 192  # above what thinning leaves of 2^63 points, plus the arrivals until the next
 
@@ -20,7 +20,8 @@ cdef struct Screen:
 
 cdef struct Split:
     int64_t node  # the first point after the change; 0 if there is no split
-    double statistic
+    double statistic  # allowing for the dependence of the noise, which `ratio` does not
+    double ratio
     bint rising
 
 @cython.final
@@ -32,16 +33,18 @@ cdef class Splits:
     cdef double after[MAX_NODES]   # and from it on
     cdef bint fitted               # false: the variance is linear * mean + quadratic * mean^2,
     cdef double linear, quadratic  # or, if both are 0, any constant
+    cdef bint thrifty              # borders are thinned sooner
 
     cdef void clear(self, double origin, double noise) noexcept
     cdef int add(self, int64_t position, double value) except -1
     cdef double held(self, double value) noexcept
+    cdef double within(self, double value) noexcept
+    cdef double plain(self, double held) noexcept
     cdef double spread(self) noexcept
+    cdef double kurtosis(self) noexcept
     cdef double fence(self) noexcept
     cdef void collect(self) noexcept
     cdef Shape shape(self) noexcept
-    cdef Split best(self, double floor, bint discount) noexcept
+    cdef Split best(self, double floor, bint discount, Dependence *noise) noexcept
     cdef int64_t jump(self, bint rising) noexcept
     cdef double level_before(self, int64_t node) noexcept
-
-cdef double distance(double first, double second) noexcept nogil

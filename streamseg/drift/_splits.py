@@ -12,6 +12,7 @@ from cython.cimports.libc.math import INFINITY, copysign, fabs, log1p, sqrt
 from cython.cimports.libc.stdint import int64_t
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.structs import Nodes
+from cython.cimports.streamseg.drift._dependence import Dependence, inflation
 from cython.cimports.streamseg.drift._deviance import (
     Moments,
     Shape,
@@ -20,6 +21,7 @@ from cython.cimports.streamseg.drift._deviance import (
     fitted_shape,
     known_shape,
 )
+from cython.cimports.streamseg.drift._recent import distance, finite
 from cython.cimports.streamseg.drift._splits import COLLECT_EVERY, MAX_NODES, WARM_UP, Screen, Split
 
 from streamseg._core.level.snapshot import export_tree, restore_tree
@@ -29,10 +31,7 @@ MIN_SIDE = cython.declare(cython.double, 3)  # points on each side of a split
 JUMP = cython.declare(cython.double, 2.5)  # in standard deviations too
 MAX_FENCE = cython.declare(cython.double, 1e40)  # in units; keeps fourth powers finite
 MAX_BORDERS = cython.declare(int64_t, 96)
-
-
-def distance(first: cython.double, second: cython.double) -> cython.double:
-    return min(fabs(first - second), DBL_MAX)
+THRIFTY_BORDERS = cython.declare(int64_t, 40)
 
 
 class Splits:
@@ -44,6 +43,7 @@ class Splits:
     fitted: cython.bint
     linear: cython.double
     quadratic: cython.double
+    thrifty: cython.bint
 
     def __cinit__(self) -> None:
         self.tree = BorderTree()
@@ -99,8 +99,19 @@ class Splits:
         origin: cython.double = self.screen.origin
         return copysign(min(distance(value, origin) / self.screen.unit, DBL_MAX), value - origin)
 
+    def within(self, value: cython.double) -> cython.double:
+        """The same, and no further out than the segment's values are held."""
+        return min(max(self.held(value), self.moments.lowest), self.moments.highest)
+
+    def plain(self, held: cython.double) -> cython.double:
+        return finite(self.screen.origin + self.screen.unit * held)
+
     def spread(self) -> cython.double:
         return sqrt(self.moments.second / self.tree.count) if self.tree.count >= WARM_UP else 0
+
+    def kurtosis(self) -> cython.double:
+        second: cython.double = self.moments.second
+        return max(self.moments.fourth / second / second * self.tree.count, 1.0) if second else 1
 
     def fence(self) -> cython.double:
         # Either alone is too tight: the spread for rare events, the scale for smooth series.
@@ -114,7 +125,9 @@ class Splits:
         self.tree.clear_marks()
         nodes.slot[0] = 1
         # On a smooth trend every point is a border. Keep ages a quarter apart.
-        crowded: cython.bint = self.tree.mark_borders() > MAX_BORDERS
+        crowded: cython.bint = self.tree.mark_borders() > (
+            THRIFTY_BORDERS if self.thrifty else MAX_BORDERS
+        )
         oldest: cython.double = INFINITY
         kept: int64_t = 0
         node: int64_t
@@ -139,12 +152,15 @@ class Splits:
         shape.spread /= self.screen.unit
         return shape
 
-    def best(self, floor: cython.double, discount: cython.bint) -> Split:
+    def best(
+        self, floor: cython.double, discount: cython.bint, noise: cython.pointer[Dependence]
+    ) -> Split:
         """The split with the largest statistic above `floor`.
 
-        With `discount`, the latest outlier may count against a split but not for it.
+        With `discount`, the latest outlier may count against a split but not for it. Without
+        `noise`, the points are taken as independent.
         """
-        found: Split = Split(0, floor, False)
+        found: Split = Split(0, floor, floor, False)
         shape: Shape = self.shape()
         if not (shape.spread > 0 and self.moments.second > 0):
             return found
@@ -156,9 +172,11 @@ class Splits:
         discount = discount and self.screen.outlier_rank >= 0
 
         # While both means are near, the deviance is at most 1.25 z^2: most splits end there.
-        near_up: cython.double = _near(shape.slope_up, shape.curve)
-        near_down: cython.double = _near(shape.slope_down, shape.curve)
-        harmless: cython.double = floor / (1.25 + floor * share)
+        bend: cython.double = sqrt(max(1e-12, -shape.curve) / 2)
+        steep_up: cython.double = 2 * (max(0.0, -shape.slope_up) + bend)
+        steep_down: cython.double = 2 * (max(0.0, -shape.slope_down) + bend)
+        least: cython.double = floor * noise.inflation[1] if noise else floor
+        harmless: cython.double = least / (1.25 + least * share)
 
         node: int64_t
         for node in range(1, nodes.size):
@@ -170,8 +188,8 @@ class Splits:
             )
             if (
                 (surplus * surplus * count <= harmless * early * late)
-                & (surplus <= min(near_up * late, near_down * early))
-                & (-surplus <= min(near_down * late, near_up * early))
+                & (max(surplus * steep_up, -surplus * steep_down) <= late)
+                & (max(surplus * steep_down, -surplus * steep_up) <= early)
             ):
                 continue
             if early < MIN_SIDE or late < MIN_SIDE:
@@ -184,11 +202,14 @@ class Splits:
                 size -= max(0.0, part if rising else -part)
             if size > 0:
                 high: cython.double = late if rising else early
-                statistic: cython.double = _statistic(
-                    cython.address(shape), size, high, count - high, found.statistic
+                size_of_side: int64_t = cython.cast(int64_t, min(early, late))
+                factor: cython.double = inflation(noise, size_of_side) if noise else 1
+                ratio: cython.double = _statistic(
+                    cython.address(shape), size, high, count - high, found.statistic * factor
                 )
-                if statistic > found.statistic:
-                    found = Split(node, min(statistic, DBL_MAX), rising)
+                if ratio > found.statistic * factor:
+                    ratio = min(ratio, DBL_MAX)
+                    found = Split(node, ratio / factor, ratio, rising)
         return found
 
     def jump(self, rising: cython.bint) -> int64_t:
@@ -267,13 +288,5 @@ def _statistic(
 @cython.exceptval(check=False)
 def _inflation(z: cython.double, slope: cython.double, curve: cython.double) -> cython.double:
     """A bound on deviance / z^2, from a chord below the variance function."""
-    fall: cython.double = -(min(slope, 0.0) + min(curve, 0.0) * z) * z
+    fall: cython.double = max(0.0, -(slope + min(curve, 0.0) * z) * z)
     return 1 + fall if fall <= 1 + 1e-9 else INFINITY
-
-
-@cython.cfunc
-@cython.inline
-@cython.exceptval(check=False)
-def _near(slope: cython.double, curve: cython.double) -> cython.double:
-    """A distance within which the variance function stays above a chord from 1 to a half."""
-    return 0.5 / (max(0.0, -slope) + sqrt(max(1e-12, -curve) / 2))

@@ -82,6 +82,25 @@ def test_drift_alarms(run):
     assert "line 2" in run("watch x.csv --no-follow --drift --family poisson").refusal()
 
 
+def test_drift_takes_a_period_a_least_change_and_a_spread(run):
+    append(LINES)
+    command = "watch x.csv --no-follow --drift"
+    assert not run(f"{command} --min-change 1000").events
+    assert len(run(f"{command} --period 10 --min-change 1 --autocorrelation auto").events) == 4
+    (event, *_) = run(f"{command} --family mean_variance").events
+    assert event["changed"] == "level" and event["variance_before"] > 0
+    assert "a number of values" in run(f"{command} --period 1d").refusal(2)
+
+
+def test_a_drift_job_keeps_its_fixed_correlation(run):
+    append(LINES)
+    command = "watch x.csv --no-follow --drift --checkpoint c"
+    assert run(f"{command} --autocorrelation 0").events
+    assert "leave out --autocorrelation" in run(f"{command} --autocorrelation auto").refusal()
+    assert not run(command).events
+    assert streamseg.load("c").autocorrelation == 0
+
+
 @pytest.mark.parametrize(
     "flags", ["--drift --penalty 3", "--direction up", "--penalty 3 --warmup 50"]
 )

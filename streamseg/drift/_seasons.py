@@ -1,0 +1,81 @@
+"""The cycle that a detector takes out of each value, refitted as the stream goes on."""
+
+from array import array
+from typing import Any
+
+import numpy as np
+
+from streamseg._auto.calibration import period_of
+from streamseg._auto.stretch import Floats, Stretch
+from streamseg._stages import cycle
+
+SEARCHED = 6144  # the latest values in which a period is looked for
+_CYCLES = 8  # that make a shape
+_FEWEST_KEPT = 1024
+_FEWEST_SEARCHED = 24
+LARGEST = 1e300  # so that the range of the values is finite
+
+
+class Seasons:
+    def __init__(self, named: int | None) -> None:
+        """Without a `named` period, it looks for one."""
+        self.named = named
+        self.capacity = max(_CYCLES * named, _FEWEST_KEPT) if named else SEARCHED
+        self._positions, self._values = array("q"), array("d")
+        self._offsets: list[float] = []
+        self._due = 2 * named if named else _FEWEST_SEARCHED  # values until the next fit
+
+    @property
+    def period(self) -> int:
+        return len(self._offsets)
+
+    @property
+    def ready(self) -> bool:
+        """A named cycle's first rises are no changes, so nothing is tested until it is known."""
+        return bool(self._offsets) or not self.named
+
+    def offset(self, position: int) -> float:
+        return self._offsets[position % len(self._offsets)] if self._offsets else 0.0
+
+    def add(self, position: int, value: float) -> bool:
+        """Take a value, and say whether a cycle has come, gone or been replaced."""
+        known = self.period
+        if not self._due:
+            # From earlier values only, and before any change, so that an interruption is harmless.
+            positions, values = self._positions[-self.capacity :], self._values[-self.capacity :]
+            offsets = self._fitted(np.array(positions), np.array(values))
+            due = max(len(values) // 4, 1)
+            self._offsets, self._due = offsets, due
+            self._positions, self._values = positions, values
+        self._due -= 1
+        self._positions.append(position)
+        self._values.append(min(max(value, -LARGEST), LARGEST))
+        return self.period != known and not cycle.is_near(self.period, known)
+
+    def _fitted(self, positions: Any, values: Floats) -> list[float]:
+        centre = float(np.median(values))
+        unit = float(np.max(np.abs(values - centre))) or 1.0
+        values = (values - centre) / unit
+        period = self.named or period_of(
+            Stretch(positions, values[:, None], np.ones(len(values))), self.period
+        )
+        even = cycle.regular(positions, values)[-max(_CYCLES * period, _FEWEST_KEPT) :]
+        if not period or len(even) < 2 * period:
+            return []
+        offsets: list[float] = (
+            cycle.shape(even, period, int(positions[-1]) + 1)[0] * unit
+        ).tolist()
+        return offsets
+
+    def export(self) -> dict[str, Any]:
+        return {
+            "points": {"position": self._positions.tolist(), "value": self._values.tolist()},
+            "offsets": list(self._offsets),
+            "due": self._due,
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """Take a state that has been validated."""
+        self._positions = array("q", state["points"]["position"])
+        self._values = array("d", state["points"]["value"])
+        self._offsets, self._due = state["offsets"], state["due"]
