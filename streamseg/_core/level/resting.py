@@ -53,7 +53,10 @@ class Mould:
         require(_unpack(solver, state), "a packed program is malformed")
         solver.max_candidates = self.problem.max_candidates
         solver.approximate = self.problem.approximate
+        pieces: int64_t = solver.chains.size
         solver.check(solver.export())
+        # The export leaves out garbage, which would stay in `state` unchecked.
+        require(solver.chains.size == pieces, "a packed program has unused segments")
         if not is_small(solver):
             return solver
         resting = self.cast(state, digest_of(solver), solver)
