@@ -108,7 +108,8 @@ class AutoSegmenter(Checkpointable):
         self._settings = Settings(*given)
         self._gate = Gate(Gaussian(), on_missing == "skip")
         self._progress = _Progress()
-        self._waiting: list[tuple[list[float], float]] = []  # checked, but not yet in `_progress`
+        # Checked, but not yet in `_progress`: a plain value of weight 1, or cells and a weight.
+        self._waiting: list[float | tuple[list[float], float]] = []
         self._takes_plain = False  # whether a plain float is known to be able to wait
         self._labels = Labels()
         self._lock = threading.RLock()
@@ -175,7 +176,7 @@ class AutoSegmenter(Checkpointable):
             if plain and type(x) is type(weight) is float and weight == 1 and abs(x) <= _MODERATE:
                 if type(label) not in storable.ALWAYS_STORABLE:
                     inputs.check_label(label, position)
-                self._waiting.append(([x], 1.0))
+                self._waiting.append(x)
             elif not self._push_any(x, weight, label, position):
                 return
             if label is not None and self._labels.put(position, label):
@@ -279,7 +280,7 @@ class AutoSegmenter(Checkpointable):
 
     def _catch_up(self) -> None:
         if self._waiting:
-            values, weights = map(np.array, zip(*self._waiting, strict=True))
+            values, weights = _as_arrays(self._waiting)
             self._progress, self._waiting = self._advanced(self._progress, values, weights), []
 
     def _take(
@@ -319,7 +320,7 @@ class AutoSegmenter(Checkpointable):
         pipeline = progress.pipeline and progress.pipeline.copy()
         for start in range(0, len(values), _ROWS_AT_ONCE):
             part = np.array(values[start : start + _ROWS_AT_ONCE])
-            present = np.flatnonzero(~np.isnan(part).any(axis=1))
+            present = np.logical_and.reduce(part == part, axis=1).nonzero()[0]
             if not len(present):
                 continue
             mass = np.ones(len(present)) if weights is None else weights[start + present]
@@ -413,3 +414,11 @@ class AutoSegmenter(Checkpointable):
         engine._gate = Gate(family, engine._gate.skips)
         engine._labels.restore(state["labels"], n)
         return engine
+
+
+def _as_arrays(waiting: list[Any]) -> tuple[inputs.Floats, inputs.Floats]:
+    weights = np.array([1.0 if type(point) is float else point[1] for point in waiting])
+    if type(waiting[0]) is tuple and len(waiting[0][0]) > 1:
+        return np.array([cells for cells, _ in waiting]), weights
+    values = [point if type(point) is float else point[0][0] for point in waiting]
+    return np.array(values)[:, None], weights

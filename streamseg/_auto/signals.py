@@ -1,11 +1,16 @@
-"""From one column's values to the two signals that are searched: its level and its spread."""
+# cython: boundscheck=True
+"""From one column's values to the two signals that are searched: its level and its spread.
 
-import math
+The loops are compiled, since on a short stretch each numpy call costs more than its arithmetic.
+"""
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import cython
 import numpy as np
+from cython.cimports.libc.math import sqrt
 from numpy.typing import NDArray
 
 from streamseg._auto.stretch import Floats, Stretch
@@ -19,10 +24,10 @@ MOST_PULL = 6.0
 
 # Beside a jump the noise is taken to be at least this share of it, squared. Without that, a
 # jump on a noiseless stream could cost so much that the price of a change is lost in rounding.
-_BESIDE_A_JUMP = 1e-4
-_LEAST_VARIANCE = 1e-200
-_LEAST_PRECISION = 1e-295
-_FIFTH_OF_21 = 1.45  # the fifth largest of 21 squared Gaussians, on average
+_BESIDE_A_JUMP = cython.declare(cython.double, 1e-4)
+_LEAST_VARIANCE = cython.declare(cython.double, 1e-200)
+_LEAST_PRECISION = cython.declare(cython.double, 1e-295)
+_FIFTH_OF_21 = cython.declare(cython.double, 1.45)  # the mean fifth largest of 21 squared Gaussians
 
 
 @dataclass(frozen=True)
@@ -57,39 +62,76 @@ def clean(rows: Stretch, column: int, cycle: Floats, step: float, longest_burst:
     centres, found = spikes.screen(rows.positions, adjusted, longest_burst, step)
     values = np.where(found, centres, adjusted)
     bends = spikes.bends(rows.positions, values, rows.weights)
-    dust = np.maximum(rows.weights * (spikes.DUST * values) ** 2, _LEAST_VARIANCE)
-    local = np.maximum(_local_variance(bends), dust)
     # A cluster of spikes can lift the median, and what is left of it may look like a level.
     # So a value that stands off the wider median is judged by the noise before the screen.
     wide = 2 * spikes.RADIUS
-    (median,) = running_ranks(adjusted, wide, (wide,))
-    unscreened = _local_variance(spikes.bends(rows.positions, adjusted, rows.weights), 0.0)
-    ragged = np.minimum(unscreened, rows.weights * (values - median) ** 2)
-    lone = rows.weights * (values - centres) ** 2 / MOST_PULL
-    loudness = np.maximum(np.maximum(local, ragged), lone)
-    return Cleaned(values, offsets, found, bends, local, loudness)
+    median: cython.double[:] = running_ranks(adjusted, wide, (wide,))[0]
+    raw = spikes.bends(rows.positions, adjusted, rows.weights) if found.any() else bends
+    ranked = _ranked(bends)
+    screened: cython.double[:, :] = ranked
+    unscreened: cython.double[:, :] = ranked if raw is bends else _ranked(raw)
+    value: cython.const[cython.double][:] = values
+    centre: cython.const[cython.double][:] = centres
+    weight: cython.const[cython.double][:] = rows.weights
+    variances = np.empty((2, len(rows)))
+    out: cython.double[:, ::1] = variances
+    dust: cython.double = spikes.DUST
+    most_pull: cython.double = MOST_PULL
+    i: cython.Py_ssize_t
+    for i in range(value.shape[0]):
+        least: cython.double = max(weight[i] * _square(dust * value[i]), _LEAST_VARIANCE)
+        local: cython.double = max(
+            screened[0, i] / _FIFTH_OF_21, _BESIDE_A_JUMP * screened[1, i], least
+        )
+        ragged: cython.double = min(
+            unscreened[0, i] / _FIFTH_OF_21, weight[i] * _square(value[i] - median[i])
+        )
+        lone: cython.double = weight[i] * _square(value[i] - centre[i]) / most_pull
+        out[0, i], out[1, i] = local, max(local, ragged, lone)
+    return Cleaned(values, offsets, found, bends, variances[0], variances[1])
 
 
-def _local_variance(bends: Floats, share_of_largest: float = _BESIDE_A_JUMP) -> Floats:
-    """From the fifth largest bend nearby: a step makes two large ones, and a plateau four."""
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _square(x: cython.double) -> cython.double:
+    return x * x
+
+
+def _ranked(bends: Floats) -> Floats:
+    """The fifth largest bend nearby, as a step makes two and a plateau four; and the largest."""
     last = 2 * spikes.RADIUS
-    fifth, largest = running_ranks(bends, spikes.RADIUS, (last - 4, last))
-    return np.maximum(fifth / _FIFTH_OF_21, share_of_largest * largest)
+    return running_ranks(bends, spikes.RADIUS, (last - 4, last))
 
 
-def level_weights(cleaned: Cleaned, weights: Floats, usual: float) -> Floats:
-    damping = usual / np.maximum(usual, cleaned.loudness)
-    return np.where(cleaned.spikes, 0.0, weights * np.maximum(damping, 1e-250))
+def level_weights(cleaned: Cleaned, weights: Floats, usual: cython.double) -> Floats:
+    weight: cython.const[cython.double][:] = weights
+    loudness: cython.const[cython.double][:] = cleaned.loudness
+    spike: cython.const[cython.uchar][:] = cleaned.spikes
+    damped = np.empty(len(weights))
+    out: cython.double[::1] = damped
+    i: cython.Py_ssize_t
+    for i in range(out.shape[0]):
+        out[i] = 0.0 if spike[i] else weight[i] * max(usual / max(usual, loudness[i]), 1e-250)
+    return damped
 
 
-def spread_signal(cleaned: Cleaned, rough: float) -> tuple[Floats, Floats]:
+def spread_signal(cleaned: Cleaned, rough: cython.double) -> tuple[Floats, Floats]:
     """The root of each bend's size, which is nearly Gaussian, and its weights.
 
     A bend counts for at most three standard deviations, so that a step is not a change of spread.
     """
-    variance = np.maximum(cleaned.local, rough)
-    signal = np.sqrt(np.sqrt(np.minimum(cleaned.bends, 9 * variance)))
-    return signal, np.where(cleaned.spikes, 0.0, math.sqrt(rough) / np.sqrt(variance))
+    local: cython.const[cython.double][:] = cleaned.local
+    bend: cython.const[cython.double][:] = cleaned.bends
+    spike: cython.const[cython.uchar][:] = cleaned.spikes
+    both = np.empty((2, local.shape[0]))
+    out: cython.double[:, ::1] = both
+    i: cython.Py_ssize_t
+    for i in range(local.shape[0]):
+        variance: cython.double = max(local[i], rough)
+        out[0, i] = sqrt(sqrt(min(bend[i], 9 * variance)))
+        out[1, i] = 0.0 if spike[i] else sqrt(rough) / sqrt(variance)
+    return both[0], both[1]
 
 
 class Signals(NamedTuple):
@@ -116,6 +158,12 @@ def prepare(rows: Stretch, columns: Sequence[Scales], longest_burst: int, spread
     return found
 
 
-def per_unit(weights: Floats, unit: float) -> Floats:
+def per_unit(weights: Floats, unit: cython.double) -> Floats:
     """Weights as precisions, which are 0 only at a spike."""
-    return np.where(weights > 0, np.maximum(weights / unit, _LEAST_PRECISION), 0.0)
+    weight: cython.const[cython.double][:] = weights
+    precisions = np.empty(len(weights))
+    out: cython.double[::1] = precisions
+    i: cython.Py_ssize_t
+    for i in range(out.shape[0]):
+        out[i] = max(weight[i] / unit, _LEAST_PRECISION) if weight[i] > 0 else 0.0
+    return precisions

@@ -110,7 +110,8 @@ def _variogram(values: Floats, lags: int) -> Floats:
         len(values) - 1, room - 1, -1
     )
     trend = ends.astype(np.float32)
-    later = np.lib.stride_tricks.sliding_window_view(values[1:], lags)
+    # Row i holds the values after value i. It is `sliding_window_view`, without its slow checks.
+    later = np.ndarray((room, lags), float, values, values.itemsize, values.strides * 2)
     plain, tilted = np.zeros(lags), np.zeros(lags)
     block = max(1, _CACHED // lags)
     for first in range(0, len(starts), block):
