@@ -191,8 +191,7 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
             rows = KeyedRows(keys, xs, weights, labels)
         except _REFUSALS as error:
             if error.position is not None:
-                error.args, row, error.position = (error.reason,), error.position, None
-                _at_row(row, error)
+                raise _at_row(error.position, type(error)(error.reason)) from None
             raise
         for key in rows.batches:
             try:
@@ -252,7 +251,8 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
             surplus = dict.fromkeys(unseen[self._max_keys - len(self) :])
             try:
                 work = ((key, given(key)) for key in batches if key not in surplus)
-                run_all(run, shares_of(work) if self._pool else ([item] for item in work), threads)
+                shares = shares_of(work) if self._pool else ([item] for item in work)
+                run_all(run, shares, min(threads, len(batches)))
             finally:
                 self._engines.update((key, fresh.pop(key)) for key in unseen if key in fresh)
             # These fit only where an earlier key was refused, so they go one by one.
@@ -320,8 +320,8 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
             return super().to_bytes(metadata)
 
     def _packed_state(self) -> Iterator[bytes]:
-        # Each engine is packed apart, as a byte string. Unpacked, a state is several times the
-        # size of its engine, so neither saving nor loading can afford to hold them all.
+        # Each engine is packed apart. Unpacked, a state is several times the size of its engine,
+        # so neither saving nor loading can afford to hold them all.
         template = self.template
         head = {
             "max_keys": self._max_keys,

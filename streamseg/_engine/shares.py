@@ -1,5 +1,6 @@
 """Dividing the batches of many keys among threads."""
 
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -28,28 +29,26 @@ def shares_of(work: Iterator[tuple[Any, Given]]) -> Iterator[list[tuple[Any, Giv
 
 def run_all(run: Callable[[Any], None], shares: Iterator[Any], threads: int) -> None:
     """Run every share once. After an error or Ctrl-C, no thread starts on another."""
-    if threads == 1:
-        for share in shares:
-            run(share)
-        return
-    pending = list(shares)[::-1]
+    turn, stopped = threading.Lock(), threading.Event()
 
     def work() -> None:
         try:
-            while True:
-                try:
-                    share = pending.pop()
-                except IndexError:
+            while not stopped.is_set():
+                with turn:
+                    share = next(shares, None)
+                if share is None:
                     return
                 run(share)
         finally:
-            pending.clear()
+            stopped.set()
 
+    if threads <= 1:
+        return work()
     with ThreadPoolExecutor(threads) as pool:
         try:
-            helpers = [pool.submit(work) for _ in range(min(threads, len(pending)) - 1)]
+            helpers = [pool.submit(work) for _ in range(threads - 1)]
             work()
         finally:
-            pending.clear()
+            stopped.set()
     for helper in helpers:
         helper.result()
