@@ -75,12 +75,22 @@ def use(engine, xs):
         Segmenter(3, "trend", on_missing="skip"),
         PenalizedSegmenter(20, "trend", min_size=2, max_candidates=12, on_limit="approximate"),
         Segmenter(2, "mean_variance"),
+        Segmenter(2, "trend", min_size=33),
+        PenalizedSegmenter(8, "mean_variance", min_size=33),
         PenalizedSegmenter(8, families.MeanVariance(0.2), min_size=2),
         Segmenter(3, families.GaussianColumns([1, 2]), max_candidates=20, on_limit="approximate"),
     ],
     ids=[
         *("gaussian", "poisson", "approximate", "penalized", "popped"),
-        *("trend", "thinned trend", "warm-up", "mean_variance", "columns"),
+        *(
+            "trend",
+            "thinned trend",
+            "warm-up",
+            "window",
+            "window in warm-up",
+            "mean_variance",
+            "columns",
+        ),
     ],
 )
 def test_mutated_checkpoints(engine, each_path):

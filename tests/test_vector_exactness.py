@@ -8,6 +8,7 @@ import reference
 from vector_reference import MODELS, SHAPES, cost_table, random_values
 
 from streamseg import PenalizedSegmenter, Segmenter, families, segment
+from streamseg._core.vector import program
 
 DRAWS = int(os.environ.get("STREAMSEG_VECTOR_DRAWS", "2"))
 LAYERS = 4
@@ -23,9 +24,16 @@ def cases(model, shape):
         n = int(rng.integers(200, 320))
         xs = random_values(rng, model, shape, n) + rng.choice([0, 1e9])
         ws = reference.random_weights(rng, n)
-        min_size, floor = int(rng.choice([1, 2, 3, 7, 25])), rng.choice([1e-6, 0.05, 0.7])
+        min_size, floor = int(rng.choice([1, 2, 3, 7, 25, 40])), rng.choice([1e-6, 0.05, 0.7])
         options = {"family": family_of(model, floor), "min_size": min_size}
         yield rng, xs, ws, options, cost_table(model, xs, ws, min_size, floor)
+
+
+def objectives(engine):
+    if isinstance(engine, Segmenter):
+        return engine.costs()
+    result = engine.segmentation()
+    return result.cost + engine.penalty * len(result.changes)
 
 
 def assert_close(found, expected):
@@ -55,6 +63,40 @@ def test_every_prefix_is_optimal(model, shape):
         for k in range(1, LAYERS + 1):
             result = fixed.segmentation(k)
             assert_close([result.cost, reference.cost_of(table, result.segments)], best[k - 1, -1])
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("model", MODELS[:4])
+def test_held_points_change_no_result(model, shape, monkeypatch):
+    rng = np.random.default_rng([MODELS.index(model), SHAPES.index(shape)])
+    n, min_size = 900, int(rng.choice([33, 50, 120]))
+    xs = random_values(rng, model, shape, n) + rng.choice([0, 1e6])
+    xs[rng.random(n) < 0.05] = np.nan
+    ws = reference.random_weights(rng, n)
+    family = "mean_variance" if model == "mean_variance" else family_of(model)
+    options = {"family": family, "min_size": min_size, "on_missing": "skip"}
+    for kind, argument in ((Segmenter, LAYERS), (PenalizedSegmenter, 10)):
+        held, unbroken = kind(argument, **options), kind(argument, **options)
+        unbroken.extend(xs, ws, labels=range(n))
+        with monkeypatch.context() as patch:
+            patch.setattr(program, "MOST_YOUNG", n)
+            plain = kind(argument, **options, pruning="none")
+            plain.extend(xs[:23], ws[:23])
+        held.extend(xs[:23], ws[:23], labels=range(23))
+        for start in range(23, n, 23):
+            part = slice(start, start + 23)
+            for engine in (held, plain):
+                engine.extend(xs[part], ws[part], labels=range(n)[part])
+            held = kind.from_bytes(held.to_bytes())
+            if held.n - held.skipped >= min_size:
+                assert_close(objectives(held), objectives(plain))
+        assert held.to_bytes() == unbroken.to_bytes()
+        assert held.stats.comparisons < plain.stats.comparisons
+        assert all(s.label == s.start for s in held.segmentation().segments[1:])
+        # The first layer has one segment, whatever the ties.
+        for found, expected in zip(*(e._solver.solution(0) for e in (held, plain)), strict=False):
+            for name in found.keys() - {"previous"} if kind is Segmenter else ():
+                np.testing.assert_allclose(found[name], expected[name], rtol=1e-6, atol=1e-6)
 
 
 @pytest.mark.parametrize("model", MODELS[:4])
@@ -90,8 +132,9 @@ def test_long_noise_keeps_few_candidates(model):
         ("gaussian", np.full((5000, 12), 0.1)),
     ],
 )
-def test_a_perfect_fit_keeps_few_candidates(family, xs):
-    for engine in (Segmenter(2, family), PenalizedSegmenter(1, family)):
+@pytest.mark.parametrize("min_size", [None, 300])
+def test_a_perfect_fit_keeps_few_candidates(family, xs, min_size):
+    for engine in (Segmenter(2, family, min_size), PenalizedSegmenter(1, family, min_size)):
         engine.extend(xs)
         assert engine.stats.candidates < 100
 

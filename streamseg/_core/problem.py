@@ -8,6 +8,10 @@ Pruning = Literal["full", "border", "none"]
 MAX_UNSETTLED = 1000
 SETTLING_INTERVAL = 1024
 
+# Up to this min_size, the vector solver keeps young starts as candidates, which is quicker than
+# holding their points back.
+MOST_YOUNG = 32
+
 
 class Problem(NamedTuple):
     """Settings that the engine has checked. A family adds the cost."""

@@ -7,8 +7,10 @@ from typing import Any
 import cython
 
 from streamseg._checkpoint.checks import (
+    ANY,
     FINITE,
     MAX_POSITION,
+    NOT_NEGATIVE,
     Bounds,
     check_chains,
     check_number,
@@ -16,6 +18,8 @@ from streamseg._checkpoint.checks import (
     require,
     rising,
 )
+
+_WAITING = {"dead_low": ANY, "dead_high": ANY, "rounding": NOT_NEGATIVE}
 
 
 def check_counters(program: dict[str, Any], penalized: bool) -> int:
@@ -26,6 +30,24 @@ def check_counters(program: dict[str, Any], penalized: bool) -> int:
     check_number(program, "exact", bool, (0, 1))
     check_number(program, "warned", bool, (0, 1))
     return position
+
+
+def check_window(
+    program: dict[str, Any],
+    columns: dict[str, Bounds],
+    min_size: int,
+    count: int,
+    starts: Sequence[float],
+) -> list[int]:
+    """Check the points held after the `count` that nodes with these `starts` cover.
+
+    Return their positions.
+    """
+    window, position = program["window"], program["position"]
+    size = check_table(window, "window", {"position": (0, position - 1)}, columns)
+    require(size < min_size and count + size <= position, "the window is too long")
+    require(rising([*starts[-1:], *window["position"]]), "the window is out of order")
+    return window["position"]
 
 
 def check_layers(
@@ -40,13 +62,11 @@ def check_layers(
     fit: dict[str, Bounds],
     columns: dict[str, Bounds],
     held: Sequence[int] | None = None,
-    waiting_columns: dict[str, Bounds] | None = None,
 ) -> None:
     """Check the layers and segments, given nodes that have been checked and cover `count` points.
 
     `starts` and `ranks` are the nodes'. `fit` and `columns` are the solver's own fields of a
-    segment and of a candidate. A solver with a window gives the positions `held` in it, and its
-    own fields of a waiting start.
+    segment and of a candidate. A solver with a window gives the positions `held` in it.
     """
     position, settled = program["position"], program["settled"]
     # A waiting start is checked as the candidate that it will be, with a node past the root.
@@ -79,9 +99,7 @@ def check_layers(
         if held is not None:
             waiting = layer["waiting"]
             indexes = {"rank": (reached + 1, count), "solution": integers["solution"]}
-            size += check_table(
-                waiting, "waiting starts", indexes, priors | (waiting_columns or {})
-            )
+            size += check_table(waiting, "waiting starts", indexes, priors | _WAITING)
             nodes = nodes + [root + rank - reached for rank in waiting["rank"]]
             solutions = solutions + waiting["solution"]
         require(rising(nodes), "candidates are out of order")

@@ -9,7 +9,7 @@ import numpy as np
 
 from streamseg._checkpoint import Checkpointable, checks, storable
 from streamseg._core.level.resting import Mould
-from streamseg._core.problem import MAX_UNSETTLED, Problem, Pruning
+from streamseg._core.problem import MAX_UNSETTLED, MOST_YOUNG, Problem, Pruning
 from streamseg._core.solver import Solver, Status
 from streamseg._engine import inputs, rows
 from streamseg._engine.batch import read_batch
@@ -67,9 +67,9 @@ class ExactEngine(Poolable, Checkpointable):
         return Mould(self._model.new_solver, problem)
 
     def _checked_limit(self, max_candidates: int) -> int:
-        # Every point younger than min_size is a candidate, and eviction needs a choice.
+        # Starts younger than min_size may be candidates, and eviction needs a choice.
         name = f"max_candidates (with min_size={self._min_size})"
-        return whole_number(name, max_candidates, self._min_size + 3, 10**9)
+        return whole_number(name, max_candidates, min(self._min_size, MOST_YOUNG) + 3, 10**9)
 
     @staticmethod
     def _approximates(on_limit: OnLimit) -> bool:

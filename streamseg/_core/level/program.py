@@ -20,6 +20,7 @@ from cython.cimports.streamseg._core.level.structs import BURST, Burst, Layer, P
 from cython.cimports.streamseg._core.level.window import Window
 from cython.cimports.streamseg._core.link import Arrival, Interval, arrivals
 from cython.cimports.streamseg._core.solver import Sample, Status
+from cython.cimports.streamseg._core.waiting import keep_waiting_followers
 
 from streamseg._core.level.snapshot import export_tree, export_window, restore_tree, restore_window
 from streamseg._core.level.validation import FIT, check_program
@@ -341,13 +342,7 @@ class LevelSolver(LayeredSolver):
                 move(layer, i, kept)
                 kept += 1
         layer.size = self.largest = kept
-        waiting: cython.pointer[Arrival] = arrivals(cython.address(layer.waiting))
-        kept = 0
-        for i in range(layer.waiting.size):
-            if self.chains.begins_with(waiting[i].solution, prefix):
-                waiting[kept] = waiting[i]
-                kept += 1
-        layer.waiting.size = kept
+        keep_waiting_followers(cython.address(layer.waiting), self.chains, prefix)
 
     def costs(self) -> list[float]:
         return [

@@ -9,14 +9,14 @@ ahead at no u can go. docs/algorithm.md derives the tests.
 import cython
 from cython.cimports.libc.math import INFINITY, sqrt
 from cython.cimports.libc.stdint import int64_t
-from cython.cimports.streamseg._core import queues
 from cython.cimports.streamseg._core.chains import Chains
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.dispatch import loops
 from cython.cimports.streamseg._core.level.layer import admit
 from cython.cimports.streamseg._core.level.optimum import follow, lead_over
 from cython.cimports.streamseg._core.level.structs import Layer, Optimum, Rules
-from cython.cimports.streamseg._core.link import Arrival, Interval, Queue, arrivals
+from cython.cimports.streamseg._core.link import Arrival, Interval
+from cython.cimports.streamseg._core.waiting import wait
 
 MANY = cython.declare(int64_t, 32)  # candidates, from which the winner widens a right interval
 
@@ -46,7 +46,9 @@ def feed(
         )
         follow(cython.address(layer.incoming), cython.address(source.best), rival, rules, light)
         layer.incoming.rank = count
-        layer.admits = not rules.delay or _wait(layer, tree.count)
+        layer.admits = not rules.delay or wait(
+            cython.address(layer.waiting), cython.address(layer.incoming), tree.count
+        )
         if not rules.prunes:
             layer.incoming.dead = Interval(INFINITY, -INFINITY)
         elif layer.admits and tree.nodes.bordered:
@@ -67,21 +69,6 @@ def feed(
         largest = max(largest, layer.size)
         layer += 1
     return largest
-
-
-@cython.cfunc
-@cython.nogil
-@cython.inline
-@cython.exceptval(check=False)
-def _wait(layer: cython.pointer[Layer], rank: int64_t) -> cython.bint:
-    """Queue the incoming start. If one waits with this rank, put that in its place, and say so."""
-    queue: cython.pointer[Queue] = cython.address(layer.waiting)
-    waiting: cython.pointer[Arrival] = arrivals(queue)
-    waiting[queue.size] = layer.incoming
-    due: cython.bint = waiting.rank == rank
-    layer.incoming = waiting[0]
-    queues.advance(queue, 1, due)
-    return due
 
 
 @cython.cfunc

@@ -5,12 +5,12 @@ from typing import Any
 import cython
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int64_t
-from cython.cimports.streamseg._core import queues
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.layer import reserve
 from cython.cimports.streamseg._core.level.structs import Layer, Nodes, Point
 from cython.cimports.streamseg._core.level.window import Window
-from cython.cimports.streamseg._core.link import Arrival, Interval, Link, WideSum, arrivals
+from cython.cimports.streamseg._core.link import Link, WideSum
+from cython.cimports.streamseg._core.waiting import export_waiting, restore_waiting
 
 Number = cython.fused_type(cython.double, int64_t)
 
@@ -108,35 +108,6 @@ def restore_window(window: Window, table: Any) -> None:
     window.points.size = size
 
 
-@cython.cfunc
-def _export_waiting(waiting: cython.pointer[Arrival], size: int64_t) -> dict:
-    return {
-        "rank": [waiting[i].rank for i in range(size)],
-        "solution": [waiting[i].solution for i in range(size)],
-        "prior_head": [waiting[i].prior.head for i in range(size)],
-        "prior_tail": [waiting[i].prior.tail for i in range(size)],
-        "dead_low": [waiting[i].dead.low for i in range(size)],
-        "dead_high": [waiting[i].dead.high for i in range(size)],
-        "rounding": [waiting[i].rounding for i in range(size)],
-    }
-
-
-@cython.cfunc
-def _restore_waiting(layer: cython.pointer[Layer], table: dict) -> cython.void:
-    size: int64_t = len(table["rank"])
-    if not queues.make_room(cython.address(layer.waiting), cython.sizeof(Arrival), size):
-        raise MemoryError
-    for i in range(size):
-        arrivals(cython.address(layer.waiting))[i] = Arrival(
-            table["rank"][i],
-            table["solution"][i],
-            WideSum(table["prior_head"][i], table["prior_tail"][i]),
-            Interval(table["dead_low"][i], table["dead_high"][i]),
-            table["rounding"][i],
-        )
-    layer.waiting.size = size
-
-
 def export_layer(layer: cython.pointer[Layer], delayed: cython.bint) -> dict:
     candidates = {
         "node": [layer.link[i].node for i in range(layer.size)],
@@ -151,8 +122,7 @@ def export_layer(layer: cython.pointer[Layer], delayed: cython.bint) -> dict:
         "candidates": candidates,
     }
     if delayed:
-        waiting: cython.pointer[Arrival] = arrivals(cython.address(layer.waiting))
-        state["waiting"] = _export_waiting(waiting, layer.waiting.size)
+        state["waiting"] = export_waiting(cython.address(layer.waiting))
     return state
 
 
@@ -167,7 +137,7 @@ def restore_layer(layer: cython.pointer[Layer], state: dict, delayed: cython.bin
     _layer_columns(candidates, layer, True)
     layer.waiting.size = 0
     if delayed and "waiting" in state:
-        _restore_waiting(layer, state["waiting"])
+        restore_waiting(cython.address(layer.waiting), state["waiting"])
     elif delayed:  # from version 0.1, where a beaten candidate had an expiry
         for i in range(size):
             if candidates["expiry"][i] != INFINITY:

@@ -18,7 +18,7 @@ from streamseg._checkpoint.checks import (
     require,
     rising,
 )
-from streamseg._core.stored import check_counters, check_layers
+from streamseg._core.stored import check_counters, check_layers, check_window
 
 FIT = {
     "weight": WEIGHT,
@@ -89,12 +89,8 @@ def check_program(
     columns = dict.fromkeys(("live_low", "live_high", "dead_low", "dead_high"), ANY)
     held: list[int] | None = None
     if min_size > 1 and "window" in program:
-        window = program["window"]
         points = {"value": ANY if logarithmic else STATISTIC, "weight": WEIGHT}
-        size = check_table(window, "window", {"position": (0, position - 1)}, points)
-        held = window["position"]
-        require(size < min_size and tree["count"] + size <= position, "the window is too long")
-        require(rising(tree["nodes"]["position"][-1:] + held), "the window is out of order")
+        held = check_window(program, points, min_size, tree["count"], tree["nodes"]["position"])
     elif min_size > 1:  # from version 0.1
         columns["expiry"] = (tree["count"] + 1, math.inf)
         require(not any("waiting" in layer for layer in program["layers"]), "the window is missing")
@@ -109,7 +105,6 @@ def check_program(
         fit=FIT,
         columns=columns,
         held=held,
-        waiting_columns={"dead_low": ANY, "dead_high": ANY, "rounding": NOT_NEGATIVE},
     )
     largest = max(len(layer["candidates"]["node"]) for layer in program["layers"])
     require(largest <= max_candidates, "a layer holds more than max_candidates")

@@ -35,7 +35,7 @@ class FloorLearner(VectorSolver):
         self, row: cython.pointer[cython.const[cython.double]], weight: cython.double
     ) -> Status:
         if self.held is None or (
-            self.start is None and (not self.nodes.count or row[0] == self.nodes.latest[0])
+            self.start is None and (not self.count_points() or row[0] == self.latest()[0])
         ):
             return VectorSolver.step(self, row, weight)
         with cython.gil:
@@ -75,7 +75,7 @@ class FloorLearner(VectorSolver):
         weight: cython.double
         try:
             for position, value, weight in self.held:
-                self.position, self.skipped = position, position - self.nodes.count
+                self.position, self.skipped = position, position - self.count_points()
                 if VectorSolver.step(self, cython.address(value), weight) != Status.TAKEN:
                     raise MemoryError
         finally:
@@ -86,6 +86,8 @@ class FloorLearner(VectorSolver):
         if self.start is not None:
             starts.update(self.start["segments"]["position"])
             starts.update(map(int, self.start["nodes"]["columns"][0]))
+            if self.window is not None:
+                starts.update(self.start["window"]["position"])
             starts.update([point[0] for point in self.held])
         return starts
 
@@ -119,13 +121,14 @@ class FloorLearner(VectorSolver):
             self.start = VectorSolver.export(self)
             self.replay()
         self.position = state["until"]
-        self.skipped = self.position - self.nodes.count
+        self.skipped = self.position - self.count_points()
 
 
 @cython.cfunc
 def _floor_of(start: dict, held: list) -> cython.double:
     """The variance at which a value rounded to the finest gap seen would be certain."""
-    values: list = [start["nodes"]["latest"][0], *[point[1] for point in held]]
+    constant = start["window"]["value_0"] if "window" in start else start["nodes"]["latest"]
+    values: list = [constant[0], *[point[1] for point in held]]
     i: cython.Py_ssize_t
     values.sort()
     gap: cython.double = values[len(held)] - values[0]

@@ -7,9 +7,10 @@ from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.streamseg._core import blocks
 from cython.cimports.streamseg._core.chains import Chains
-from cython.cimports.streamseg._core.link import Link
+from cython.cimports.streamseg._core.link import Arrival, Interval, Link, WideSum
 from cython.cimports.streamseg._core.vector.layer import Layer
 from cython.cimports.streamseg._core.vector.nodes import Nodes
+from cython.cimports.streamseg._core.vector.runs import Runs
 from cython.cimports.streamseg._core.vector.seam import RANK
 
 
@@ -38,17 +39,21 @@ def _add(head: cython.p_double, tail: cython.p_double, x: cython.double) -> cyth
     tail[0] = lost - (head[0] - total)
 
 
-def admit(
-    layer: cython.pointer[Layer],
-    node: int32_t,
-    source: cython.pointer[cython.const[Layer]],
-    penalty: cython.double,
-) -> cython.void:
-    """Add the candidate that follows the source's optimum. There must be room."""
+def follow(
+    source: cython.pointer[cython.const[Layer]], penalty: cython.double, rank: int64_t
+) -> Arrival:
+    """The start after the source's optimum."""
+    head: cython.double = source.cost_head
+    tail: cython.double = source.cost_tail
+    _add(cython.address(head), cython.address(tail), penalty)
+    return Arrival(rank, source.solution, WideSum(head, tail), Interval(0, 0), 0)
+
+
+def admit(layer: cython.pointer[Layer], node: int32_t, start: Arrival) -> cython.void:
+    """Add a candidate. There must be room."""
     new: int64_t = layer.size
-    layer.link[new] = Link(node, source.solution)
-    layer.prior_head[new], layer.prior_tail[new] = source.cost_head, source.cost_tail
-    _add(layer.prior_head + new, layer.prior_tail + new, penalty)
+    layer.link[new] = Link(node, start.solution)
+    layer.prior_head[new], layer.prior_tail[new] = start.prior.head, start.prior.tail
     layer.expiry[new] = INFINITY
     layer.size += 1
 
@@ -68,18 +73,18 @@ def find_winner(
 ) -> int64_t:
     """The cheapest of the first `ready` candidates, and the latest among equals."""
     return nodes.loops().cheapest(
-        layer.link, layer.prior_head, layer.prior_tail, ready, nodes.costs, layer.reference
+        layer.link, layer.prior_head, layer.prior_tail, ready, nodes.ahead, layer.reference
     )
 
 
 def find_optimum(
-    layer: cython.pointer[Layer], ready: int64_t, nodes: Nodes, chains: Chains
+    layer: cython.pointer[Layer], ready: int64_t, nodes: Nodes, window: Runs, chains: Chains
 ) -> cython.void:
     """Record the cost and the solution of the winner."""
     winner: int64_t = 0
     for _ in range(4):
         winner = find_winner(layer, ready, nodes)
-        cost: cython.double = nodes.costs[layer.link[winner].node]
+        cost: cython.double = nodes.ahead[layer.link[winner].node]
         # A reference far above the optimum would have hidden the differences between scores.
         precise: cython.bint = layer.reference <= 1024 * (layer.prior_head[winner] + cost)
         layer.reference = layer.prior_head[winner]
@@ -87,7 +92,11 @@ def find_optimum(
             break
     layer.cost_head, layer.cost_tail = layer.prior_head[winner], layer.prior_tail[winner]
     _add(cython.address(layer.cost_head), cython.address(layer.cost_tail), cost)
-    layer.solution = nodes.end_segment(layer.link[winner].node, chains, layer.link[winner].solution)
+    link: Link = layer.link[winner]
+    if window is None:
+        layer.solution = nodes.end_segment(link.node, cost, chains, link.solution)
+    else:
+        layer.solution = window.end_segment(link.node, chains, link.solution)
 
 
 def drop_expired(layer: cython.pointer[Layer], now: cython.double) -> int64_t:

@@ -46,9 +46,9 @@ class Nodes:
     costs: cython.p_double
     slot: cython.pointer[int64_t]
 
-    def __cinit__(self, cost: str, scale: Any, floor: cython.double) -> None:
+    def __cinit__(self, cost: str, scale: Any, floor: cython.double, delayed: bool) -> None:
         width: int64_t = len(scale)
-        self.kind = COSTS.index(cost)
+        self.kind, self.delayed = COSTS.index(cost), delayed
         self.latest = cython.cast(
             cython.p_double, calloc(7 * width + 2, cython.sizeof(cython.double))
         )
@@ -83,12 +83,16 @@ class Nodes:
         """Make room for `size` nodes; return False if there is no memory."""
         if size > self.side_capacity:
             if not blocks.grow(
-                cython.address(self.side_block), cython.address(self.side_capacity), 3, size
+                cython.address(self.side_block),
+                cython.address(self.side_capacity),
+                3 + self.delayed,
+                size,
             ):
                 return False
             self.costs = blocks.first_column(self.side_block)
             self.slot = cython.cast(cython.pointer[int64_t], self.costs + self.side_capacity)
             self.spare = self.costs + 2 * self.side_capacity
+            self.ahead = self.costs + self.delayed * 3 * self.side_capacity
         return reserve_rows(cython.address(self.table), size)
 
     def cell(self, node: int64_t, column: cython.int) -> cython.double:
@@ -101,10 +105,8 @@ class Nodes:
         weight: cython.double,
     ) -> cython.void:
         """Add a point to every node, and start one more at it. There must be room."""
-        width: int64_t = self.model.width
-        move: Move = Move(cython.NULL, row[0], position - self.latest[width], weight, 0, 0, 0)
-        if self.count:
-            _measure(cython.address(move), self, row)
+        move: Move = self.move_to(position, row, weight)
+        if self.count > 1:
             self.cost().extend(
                 cython.address(self.model),
                 cython.address(self.table),
@@ -115,15 +117,32 @@ class Nodes:
         column: int64_t
         for column in range(self.table.columns):
             node[TILE * column] = 0
-        node[TILE * POSITION], node[TILE * RANK] = position, self.count
+        node[TILE * POSITION], node[TILE * RANK] = position, self.count - 1
         node[TILE * JUMP], node[TILE * WEIGHT] = move.jump, weight
         self.costs[self.table.size] = 0
         self.table.size += 1
+
+    def move_to(
+        self,
+        position: int64_t,
+        row: cython.pointer[cython.const[cython.double]],
+        weight: cython.double,
+    ) -> Move:
+        """Count a point, and make it the latest; return how it differs from the one before."""
+        width: int64_t = self.model.width
+        move: Move = Move(self.steps, row[0], position - self.latest[width], weight, 0, 0, 0)
+        if self.count:
+            _measure(cython.address(move), self, row)
+        else:
+            move.gap = 1
         self.count += 1
         memcpy(self.latest, row, width * cython.sizeof(cython.double))
         self.latest[width], self.latest[width + 1] = position, weight
+        return move
 
-    def end_segment(self, node: int64_t, chains: Chains, previous: int32_t) -> int32_t:
+    def end_segment(
+        self, node: int64_t, cost: cython.double, chains: Chains, previous: int32_t
+    ) -> int32_t:
         """Extend a solution by the points from `node`. There must be room."""
         cells: cython.p_double = row_of(cython.address(self.table), node)
         index: int32_t = chains.append(
@@ -134,7 +153,7 @@ class Nodes:
         fit: cython.pointer[Fit] = cython.cast(cython.pointer[Fit], chains.values(index))
         fit.weight, fit.scatter = cells[TILE * WEIGHT], cells[TILE * SCATTER]
         fit.roughness, fit.jump = cells[TILE * ROUGHNESS], cells[TILE * JUMP]
-        fit.cost = self.costs[node]
+        fit.cost = cost
         self.cost().describe(cython.address(self.model), cells, self.latest, fit)
         return index
 

@@ -6,8 +6,10 @@ import cython
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.libc.stdlib import calloc, free
+from cython.cimports.streamseg._core import queues
 from cython.cimports.streamseg._core.chains import Chains
 from cython.cimports.streamseg._core.layered import LayeredSolver, Ties
+from cython.cimports.streamseg._core.link import Arrival, arrivals
 from cython.cimports.streamseg._core.solver import Status
 from cython.cimports.streamseg._core.vector.layer import (
     Layer,
@@ -16,14 +18,23 @@ from cython.cimports.streamseg._core.vector.layer import (
     drop_expired,
     export_layer,
     find_optimum,
+    follow,
     reserve,
     restore_layer,
 )
 from cython.cimports.streamseg._core.vector.nodes import Nodes
 from cython.cimports.streamseg._core.vector.pruning import Pruner
+from cython.cimports.streamseg._core.vector.runs import Runs
 from cython.cimports.streamseg._core.vector.seam import POSITION, RANK, WEIGHT
 from cython.cimports.streamseg._core.vector.thinning import thin
+from cython.cimports.streamseg._core.waiting import (
+    export_waiting,
+    keep_waiting_followers,
+    restore_waiting,
+    wait,
+)
 
+from streamseg._core.problem import MOST_YOUNG
 from streamseg._core.vector.validation import FIT, check_program
 
 # More candidates than long noise explains. With many columns, noise keeps every point.
@@ -34,6 +45,7 @@ WIDE_CROWD = cython.declare(int64_t, 20_000)
 class VectorSolver(LayeredSolver):
     nodes: Nodes
     pruner: Pruner
+    window: Runs
     layers: cython.pointer[Layer]
     position: int64_t
     comparisons: int64_t
@@ -47,8 +59,11 @@ class VectorSolver(LayeredSolver):
 
         A piece's `details` are those that the cost describes.
         """
-        self.nodes = Nodes(cost, scale, floor)
-        self.width, self.min_size = len(scale), problem.min_size
+        delay = problem.min_size - 1 if problem.min_size > MOST_YOUNG else 0
+        self.nodes = Nodes(cost, scale, floor, delayed=delay > 0)
+        if delay:
+            self.window = Runs(self.nodes, Nodes(cost, scale, floor, delayed=False), delay)
+        self.width, self.min_size = len(scale), problem.min_size - delay
         self.penalized, self.penalty = problem.penalty is not None, problem.penalty or 0.0
         if problem.pruning != "none":
             self.pruner = Pruner(self.nodes, self.min_size, problem.pruning == "full")
@@ -61,11 +76,12 @@ class VectorSolver(LayeredSolver):
             raise MemoryError
         for k in range(self.layer_count):
             self.layers[k].due = INFINITY
-        admit(self.layers, 0, self.layers, 0)
+        admit(self.layers, 0, follow(self.layers, 0, 0))
 
     def __dealloc__(self) -> None:
         for k in range(self.layer_count if self.layers else 0):
             free(self.layers[k].block)
+            free(self.layers[k].waiting.block)
         free(self.layers)
 
     @property
@@ -78,8 +94,11 @@ class VectorSolver(LayeredSolver):
         status: Status = self.prepare()
         if status != Status.TAKEN:
             return status
-        self.nodes.update(self.position, row, weight)
         self.position += 1
+        if self.window is None:
+            self.nodes.update(self.position - 1, row, weight)
+        elif not self.window.slide(self.position - 1, row, weight):
+            return Status.TAKEN
 
         # Score before pruning: the tests speak only of later points.
         solved: cython.int = 0
@@ -87,19 +106,20 @@ class VectorSolver(LayeredSolver):
             ready: int64_t = count_ready(self.layers + solved, self.nodes, self.min_size)
             if not ready:
                 break
-            find_optimum(self.layers + solved, ready, self.nodes, self.chains)
+            find_optimum(self.layers + solved, ready, self.nodes, self.window, self.chains)
             self.comparisons += ready if solved or self.penalized else 0
             solved += 1
 
         self.largest = 1
         total: int64_t = 0
+        admitted: cython.bint = False
         k: cython.int
         for k in range(solved if self.penalized else min(solved, self.layer_count - 1)):
             layer: cython.pointer[Layer] = self.layers + k + (not self.penalized)
-            self.feed(layer, self.layers + k)
+            admitted |= self.feed(layer, self.layers + k)
             self.largest = max(self.largest, layer.size)
             total += layer.size
-        self.dropped += not total  # then no candidate starts at the next point
+        self.dropped += not admitted  # then no candidate starts at the nodes' next point
         if self.dropped > total // 4 + 8:
             self.collect_nodes()
         return Status.TAKEN
@@ -107,6 +127,12 @@ class VectorSolver(LayeredSolver):
     def work(self) -> int64_t:
         # Sweeps take several times as long as the scoring between them.
         return self.nodes.table.size * self.width + 8 * self.layer_count * (self.largest + 8)
+
+    def count_points(self) -> int64_t:
+        return self.nodes.count + (0 if self.window is None else self.window.points.size)
+
+    def latest(self) -> cython.pointer[cython.const[cython.double]]:
+        return self.nodes.latest if self.window is None else self.window.front.latest
 
     def prepare(self) -> Status:
         """Check the limits and reserve memory, so that the step itself cannot fail."""
@@ -125,6 +151,12 @@ class VectorSolver(LayeredSolver):
             layer: cython.pointer[Layer] = self.layers + k
             if layer.size == layer.capacity and not reserve(layer, layer.size + 1):
                 return Status.NO_MEMORY
+            if self.window is not None and not queues.make_room(
+                cython.address(layer.waiting), cython.sizeof(Arrival), 1
+            ):
+                return Status.NO_MEMORY
+        if self.window is not None and not self.window.reserve(1):
+            return Status.NO_MEMORY
         if self.chains.size + self.layer_count > self.chains.capacity and not self.reserve_pieces(
             1
         ):
@@ -133,9 +165,17 @@ class VectorSolver(LayeredSolver):
 
     def feed(
         self, layer: cython.pointer[Layer], source: cython.pointer[cython.const[Layer]]
-    ) -> cython.void:
-        """Admit the start that follows the source's optimum, and drop those that can go."""
-        admit(layer, cython.cast(int32_t, self.nodes.table.size), source, self.penalty)
+    ) -> cython.bint:
+        """Send a layer the start after its source's optimum, and drop the candidates that can go.
+
+        Return whether it admitted a start, which is the one that the nodes have reached.
+        """
+        start: Arrival = follow(source, self.penalty, self.count_points())
+        if self.window is not None and not wait(
+            cython.address(layer.waiting), cython.address(start), self.nodes.count
+        ):
+            return False
+        admit(layer, cython.cast(int32_t, self.nodes.table.size), start)
         if self.pruner is not None:
             self.pruner.prune(layer, layer.size + self.min_size > self.max_candidates, self.exact)
         if layer.due <= self.nodes.count:
@@ -149,6 +189,7 @@ class VectorSolver(LayeredSolver):
             self.dropped += drop_expired(layer, self.nodes.count)
             layer.swept = layer.size - layer.beaten
             self.exact = False
+        return True
 
     def collect_nodes(self) -> cython.void:
         """No result depends on when this runs."""
@@ -160,12 +201,28 @@ class VectorSolver(LayeredSolver):
 
     def ties(self, layer: cython.int) -> Ties:
         own: cython.pointer[Layer] = self.layers + layer
-        return Ties(own.link, own.size, cython.address(own.solution), cython.NULL, 0)
+        return Ties(
+            own.link,
+            own.size,
+            cython.address(own.solution),
+            arrivals(cython.address(own.waiting)),
+            own.waiting.size,
+        )
 
     def start_of(self, node: int64_t) -> int64_t:
-        if node == self.nodes.table.size:
+        if node < self.nodes.table.size:
+            return cython.cast(int64_t, self.nodes.cell(node, POSITION))
+        if self.window is None or not self.window.points.size:
             return self.position
-        return cython.cast(int64_t, self.nodes.cell(node, POSITION))
+        return cython.cast(int64_t, self.window.held(0)[self.width])
+
+    def held_starts(self, first: int64_t) -> list:
+        starts = []
+        i: int64_t = self.count_points() - self.nodes.count
+        while i and self.window.held(i - 1)[self.width] >= first:
+            i -= 1
+            starts.append(cython.cast(int64_t, self.window.held(i)[self.width]))
+        return starts
 
     def is_ready(self, node: int64_t) -> cython.bint:
         if node == self.nodes.table.size:
@@ -180,6 +237,7 @@ class VectorSolver(LayeredSolver):
             layer.expiry[i] = INFINITY if follows else 0
         self.dropped += drop_expired(layer, self.nodes.count)
         layer.swept = self.largest = layer.size
+        keep_waiting_followers(cython.address(layer.waiting), self.chains, prefix)
 
     def solution(self, layer: cython.int) -> list[dict]:
         least: cython.double = self.nodes.cost().least(cython.address(self.nodes.model))
@@ -199,7 +257,8 @@ class VectorSolver(LayeredSolver):
     def costs(self) -> list[float]:
         least: cython.double = self.nodes.cost().least(cython.address(self.nodes.model))
         # The oldest node covers the stream, unless there is a penalty.
-        left_out: cython.double = least * self.nodes.cell(0, WEIGHT)
+        held: cython.double = 0.0 if self.window is None else self.window.whole[WEIGHT]
+        left_out: cython.double = least * (self.nodes.cell(0, WEIGHT) + held)
         return [
             (self.layers[k].cost_head + left_out) + self.layers[k].cost_tail
             if self.layers[k].solution
@@ -219,6 +278,8 @@ class VectorSolver(LayeredSolver):
         layers = []
         for k in range(self.layer_count):
             layers.append(export_layer(self.layers + k))
+            if self.window is not None:
+                layers[k]["waiting"] = export_waiting(cython.address(self.layers[k].waiting))
         return {
             "position": self.position,
             "settled": self.settled,
@@ -228,6 +289,7 @@ class VectorSolver(LayeredSolver):
             "nodes": self.nodes.export(),
             "segments": self.chains.export(),
             "layers": layers,
+            **({} if self.window is None else {"window": self.window.export()}),
         }
 
     def check(self, state: Any) -> None:
@@ -235,7 +297,8 @@ class VectorSolver(LayeredSolver):
             state,
             self.layer_count,
             penalized=bool(self.penalized),
-            min_size=self.min_size,
+            min_size=self.min_size + (0 if self.window is None else self.window.length),
+            delayed=self.window is not None,
             width=self.width,
             node_columns=self.nodes.table.columns,
             fields=self.chains.fields,
@@ -243,13 +306,19 @@ class VectorSolver(LayeredSolver):
 
     def restore(self, state: dict[str, Any]) -> None:
         self.nodes.restore(state["nodes"])
+        if self.window is not None:
+            self.window.restore(state["window"])
         self.chains.restore(state["segments"])
         self.largest = 1
         k: cython.int
         for k in range(self.layer_count):
             restore_layer(self.layers + k, state["layers"][k])
+            if self.window is not None:
+                restore_waiting(
+                    cython.address(self.layers[k].waiting), state["layers"][k]["waiting"]
+                )
             self.largest = max(self.largest, self.layers[k].size)
         self.position, self.settled = state["position"], state["settled"]
-        self.skipped = self.position - self.nodes.count
+        self.skipped = self.position - self.count_points()
         self.comparisons = state["comparisons"]
         self.exact, self.warned = state["exact"], state["warned"]

@@ -60,6 +60,14 @@ typedef struct {
     double (*least)(const Model *model);
     /* The cost of a single point is zero. Add the point to every node, and give their costs. */
     void (*extend)(const Model *model, const Table *nodes, const Move *move, double *costs);
+    /* A run is the row of some points that follow others, with its cells side by side, and with
+     * the move into its first point counted. Fill in the cost's own columns of a run of one point,
+     * whose ROUGHNESS is its jump. */
+    void (*start_run)(const Move *move, double *run);
+    /* Give each node's cost with a run added or, if `costs` is null, add it. `move` has the step,
+     * gap and value of the run's last point, as seen from the nodes'. */
+    void (*join)(const Model *model, const Table *nodes, const double *run, const Move *move,
+                 double *costs);
     /* `latest` holds the latest point, and then its position. Fill in the mean and the details. */
     void (*describe)(const Model *model, const double *node, const double *latest, Fit *fit);
     void (*enlist)(const Model *model, const double *node, double *rival);

@@ -32,6 +32,10 @@ cdef extern from "seam.h" nogil:
         int node_columns, rival_columns, details, per_column
         double (*least)(const Model *) noexcept nogil
         void (*extend)(const Model *, const Table *, const Move *, double *) noexcept nogil
+        void (*start_run)(const Move *, double *) noexcept nogil
+        void (*join)(
+            const Model *, const Table *, const double *, const Move *, double *
+        ) noexcept nogil
         void (*describe)(const Model *, const double *, const double *, Fit *) noexcept nogil
         void (*enlist)(const Model *, const double *, double *) noexcept nogil
         bint (*beaten)(const Model *, const Table *, int64_t, double *) noexcept nogil

@@ -52,10 +52,10 @@ def _value(
     table: cython.pointer[Table] = cython.address(nodes.table)
     older: cython.double = nodes.count - row_of(table, layer.link[i - 1].node)[TILE * RANK]
     younger: cython.double = nodes.count - row_of(table, layer.link[i + 1].node)[TILE * RANK]
-    score: cython.double = score_of(layer, i, nodes.costs)
-    behind: cython.double = score - score_of(layer, winner, nodes.costs)
+    score: cython.double = score_of(layer, i, nodes.ahead)
+    behind: cython.double = score - score_of(layer, winner, nodes.ahead)
     gap: cython.double = (older - younger) / (older + younger)
-    if score < min(score_of(layer, i - 1, nodes.costs), score_of(layer, i + 1, nodes.costs)):
+    if score < min(score_of(layer, i - 1, nodes.ahead), score_of(layer, i + 1, nodes.ahead)):
         gap *= 4  # a local minimum marks a likely change
     return gap / behind if behind > 1e-300 else DBL_MAX
 

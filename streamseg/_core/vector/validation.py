@@ -16,7 +16,7 @@ from streamseg._checkpoint.checks import (
     require,
     rising,
 )
-from streamseg._core.stored import check_counters, check_layers
+from streamseg._core.stored import check_counters, check_layers, check_window
 
 # The costs square sums of steps between values, over up to 2^53 points of weight 1e30.
 VALUES: Bounds = (-1e100, 1e100)
@@ -60,12 +60,20 @@ def check_program(
     *,
     penalized: bool,
     min_size: int,
+    delayed: bool,
     width: int,
     node_columns: int,
     fields: Sequence[str],
 ) -> None:
     nodes = program["nodes"]
     _check_nodes(nodes, check_counters(program, penalized), width, node_columns)
+    held = None
+    require(delayed == ("window" in program), "the window does not suit min_size")
+    if delayed:
+        points = {"weight": WEIGHT} | {f"value_{column}": VALUES for column in range(width)}
+        taken = nodes["latest"][width:-1] if nodes["count"] else []
+        held = check_window(program, points, min_size, nodes["count"], taken)
+        require(len(held) == min_size - 1 or not nodes["count"], "the window is too short")
     check_layers(
         program,
         layer_count,
@@ -76,6 +84,7 @@ def check_program(
         ranks=nodes["columns"][1],
         fit=dict.fromkeys(fields, STATISTIC) | FIT,
         columns={"expiry": (nodes["count"] + 1, math.inf)},
+        held=held,
     )
     for layer in program["layers"]:
         check_number(layer, "swept", int, (0, MAX_POSITION))
@@ -90,5 +99,6 @@ def check_warm_up(program: dict[str, Any], length: int) -> None:
     held, positions = program["held"], {"position": (program["position"], until - 1)}
     size = check_table(held, "held points", positions, {"value": VALUES, "weight": WEIGHT})
     require(size < length and rising(held["position"]), "the held points are impossible")
-    require(not size or program["nodes"]["count"] > 0, "the held points follow nothing")
+    before = program["window"]["position"] if "window" in program else program["nodes"]["count"]
+    require(not size or bool(before), "the held points follow nothing")
     require(program["settled"] == 0, "segments were settled too early")

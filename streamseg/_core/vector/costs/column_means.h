@@ -24,6 +24,34 @@ LOOP void extend_means(const Model *model, const Table *table, const Move *point
     }
 }
 
+LOOP void start_run_means(const Move *move, double *run) { run[OVERLAP] = move->overlap; }
+
+LOOP void join_means(const Model *model, const Table *table, const double *run, const Move *move,
+                     double *costs) {
+    const Table nodes = *table;
+    const double inverse = 1 / run[WEIGHT];
+    for (int64_t i = 0; i < nodes.size; i += LANES) {
+        double *node = row_of(&nodes, i);
+        Lanes weight = GET(node, WEIGHT), heavier = weight + run[WEIGHT], squares = all(0);
+        for (int64_t c = 0; c < model->width; c++) {
+            Lanes sum = GET(node, COLUMN_SUMS + c) - weight * move->step[c];
+            Lanes miss = sum - weight * (run[COLUMN_SUMS + c] * inverse);
+            squares += miss * miss;
+            if (!costs) SET(node, COLUMN_SUMS + c, sum + run[COLUMN_SUMS + c]);
+        }
+        Lanes scatter = GET(node, SCATTER) + run[SCATTER];
+        scatter += squares * (run[WEIGHT] / (weight * heavier));
+        if (costs) {
+            store(costs + i, scatter);
+            continue;
+        }
+        SET(node, WEIGHT, heavier);
+        SET(node, SCATTER, scatter);
+        ADD(node, ROUGHNESS, run[ROUGHNESS]);
+        ADD(node, OVERLAP, run[OVERLAP]);
+    }
+}
+
 /* Details: the sum of the overlaps, and then each column's mean. */
 LOOP void describe_means(const Model *model, const double *node, const double *latest, Fit *fit) {
     fit->details[0] = CELL(node, OVERLAP);
@@ -118,6 +146,8 @@ static const Cost column_means = {.node_columns = 1,
                                   .per_column = 1,
                                   .least = nothing_left_out,
                                   .extend = extend_means,
+                                  .start_run = start_run_means,
+                                  .join = join_means,
                                   .describe = describe_means,
                                   .enlist = enlist_means,
                                   .beaten = beaten_means};

@@ -41,6 +41,56 @@ LOOP void extend_line(const Model *model, const Table *table, const Move *point,
     }
 }
 
+LOOP void start_run_line(const Move *move, double *run) {
+    run[STEP_WEIGHT] = move->pair_weight * move->gap * move->gap;
+    run[STEP_SLOPE] = move->step[0] / move->gap;
+    run[ROUGHNESS] = 0;
+}
+
+/* First the run's centre is added, as a point would be, and then its own slope. */
+LOOP void join_line(const Model *model, const Table *table, const double *run, const Move *point,
+                    double *costs) {
+    (void)model;
+    const Table nodes = *table;
+    const Move move = *point;
+    const double step = move.step[0], last_digit = 0x1p-104 * move.value * move.value;
+    const double level = run[LEVEL_SUM] / run[WEIGHT], time = run[TIME_SUM] / run[WEIGHT];
+    for (int64_t i = 0; i < nodes.size; i += LANES) {
+        double *node = row_of(&nodes, i);
+        Lanes weight = GET(node, WEIGHT), heavier = weight + run[WEIGHT];
+        Lanes levels = GET(node, LEVEL_SUM) - weight * step;
+        Lanes times = GET(node, TIME_SUM) - weight * move.gap, apart = times - weight * time;
+        Lanes slope = GET(node, SLOPE), span = GET(node, TIME_SCATTER);
+        Lanes miss = (levels - weight * level) - slope * apart;
+        Lanes share = run[WEIGHT] / (weight * heavier);
+        Lanes pull = share * apart, wider = span + pull * apart, inverse = 1.0 / wider;
+        Lanes scatter = GET(node, SCATTER) + (miss * share) * miss * (span * inverse);
+        slope += pull * inverse * miss;
+
+        Lanes widest = wider + run[TIME_SCATTER], off = run[SLOPE] - slope;
+        Lanes turn = off * (run[TIME_SCATTER] / widest);
+        scatter += run[SCATTER] + wider * turn * off;
+        slope += turn;
+        if (costs) {
+            Lanes rounding = heavier * last_digit + 0x1p-76 * widest * (slope * slope);
+            store(costs + i, pick(less(rounding, scatter), scatter, all(0)));
+            continue;
+        }
+        SET(node, WEIGHT, heavier);
+        SET(node, LEVEL_SUM, levels + run[LEVEL_SUM]);
+        SET(node, TIME_SUM, times + run[TIME_SUM]);
+        SET(node, TIME_SCATTER, widest);
+        SET(node, SLOPE, slope);
+        SET(node, SCATTER, scatter);
+
+        Lanes steps = GET(node, STEP_WEIGHT), away = run[STEP_SLOPE] - GET(node, STEP_SLOPE);
+        Lanes nudge = away * (run[STEP_WEIGHT] / (steps + run[STEP_WEIGHT]));
+        SET(node, STEP_WEIGHT, steps + run[STEP_WEIGHT]);
+        ADD(node, STEP_SLOPE, nudge);
+        ADD(node, ROUGHNESS, run[ROUGHNESS] + steps * nudge * away);
+    }
+}
+
 /* Details: the slope, the mean position as seen from the start, and the positions' scatter. */
 LOOP void describe_line(const Model *model, const double *node, const double *latest, Fit *fit) {
     (void)model;
@@ -178,6 +228,8 @@ static const Cost line = {.node_columns = 6,
                           .details = 3,
                           .least = nothing_left_out,
                           .extend = extend_line,
+                          .start_run = start_run_line,
+                          .join = join_line,
                           .describe = describe_line,
                           .enlist = enlist_line,
                           .beaten = beaten_line};

@@ -32,6 +32,30 @@ LOOP void extend_spread(const Model *model, const Table *table, const Move *poin
     }
 }
 
+LOOP void start_run_spread(const Move *move, double *run) { (void)move, (void)run; }
+
+LOOP void join_spread(const Model *model, const Table *table, const double *run, const Move *move,
+                      double *costs) {
+    const Table nodes = *table;
+    const double step = move->step[0], mean = run[VALUE_SUM] / run[WEIGHT];
+    const double floor = model->floor, log_of_floor = costs ? log_floor(model) : 0;
+    for (int64_t i = 0; i < nodes.size; i += LANES) {
+        double *node = row_of(&nodes, i);
+        Lanes weight = GET(node, WEIGHT), heavier = weight + run[WEIGHT];
+        Lanes sum = GET(node, VALUE_SUM) - weight * step, miss = sum - weight * mean;
+        Lanes scatter = GET(node, SCATTER) + run[SCATTER];
+        scatter += miss * miss * (run[WEIGHT] / (weight * heavier));
+        if (costs) {
+            store(costs + i, heavier * least_misfit(scatter / heavier, floor, log_of_floor));
+            continue;
+        }
+        SET(node, VALUE_SUM, sum + run[VALUE_SUM]);
+        SET(node, WEIGHT, heavier);
+        SET(node, SCATTER, scatter);
+        ADD(node, ROUGHNESS, run[ROUGHNESS]);
+    }
+}
+
 LOOP void describe_spread(const Model *model, const double *node, const double *latest, Fit *fit) {
     (void)model;
     fit->mean = latest[0] + CELL(node, VALUE_SUM) / CELL(node, WEIGHT);
@@ -133,6 +157,8 @@ static const Cost mean_variance = {.node_columns = 1,
                                    .rival_columns = 2,
                                    .least = log_floor,
                                    .extend = extend_spread,
+                                   .start_run = start_run_spread,
+                                   .join = join_spread,
                                    .describe = describe_spread,
                                    .enlist = enlist_spread,
                                    .beaten = beaten_spread};
