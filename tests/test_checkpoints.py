@@ -18,6 +18,7 @@ import reference
 import streamseg
 from streamseg import CheckpointError, InvalidTypeError, PenalizedSegmenter, Segmenter
 from streamseg._checkpoint import atomic
+from streamseg.families import Variance
 
 OPTIONS = [
     {},
@@ -224,6 +225,19 @@ def test_impossible_contents_are_refused(place, value, words):
         holder = holder[step]
     holder[last] = value
     with pytest.raises(CheckpointError, match=f"invalid: .*{words}"):
+        Segmenter.from_bytes(forge.seal(body))
+
+
+@pytest.mark.parametrize(
+    ("family", "sound", "unsound"),
+    [("poisson", 1e140, -np.inf), ("variance", 1e72, 1e140), (Variance(1e300), 1e300, 0.0)],
+)
+def test_a_held_point_must_have_a_finite_statistic(family, sound, unsound):
+    engine = Segmenter(2, family, min_size=3)
+    engine.extend([sound] * 5)
+    body = forge.contents(Segmenter.from_bytes(engine.to_bytes()).to_bytes())
+    body["state"]["program"]["window"]["value"][0] = unsound
+    with pytest.raises(CheckpointError, match="column value of the window"):
         Segmenter.from_bytes(forge.seal(body))
 
 

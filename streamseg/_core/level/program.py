@@ -381,6 +381,7 @@ class LevelSolver(LayeredSolver):
             self.layer_count,
             penalized=bool(self.rules.penalized),
             logarithmic=bool(self.tree.form.logarithmic),
+            centre=self.centre if self.squared else None,
             bordered=not self.rules.ranges,
             min_size=self.rules.delay + 1,
             max_candidates=self.max_candidates,

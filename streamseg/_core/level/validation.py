@@ -78,10 +78,12 @@ def check_program(
     *,
     penalized: bool,
     logarithmic: bool,
+    centre: Any,
     bordered: bool,
     min_size: int,
     max_candidates: int,
 ) -> None:
+    """The statistic is the squared distance from `centre` or, if that is None, the value."""
     position = check_counters(program, penalized)
     check_number(program, "heaviest", float, (0, WEIGHT[1]))
     tree = program["tree"]
@@ -89,7 +91,11 @@ def check_program(
     columns = dict.fromkeys(("live_low", "live_high", "dead_low", "dead_high"), ANY)
     held: list[int] | None = None
     if min_size > 1 and "window" in program:
-        points = {"value": ANY if logarithmic else STATISTIC, "weight": WEIGHT}
+        # A held point has yet to reach the tree, which needs its statistic to be finite.
+        values = STATISTIC
+        if centre is not None:
+            values = centre - math.sqrt(STATISTIC[1]), centre + math.sqrt(STATISTIC[1])
+        points = {"value": values, "weight": WEIGHT}
         held = check_window(program, points, min_size, tree["count"], tree["nodes"]["position"])
     elif min_size > 1:  # from version 0.1
         columns["expiry"] = (tree["count"] + 1, math.inf)
