@@ -5,7 +5,13 @@ import pytest
 import reference
 from reference import close
 
-from streamseg import PenalizedSegmenter, Segmenter
+from streamseg import (
+    CandidateLimitError,
+    InvalidValueError,
+    PenalizedSegmenter,
+    Segmenter,
+    TrendWarning,
+)
 
 N = 1500
 
@@ -97,3 +103,39 @@ def test_on_limit_can_change_along_a_stream():
             each.extend(part)
         assert restored.to_bytes() == engine.to_bytes()
         assert close(engine.costs(), unpruned.costs())
+
+
+@pytest.mark.parametrize("name", STREAMS)
+@pytest.mark.parametrize(("k", "min_size"), [(4, 1), (21, 1), (200, 1), (30, 3), (30, 40)])
+def test_two_threads_give_the_bits_of_one(name, k, min_size):
+    rng = np.random.default_rng(k)
+    xs = np.concatenate([STREAMS[name](rng) for _ in range(max(2, 60 // k))])
+    ws = rng.uniform(0.1, 3, len(xs)) if min_size == 3 else None
+    engines = [Segmenter(k, min_size=min_size, on_missing="skip") for _ in range(2)]
+    for threads, engine in enumerate(engines, 1):
+        for _ in range(2):
+            engine.extend(xs, ws, labels=range(engine.n, engine.n + len(xs)), threads=threads)
+    assert engines[0].to_bytes() == engines[1].to_bytes()
+
+
+def test_two_threads_warn_and_refuse_where_one_does():
+    xs = np.concatenate([np.random.default_rng(0).normal(size=5000), np.arange(8000.0)])
+    outcomes = []
+    for threads in (1, 2):
+        limited, free = Segmenter(12, max_candidates=200), Segmenter(12)
+        with pytest.raises(CandidateLimitError) as refused:
+            limited.extend(xs, threads=threads)
+        with pytest.warns(TrendWarning) as warned:
+            free.extend(xs, threads=threads)
+        assert limited.n == 0
+        outcomes.append((refused.value.position, str(warned[0].message), free.to_bytes()))
+    assert outcomes[0] == outcomes[1]
+
+
+def test_other_engines_take_threads_and_use_one():
+    counts = np.random.default_rng(0).poisson(3, 9000)
+    for engine in (Segmenter(8, "poisson"), Segmenter(2, "trend"), PenalizedSegmenter(9)):
+        engine.extend(counts, threads=4)
+        assert engine.n == len(counts)
+    with pytest.raises(InvalidValueError, match="threads"):
+        engine.extend(counts, threads=0)

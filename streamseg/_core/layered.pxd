@@ -25,8 +25,8 @@ cdef class LayeredSolver(Solver):
 
     cdef bint reserve_pieces(self, int64_t points) noexcept nogil
     cdef void collect_solutions(self) noexcept nogil
-    cdef void mark_starts(self, int64_t *slot) noexcept nogil
-    cdef void renumber_starts(self, const int64_t *slot) noexcept nogil
+    cdef void mark_starts(self, int64_t *slot, int first, int end) noexcept nogil
+    cdef void renumber_starts(self, const int64_t *slot, int first, int end) noexcept nogil
     cdef void add_starts(self, int64_t piece, int64_t first, set starts, set seen) except *
     cdef int32_t find_settled(self) noexcept nogil
     cdef int64_t points_to_settling_check(self) noexcept nogil

@@ -82,19 +82,23 @@ class LayeredSolver(Solver):
             for i in range(layer.waiting_size):
                 layer.waiting[i].solution = slot[layer.waiting[i].solution]
 
-    def mark_starts(self, slot: cython.pointer[int64_t]) -> cython.void:
-        """Set `slot` to 1 at the node of every candidate."""
+    def mark_starts(
+        self, slot: cython.pointer[int64_t], first: cython.int, end: cython.int
+    ) -> cython.void:
+        """Set `slot` to 1 at the node of every candidate in some layers."""
         k: cython.int
         i: int64_t
-        for k in range(self.layer_count):
+        for k in range(first, end):
             layer: Ties = self.ties(k)
             for i in range(layer.size):
                 slot[layer.link[i].node] = 1
 
-    def renumber_starts(self, slot: cython.pointer[cython.const[int64_t]]) -> cython.void:
+    def renumber_starts(
+        self, slot: cython.pointer[cython.const[int64_t]], first: cython.int, end: cython.int
+    ) -> cython.void:
         k: cython.int
         i: int64_t
-        for k in range(self.layer_count):
+        for k in range(first, end):
             layer: Ties = self.ties(k)
             for i in range(layer.size):
                 layer.link[i].node = cython.cast(int32_t, slot[layer.link[i].node])

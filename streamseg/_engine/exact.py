@@ -8,6 +8,7 @@ from typing import Any, Literal, cast
 import numpy as np
 
 from streamseg._checkpoint import Checkpointable, checks, storable
+from streamseg._core.level.relay import relay_for
 from streamseg._core.level.resting import Mould
 from streamseg._core.problem import MAX_UNSETTLED, MOST_YOUNG, Problem, Pruning
 from streamseg._core.solver import Solver, Status
@@ -61,6 +62,10 @@ class ExactEngine(Poolable, Checkpointable):
 
     def _new_solver(self, max_candidates: int, approximate: bool) -> Solver:
         return self._model.new_solver(self._problem(max_candidates, approximate))
+
+    def _twin_solver(self) -> Solver:
+        """A new solver with the present settings."""
+        return self._new_solver(self.max_candidates, self._solver.approximate)
 
     def _mould(self) -> Mould:
         problem = self._problem(self.max_candidates, self._solver.approximate)
@@ -149,13 +154,17 @@ class ExactEngine(Poolable, Checkpointable):
         settings = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
         return f"<{type(self).__name__}({settings}) after {self.n:,} values>"
 
-    def extend(self, xs: Any, weights: Any = None, labels: Any = None) -> None:
+    def extend(self, xs: Any, weights: Any = None, labels: Any = None, *, threads: int = 1) -> None:
         """Take many points, with the same result as pushing each.
 
         Several columns come as an (n, d) array, a data frame, or rows. A pandas Series or frame
         brings its index as labels. If any value, weight or label is refused, none is taken.
         After Ctrl-C the engine is valid, and `n` says how far it got.
+
+        With `threads` of 2 or more, two threads share the layers of a Gaussian `Segmenter` of
+        4 segments or more, on a long array. The result is the same; other engines use one.
         """
+        threads = whole_number("threads", threads, 1, 1024)
         with self._guard:
             self._check_writable()
             first = self.n
@@ -169,7 +178,7 @@ class ExactEngine(Poolable, Checkpointable):
             try:
                 self._extending = True
                 self._labels.lend(labels, first)
-                self._take_all(values, weights)
+                self._take_all(values, weights, threads)
             except CandidateLimitError:
                 self._model, self._gate = unchanged
                 if self.n == self.skipped:
@@ -210,20 +219,21 @@ class ExactEngine(Poolable, Checkpointable):
 
     def _unused_solver(self) -> Solver:
         """A solver of the present model, for a stream whose points have all been missing."""
-        solver = self._new_solver(self.max_candidates, self._solver.approximate)
+        solver = self._twin_solver()
         solver.pass_over(self.n)
         return solver
 
-    def _take_all(self, values: inputs.Floats, weights: inputs.Floats | None) -> None:
+    def _take_all(self, values: inputs.Floats, weights: inputs.Floats | None, threads: int) -> None:
         solver = self._wake()
         may_fill = solver.largest + len(values) > solver.max_candidates and not solver.approximate
         before = (solver.export(), self._labels.copy()) if may_fill else None
+        relay = relay_for(solver, self._twin_solver, len(values)) if threads > 1 else None
         index = 0
         while index < len(values):
-            index, status = self._feed(values, weights, index)
+            index, status = self._feed(values, weights, index, relay)
             if status == Status.FULL and before:
                 error = self._limit_error()
-                solver = self._new_solver(solver.max_candidates, solver.approximate)
+                solver = self._twin_solver()
                 solver.restore(before[0])
                 self._solver, self._labels = solver, before[1]
                 raise error

@@ -1,5 +1,6 @@
 cimport cython
 from libc.math cimport floor
+from libc.stdint cimport int64_t
 
 from streamseg._core.solver cimport LARGEST_BURST, Sample, Solver, Status
 
@@ -58,20 +59,34 @@ cdef class Gate:
         solver.skipped += 1
         return Status.TAKEN
 
+    cdef inline Py_ssize_t gather(
+        self, Strided values, Strided weights, Py_ssize_t first, Py_ssize_t stop,
+        int64_t position, Sample *samples, Py_ssize_t wanted
+    ) noexcept nogil:
+        """Copy the observed points from row `first`, which is at `position`; return how many.
+
+        It stops at a refused one, and gives up among mostly missing ones.
+        """
+        cdef Py_ssize_t index, found = 0
+        cdef double value, weight
+        for index in range(first, min(stop, first + 8 * wanted)):
+            value, weight = values.first[index * values.stride], weights.first[index * weights.stride]
+            if self.accepts(&value, 1, weight):
+                samples[found] = Sample(position + (index - first), value, weight)
+                found += 1
+                if found == wanted:
+                    break
+            elif not self.passes_over(&value, 1):
+                break
+        return found
+
     cdef inline Py_ssize_t offer_burst(
         self, Solver solver, Strided values, Strided weights, Py_ssize_t first, Py_ssize_t stop
     ) noexcept nogil:
         """Have the solver take a burst from `first` on; return how many rows it took, or 0."""
         cdef Sample samples[LARGEST_BURST]
-        cdef Py_ssize_t index, found = 0, wanted = solver.burst_size()
-        cdef double value, weight
-        for index in range(first, min(stop, first + 8 * wanted)):
-            value, weight = values.first[index * values.stride], weights.first[index * weights.stride]
-            if self.accepts(&value, 1, weight):
-                samples[found] = Sample(solver.position + (index - first), value, weight)
-                found += 1
-                if found == wanted:
-                    return index + 1 - first if solver.take_burst(samples) else 0
-            elif not self.passes_over(&value, 1):
-                break
-        return 0
+        cdef Py_ssize_t wanted = solver.burst_size()
+        cdef int64_t position = solver.position
+        if wanted and self.gather(values, weights, first, stop, position, samples, wanted) == wanted:
+            solver.take_burst(samples)
+        return solver.position - position

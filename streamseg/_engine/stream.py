@@ -6,6 +6,7 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.stdint import int64_t
+from cython.cimports.streamseg._core.level.relay import Relay
 from cython.cimports.streamseg._core.solver import Solver, Status
 from cython.cimports.streamseg._engine.gate import Gate, Strided
 from cython.cimports.streamseg._engine.labels import Labels
@@ -155,10 +156,11 @@ class Stream:
         rows: cython.const[cython.double][:, :],
         weights: cython.const[cython.double][:] | None,
         index: cython.Py_ssize_t,
+        relay: Relay | None,
     ) -> tuple[int, int]:
         """Take a slice of `as_rows` from `index` on; return the next index and the status.
 
-        The caller holds the guard.
+        The caller holds the guard. A `relay` of the solver adds a second thread.
         """
         solver: Solver = self._solver
         gate: Gate = self._gate
@@ -166,6 +168,7 @@ class Stream:
             return index, Status.REFUSED
         status: Status = Status.TAKEN
         work: int64_t = 0
+        relaying: cython.bint = relay is not None
         one: cython.double = 1.0
         values: Strided = Strided(cython.address(rows[0, 0]), rows.strides[0] // 8)
         masses: Strided = Strided(cython.address(one), 0)
@@ -173,14 +176,23 @@ class Stream:
             masses = Strided(cython.address(weights[0]), weights.strides[0] // 8)
         with cython.nogil:
             while index < rows.shape[0] and work < _SLICE_WORK:
-                if solver.width == 1 and solver.burst_size():
-                    taken: cython.Py_ssize_t = gate.offer_burst(
-                        solver, values, masses, index, rows.shape[0]
+                if relaying and solver.burst_size():
+                    relaying = False  # it takes the rest of the slice, or else none of it
+                    position: int64_t = solver.position
+                    wanted: int64_t = relay.wanted(_SLICE_WORK)
+                    found: int64_t = gate.gather(
+                        values, masses, index, rows.shape[0], position, relay.samples, wanted
                     )
+                    if relay.take(found):
+                        index += solver.position - position
+                        break
+                taken: cython.Py_ssize_t = gate.offer_burst(
+                    solver, values, masses, index, rows.shape[0]
+                )
+                if taken:
                     index += taken
                     work += taken * solver.work()
-                    if taken:
-                        continue
+                    continue
                 weight: cython.double = 1.0 if weights is None else weights[index]
                 status = gate.offer(solver, cython.address(rows[index, 0]), weight)
                 if status != Status.TAKEN:

@@ -1,5 +1,6 @@
 from typing import Any
 
+from streamseg._core.level.relay import Relay
 from streamseg._core.solver import Solver
 from streamseg._engine.gate import Gate
 from streamseg._engine.inputs import Floats, Number, Point
@@ -16,4 +17,6 @@ class Stream:
     _guard: Guard
     _extending: bool
     def push(self, x: Point, weight: Number = 1.0, label: Any = None) -> None: ...
-    def _feed(self, rows: Floats, weights: Floats | None, index: int) -> tuple[int, int]: ...
+    def _feed(
+        self, rows: Floats, weights: Floats | None, index: int, relay: Relay | None
+    ) -> tuple[int, int]: ...

@@ -48,3 +48,5 @@ cdef class BorderTree:
     cdef int64_t count_marks(self) noexcept nogil
     cdef int64_t mark_borders(self) noexcept nogil
     cdef void drop_unmarked(self) noexcept nogil
+
+cdef bint merge(BorderTree tree, BorderTree other) noexcept nogil

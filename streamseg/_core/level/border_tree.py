@@ -178,7 +178,7 @@ class BorderTree:
             nodes.slot[node] = kept
             if keep:
                 if kept != node:
-                    _move_node(cython.address(nodes), node, kept)
+                    _copy_node(cython.address(nodes), node, cython.address(nodes), kept)
                 kept += 1
         nodes.slot[nodes.size] = self.nodes.size = kept
         for node in range(kept if nodes.bordered else 0):
@@ -218,6 +218,34 @@ class BorderTree:
         return interval.low + value, interval.high + value
 
 
+def merge(tree: BorderTree, other: BorderTree) -> cython.bint:
+    """Give a table without borders the nodes of another that has taken the same points.
+
+    Leave the new indexes in each one's nodes.slot. Return False if there is no memory.
+    """
+    if not tree.reserve(tree.nodes.size + other.nodes.size):
+        return False
+    own: cython.pointer[Nodes] = cython.address(tree.nodes)
+    theirs: cython.pointer[Nodes] = cython.address(other.nodes)
+    i: int64_t = 0
+    j: int64_t = 0
+    size: int64_t = 0
+    while i < own.size or j < theirs.size:
+        own_rank: int64_t = own.rank[i] if i < own.size else tree.count
+        their_rank: int64_t = theirs.rank[j] if j < theirs.size else tree.count
+        own.slot[i] = theirs.slot[j] = size
+        i += own_rank <= their_rank
+        j += their_rank <= own_rank
+        size += 1
+    own.slot[i] = theirs.slot[j] = size
+    for i in range(own.size - 1, -1, -1):
+        _copy_node(own, i, own, own.slot[i])
+    for j in range(theirs.size):
+        _copy_node(theirs, j, own, theirs.slot[j])
+    own.size = size
+    return True
+
+
 @cython.cfunc
 @cython.nogil
 @cython.inline
@@ -244,20 +272,22 @@ def _suffix_mean(nodes: cython.pointer[Nodes], node: int64_t, base: cython.doubl
 @cython.nogil
 @cython.inline
 @cython.exceptval(check=False)
-def _move_node(nodes: cython.pointer[Nodes], source: int64_t, target: int64_t) -> cython.void:
-    nodes.position[target] = nodes.position[source]
-    nodes.rank[target] = nodes.rank[source]
-    nodes.origin[target] = nodes.origin[source]
-    nodes.weight[target] = nodes.weight[source]
-    nodes.sum[target] = nodes.sum[source]
-    nodes.mean[target] = nodes.mean[source]
-    nodes.scatter[target] = nodes.scatter[source]
-    nodes.roughness[target] = nodes.roughness[source]
-    nodes.jump[target] = nodes.jump[source]
+def _copy_node(
+    nodes: cython.pointer[Nodes], source: int64_t, to: cython.pointer[Nodes], target: int64_t
+) -> cython.void:
+    to.position[target] = nodes.position[source]
+    to.rank[target] = nodes.rank[source]
+    to.origin[target] = nodes.origin[source]
+    to.weight[target] = nodes.weight[source]
+    to.sum[target] = nodes.sum[source]
+    to.mean[target] = nodes.mean[source]
+    to.scatter[target] = nodes.scatter[source]
+    to.roughness[target] = nodes.roughness[source]
+    to.jump[target] = nodes.jump[source]
     if nodes.bordered:
-        nodes.parent_max[target] = nodes.parent_max[source]
-        nodes.parent_min[target] = nodes.parent_min[source]
-        nodes.lowest[target] = nodes.lowest[source]
-        nodes.highest[target] = nodes.highest[source]
+        to.parent_max[target] = nodes.parent_max[source]
+        to.parent_min[target] = nodes.parent_min[source]
+        to.lowest[target] = nodes.lowest[source]
+        to.highest[target] = nodes.highest[source]
     if nodes.value_sum:
-        nodes.value_sum[target] = nodes.value_sum[source]
+        to.value_sum[target] = nodes.value_sum[source]

@@ -16,8 +16,9 @@ from cython.cimports.streamseg._core import queues
 from cython.cimports.streamseg._core.blocks import LANES
 from cython.cimports.streamseg._core.chains import Chains, Piece
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
+from cython.cimports.streamseg._core.level.burst import Stage
 from cython.cimports.streamseg._core.level.dispatch import loops
-from cython.cimports.streamseg._core.level.layer import shift_dead
+from cython.cimports.streamseg._core.level.layer import reserve_points, shift_dead
 from cython.cimports.streamseg._core.level.optimum import fit_of, is_light, needs_rebase
 from cython.cimports.streamseg._core.level.structs import (
     BURST,
@@ -41,7 +42,11 @@ _LINE = cython.declare(uintptr_t, 64)  # bytes in a cache line
 _SAVED = cython.declare(cython.int, 5)  # columns: weight, sum, mean, roughness and scatter
 
 
-def reserve_burst(burst: cython.pointer[Burst], nodes: int64_t) -> cython.pointer[Burst]:
+@cython.cfunc
+@cython.nogil
+@cython.inline
+@cython.exceptval(check=False)
+def _with_room(burst: cython.pointer[Burst], nodes: int64_t) -> cython.pointer[Burst]:
     """Scratch for so many nodes, in place of `burst`; null if there is no memory."""
     if burst and nodes <= burst.capacity:
         return burst
@@ -58,6 +63,18 @@ def reserve_burst(burst: cython.pointer[Burst], nodes: int64_t) -> cython.pointe
     return burst
 
 
+def reserve_burst(stage: cython.pointer[Stage], tree: BorderTree, window: Window) -> cython.bint:
+    """Make room for a burst in all but the chains; return False if there is no memory."""
+    stage.burst = _with_room(stage.burst, tree.nodes.size + BURST)
+    return stage.burst and reserve_points(
+        stage.layers + stage.first + (not stage.first and not stage.rules.penalized),
+        stage.layers + stage.end,
+        tree,
+        window,
+        BURST,
+    )
+
+
 def free_burst(burst: cython.pointer[Burst]) -> cython.void:
     if burst:
         free(burst.block)
@@ -72,12 +89,8 @@ def _next_line(address: cython.p_void) -> cython.p_char:
 
 
 def take_burst(
-    burst: cython.pointer[Burst],
+    stage: cython.pointer[Stage],
     samples: cython.pointer[cython.const[Sample]],
-    heaviest: cython.p_double,
-    layers: cython.pointer[Layer],
-    layer_count: cython.int,
-    rules: cython.pointer[Rules],
     tree: BorderTree,
     window: Window,
     chains: Chains,
@@ -86,53 +99,51 @@ def take_burst(
 
     Under a penalty they may turn out to need steps. Then return False, with nothing changed.
     """
+    burst: cython.pointer[Burst] = stage.burst
+    rules: cython.pointer[Rules] = stage.rules
     nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
-    old_size: int64_t = nodes.size
     latest: cython.double = tree.latest
     latest_weight: cython.double = tree.latest_weight
-    weight: cython.double = _take_points(burst, samples, heaviest[0], tree, window)
+    heaviest: cython.double = _take_points(burst, samples, stage.heaviest, tree, window)
 
+    stride: int64_t = stage.layer_count
+    every_point: uint64_t = (1 << BURST) - 1
+    own: cython.pointer[Optima] = stage.handed
     k: cython.int
-    for k in range(layer_count):
-        layer: cython.pointer[Layer] = layers + k
-        own: cython.pointer[Optima] = burst.optima + (k & 1)
-        source: cython.pointer[Optima] = own if rules.penalized else burst.optima + (~k & 1)
+    for k in range(stage.first, stage.end):
+        layer: cython.pointer[Layer] = stage.layers + k
+        source: cython.pointer[Optima] = own
+        own = burst.optima + (k & 1)
+        if rules.penalized:
+            source = own
         # Each optimum has the piece that steps would give it. Few need to be filled in.
-        pieces: int64_t = chains.size + k - (not rules.penalized)
+        pieces: int64_t = stage.pieces + k - (not rules.penalized)
         if not (k or rules.penalized):
             _guess_winner(burst, layer)
             loops().conclude_burst(layer, nodes, burst, rules.delay > 0, own)
-        elif _solve(burst, layer, source, own, rules, nodes, pieces, layer_count):
+        elif _solve(burst, layer, source, own, rules, nodes, pieces, stride):
+            stage.comparisons += BURST * layer.size + BURST * (BURST - 1) // 2
             if rules.delay:
-                _wait(burst, layer, tree.count - BURST + rules.delay, pieces, layer_count)
+                _wait(burst, layer, tree.count - BURST + rules.delay, pieces, stride)
             used: uint64_t = _prune(burst, layer, own, nodes, latest)
-            used = (1 << BURST) - 1 if rules.delay else used
-            _fill_pieces(burst, source, used, pieces, layer_count, rules, tree, chains)
+            if source != stage.handed:
+                used = every_point if rules.delay else used
+                _fill_pieces(burst, source, used, pieces, stride, rules, tree, chains)
         else:
-            _copy_columns(nodes.weight, nodes.capacity, burst.saved, nodes.size, old_size)
-            nodes.size, tree.count = old_size, tree.count - BURST
-            tree.base, tree.latest, tree.latest_weight = latest, latest, latest_weight
-            if rules.delay:
-                window.points.first -= BURST
-                window.refresh()
+            _undo_points(burst, latest, latest_weight, tree, window)
             return False
         layer.reference = burst.reference[BURST]
         layer.best.cost = WideSum(own.head[BURST - 1], own.tail[BURST - 1])
-        layer.best.solution = cython.cast(int32_t, chains.size + (BURST - 1) * layer_count + k)
-    if not rules.penalized:
-        k = layer_count - 1
-        _fill_pieces(
-            burst,
-            burst.optima + (k & 1),
-            1 << BURST - 1,
-            chains.size + k,
-            layer_count,
-            rules,
-            tree,
-            chains,
-        )
-    chains.size += BURST * layer_count
-    heaviest[0] = weight
+        layer.best.solution = cython.cast(int32_t, stage.pieces + (BURST - 1) * stride + k)
+
+    pieces = stage.pieces + stage.end - 1
+    if stage.end < stage.layer_count:
+        stage.handed[0] = own[0]
+        _fill_pieces(burst, own, every_point, pieces, stride, rules, tree, chains)
+    elif not rules.penalized:
+        _fill_pieces(burst, own, 1 << BURST - 1, pieces, stride, rules, tree, chains)
+    stage.pieces += BURST * stride
+    stage.heaviest = heaviest
     return True
 
 
@@ -178,6 +189,27 @@ def _take_points(
     _copy_columns(burst.saved, nodes.size, nodes.weight, nodes.capacity, nodes.size)
     loops().trace_nodes(nodes, burst, window is not None)
     return heaviest
+
+
+@cython.cfunc
+@cython.nogil
+@cython.inline
+@cython.exceptval(check=False)
+def _undo_points(
+    burst: cython.pointer[Burst],
+    latest: cython.double,
+    latest_weight: cython.double,
+    tree: BorderTree,
+    window: Window,
+) -> cython.void:
+    nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
+    _copy_columns(nodes.weight, nodes.capacity, burst.saved, nodes.size, nodes.size)
+    nodes.size -= BURST
+    tree.count -= BURST
+    tree.base, tree.latest, tree.latest_weight = latest, latest, latest_weight
+    if window is not None:
+        window.points.first -= BURST
+        window.refresh()
 
 
 @cython.cfunc

@@ -1,10 +1,15 @@
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
+from streamseg._core.level.border_tree cimport BorderTree
 from streamseg._core.level.structs cimport Layer
+from streamseg._core.level.window cimport Window
 from streamseg._core.link cimport Arrival, Link
 
 cdef bint reserve(Layer *layer, int64_t size) noexcept nogil
+cdef bint reserve_points(
+    Layer *first, Layer *end, BorderTree tree, Window window, int64_t points
+) noexcept nogil
 cdef void move(Layer *layer, int64_t source, int64_t target) noexcept nogil
 
 cdef inline void admit(Layer *layer, int64_t node, const Arrival *incoming) noexcept nogil:

@@ -2,9 +2,11 @@
 
 import cython
 from cython.cimports.libc.stdint import int64_t
-from cython.cimports.streamseg._core import blocks
+from cython.cimports.streamseg._core import blocks, queues
+from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.structs import Layer
-from cython.cimports.streamseg._core.link import Link
+from cython.cimports.streamseg._core.level.window import Window
+from cython.cimports.streamseg._core.link import Arrival, Link
 
 
 def reserve(layer: cython.pointer[Layer], size: int64_t) -> cython.bint:
@@ -23,6 +25,28 @@ def reserve(layer: cython.pointer[Layer], size: int64_t) -> cython.bint:
     layer.dead_low = layer.live_high + stride
     layer.dead_high = layer.dead_low + stride
     return True
+
+
+def reserve_points(
+    first: cython.pointer[Layer],
+    end: cython.pointer[Layer],
+    tree: BorderTree,
+    window: Window,
+    points: int64_t,
+) -> cython.bint:
+    """Make room in some layers, their tree and its window for what so many more points add."""
+    layer: cython.pointer[Layer] = first
+    while layer < end:
+        if layer.size + points > layer.capacity and not reserve(layer, layer.size + points):
+            return False
+        if window is not None and not queues.make_room(
+            cython.address(layer.waiting), cython.sizeof(Arrival), points
+        ):
+            return False
+        layer += 1
+    if window is not None and not window.reserve(points):
+        return False
+    return tree.nodes.size + points < tree.nodes.capacity or tree.reserve(tree.nodes.size + points)
 
 
 def move(layer: cython.pointer[Layer], source: int64_t, target: int64_t) -> cython.void:

@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t
 
 from streamseg._core.level.border_tree cimport BorderTree
 from streamseg._core.layered cimport LayeredSolver
+from streamseg._core.level.burst cimport Stage
 from streamseg._core.level.structs cimport Burst, Layer, Point, Rules
 from streamseg._core.level.window cimport Window
 from streamseg._core.solver cimport Status
@@ -32,7 +33,11 @@ cdef class LevelSolver(LayeredSolver):
     @cython.final
     cdef Status prepare(self) noexcept nogil
     @cython.final
-    cdef bint reserve(self, int64_t points) noexcept nogil
+    cdef Stage stage(self, int first, int end) noexcept nogil
+    @cython.final
+    cdef void catch_up(self, Stage *stage, int64_t position) noexcept nogil
+    @cython.final
+    cdef int64_t burst_limit(self) noexcept nogil
     @cython.final
     cdef bint filling(self) noexcept nogil
     @cython.final

@@ -6,19 +6,25 @@ import cython
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.libc.stdlib import calloc, free
-from cython.cimports.streamseg._core import queues
 from cython.cimports.streamseg._core.chains import Chains
 from cython.cimports.streamseg._core.layered import LayeredSolver, Ties
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
-from cython.cimports.streamseg._core.level.burst import free_burst, reserve_burst, take_burst
-from cython.cimports.streamseg._core.level.layer import admit, is_beaten, move, reserve, shift_dead
+from cython.cimports.streamseg._core.level.burst import Stage, free_burst, reserve_burst, take_burst
+from cython.cimports.streamseg._core.level.layer import (
+    admit,
+    is_beaten,
+    move,
+    reserve,
+    reserve_points,
+    shift_dead,
+)
 from cython.cimports.streamseg._core.level.optimum import is_light
 from cython.cimports.streamseg._core.level.pruning import feed
 from cython.cimports.streamseg._core.level.scoring import evict, score
 from cython.cimports.streamseg._core.level.snapshot import export_layer, restore_layer
 from cython.cimports.streamseg._core.level.structs import BURST, Burst, Layer, Point, Rules
 from cython.cimports.streamseg._core.level.window import Window
-from cython.cimports.streamseg._core.link import Arrival, Interval, arrivals
+from cython.cimports.streamseg._core.link import Interval, arrivals
 from cython.cimports.streamseg._core.solver import Sample, Status
 from cython.cimports.streamseg._core.waiting import keep_waiting_followers
 
@@ -160,8 +166,7 @@ class LevelSolver(LayeredSolver):
         if self.tree.nodes.bordered or self.needs_borders():
             return 0
         # Nothing that `prepare` looks out for may come up on the way.
-        quiet: cython.bint = self.warned or self.approximate or self.largest + BURST <= CROWD
-        if not quiet or self.largest + BURST >= self.max_candidates:
+        if self.largest > self.burst_limit():
             return 0
         if self.rules.penalized and self.points_to_settling_check() < BURST:
             return 0
@@ -178,33 +183,50 @@ class LevelSolver(LayeredSolver):
         return BURST if self.tree.nodes.size <= MOST_TRACED else 0
 
     def take_burst(self, samples: cython.pointer[cython.const[Sample]]) -> cython.bint:
-        self.burst = reserve_burst(self.burst, self.tree.nodes.size + BURST)
-        if not self.burst or not self.reserve(BURST):
+        pieces: int64_t = BURST * self.layer_count
+        if self.chains.size + pieces > self.chains.capacity and not self.reserve_pieces(BURST):
             return False
-        comparisons: int64_t = 0
-        k: cython.int
-        for k in range(not self.rules.penalized, self.layer_count):
-            comparisons += BURST * self.layers[k].size + BURST * (BURST - 1) // 2
-        if not take_burst(
-            self.burst,
-            samples,
-            cython.address(self.heaviest),
-            self.layers,
-            self.layer_count,
-            cython.address(self.rules),
-            self.tree,
-            self.window,
-            self.chains,
+        stage: Stage = self.stage(0, self.layer_count)
+        stage.burst = self.burst
+        roomy: cython.bint = reserve_burst(cython.address(stage), self.tree, self.window)
+        self.burst = stage.burst
+        if not roomy or not take_burst(
+            cython.address(stage), samples, self.tree, self.window, self.chains
         ):
             return False
-        self.comparisons += comparisons
-        self.position = samples[BURST - 1].position + 1
-        self.skipped = self.position - self.count_points()
-        self.largest = 1
-        for k in range(self.layer_count):
-            self.largest = max(self.largest, self.layers[k].size)
+        self.catch_up(cython.address(stage), samples[BURST - 1].position)
         self.collect_nodes()
         return True
+
+    def stage(self, first: cython.int, end: cython.int) -> Stage:
+        return Stage(
+            layers=self.layers,
+            layer_count=self.layer_count,
+            first=first,
+            end=end,
+            rules=cython.address(self.rules),
+            burst=cython.NULL,
+            heaviest=self.heaviest,
+            pieces=self.chains.size,
+            comparisons=0,
+            handed=cython.NULL,
+        )
+
+    def catch_up(self, stage: cython.pointer[Stage], position: int64_t) -> cython.void:
+        """Count the bursts of a stage, whose last point was at this position."""
+        self.chains.size, self.heaviest = stage.pieces, stage.heaviest
+        self.comparisons += stage.comparisons
+        self.position = position + 1
+        self.skipped = self.position - self.count_points()
+        self.largest = 1
+        k: cython.int
+        for k in range(self.layer_count):
+            self.largest = max(self.largest, self.layers[k].size)
+
+    def burst_limit(self) -> int64_t:
+        """The size of a layer up to which a burst brings up neither a warning nor the limit."""
+        limit: int64_t = self.max_candidates - 1
+        return (limit if self.warned or self.approximate else min(limit, CROWD)) - BURST
 
     def end_bursts(self) -> cython.void:
         free_burst(self.burst)
@@ -227,26 +249,15 @@ class LevelSolver(LayeredSolver):
         limited: cython.bint = self.rules.penalized and (self.rules.inequality or self.approximate)
         if limited and self.limit_unsettled() != Status.TAKEN:
             return Status.UNSETTLED
-        return Status.TAKEN if self.reserve(1) else Status.NO_MEMORY
-
-    def reserve(self, points: int64_t) -> cython.bint:
-        """Make room for what so many more points add; return False if there is no memory."""
-        k: cython.int
-        for k in range(not self.rules.penalized, self.layer_count):
-            layer: cython.pointer[Layer] = self.layers + k
-            if layer.size + points > layer.capacity and not reserve(layer, layer.size + points):
-                return False
-            if self.rules.delay and not queues.make_room(
-                cython.address(layer.waiting), cython.sizeof(Arrival), points
-            ):
-                return False
-        if self.rules.delay and not self.window.reserve(points):
-            return False
-        pieces: int64_t = self.chains.size + points * self.layer_count
-        if pieces > self.chains.capacity and not self.reserve_pieces(points):
-            return False
-        nodes: int64_t = self.tree.nodes.size + points
-        return nodes < self.tree.nodes.capacity or self.tree.reserve(nodes)
+        if self.chains.size + self.layer_count > self.chains.capacity and not self.reserve_pieces(
+            1
+        ):
+            return Status.NO_MEMORY
+        fed: cython.pointer[Layer] = self.layers + (not self.rules.penalized)
+        roomy: cython.bint = reserve_points(
+            fed, self.layers + self.layer_count, self.tree, self.window, 1
+        )
+        return Status.TAKEN if roomy else Status.NO_MEMORY
 
     def crowded(self) -> cython.bint:
         """Whether more candidates live than anything but a trend explains."""
@@ -279,14 +290,14 @@ class LevelSolver(LayeredSolver):
 
     def mark_nodes(self) -> int64_t:
         self.tree.clear_marks()
-        self.mark_starts(self.tree.nodes.slot)
+        self.mark_starts(self.tree.nodes.slot, 0, self.layer_count)
         # With the sharper tests, a border that has lost in every layer prunes nothing more.
         return self.tree.count_marks() if self.rules.inequality else self.tree.mark_borders()
 
     def collect_nodes(self) -> cython.void:
         self.mark_nodes()
         self.tree.drop_unmarked()
-        self.renumber_starts(self.tree.nodes.slot)
+        self.renumber_starts(self.tree.nodes.slot, 0, self.layer_count)
 
     def ties(self, layer: cython.int) -> Ties:
         own: cython.pointer[Layer] = self.layers + layer

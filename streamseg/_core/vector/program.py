@@ -194,9 +194,9 @@ class VectorSolver(LayeredSolver):
     def collect_nodes(self) -> cython.void:
         """No result depends on when this runs."""
         self.nodes.clear_marks()
-        self.mark_starts(self.nodes.slot)
+        self.mark_starts(self.nodes.slot, 0, self.layer_count)
         self.nodes.drop_unmarked()
-        self.renumber_starts(self.nodes.slot)
+        self.renumber_starts(self.nodes.slot, 0, self.layer_count)
         self.dropped = 0
 
     def ties(self, layer: cython.int) -> Ties:
