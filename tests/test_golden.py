@@ -22,6 +22,8 @@ ENGINES = {
     "binomial": lambda: Segmenter(3, families.Binomial(20), min_size=5, on_missing="skip"),
     "border": lambda: Segmenter(3, families.Variance(4), pruning="border", on_missing="skip"),
     "penalized": lambda: PenalizedSegmenter(40, min_size=2, on_missing="skip"),
+    "long-segments": lambda: Segmenter(4, min_size=33, on_missing="skip"),
+    "penalized-long-segments": lambda: PenalizedSegmenter(40, min_size=20, on_missing="skip"),
 }
 
 
@@ -47,7 +49,8 @@ def as_saved(name):
 
 def assert_same_future(stored, fresh):
     assert (stored.n, stored.skipped, stored.settings) == (fresh.n, fresh.skipped, fresh.settings)
-    for stop in range(SAVED_AT, 301, 50):
+    for stop in range(SAVED_AT, 301):
+        stored = streamseg.from_bytes(stored.to_bytes())  # at each stage of its migration
         found, expected = (feed(e, e.n, stop).segmentation().segments for e in (stored, fresh))
         for a, b in zip(found, expected, strict=True):
             assert (a.start, a.stop, a.count, a.label) == (b.start, b.stop, b.count, b.label)
