@@ -1,7 +1,11 @@
-"""The fixed-K engine's time, beside ruptures' KernelCPD and skchange's FPOP."""
+"""The exact engines' time, beside ruptures' KernelCPD and skchange's FPOP.
+
+python benchmarks/speed.py [real fpop penalized min_size threads growth push families]
+"""
 
 import gc
 import math
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -18,6 +22,7 @@ from streamseg._core import simd
 
 Rows = Iterator[list[object]]
 
+MIN_SIZES = (2, 10, 100, 1000, 10_000)
 AGAINST_FPOP = [
     "Workload",
     "n",
@@ -90,6 +95,60 @@ def scaling() -> Rows:
         yield beside_fpop("Noise", workloads.noise(10**power), 10)
 
 
+def penalized_beside_fpop() -> Rows:
+    n = 2**20
+    penalty = 2 * math.log(n)
+    streams = {
+        "Noise": workloads.noise(n),
+        "A change every 1,024": workloads.steps(n, n // 1024),
+        "A change every 64": workloads.steps(n, n // 64),
+    }
+    for name, xs in streams.items():
+        engine = PenalizedSegmenter(penalty)
+        engine.extend(xs)
+        peers.check_agreement(xs, engine.segmentation().changes, peers.fpop(xs, penalty), penalty)
+        ours, theirs = in_turns(
+            lambda xs=xs: PenalizedSegmenter(penalty).extend(xs), partial(peers.fpop, xs, penalty)
+        )
+        yield [name, ours / n * 1e9, theirs / n * 1e9, ours / theirs]
+
+
+def min_sizes() -> Rows:
+    n = 2**19
+    noise, steps = workloads.noise(n), workloads.steps(n, n // 2048)
+    counts = np.random.default_rng(0).poisson(5, n // 2).astype(float)
+    short = workloads.steps(n // 8, 4)
+    cases: dict[str, tuple[Callable[..., Any], np.ndarray]] = {
+        "Noise, K=4": (partial(Segmenter, 4), noise),
+        "Noise, penalized": (partial(PenalizedSegmenter, 30), noise),
+        "A change every 2,048, penalized": (partial(PenalizedSegmenter, 30), steps),
+        "Poisson, K=4": (partial(Segmenter, 4, "poisson"), counts),
+        "Four steps, trend, penalized": (partial(PenalizedSegmenter, 50, "trend"), short),
+        "Four steps, mean_variance, K=4": (partial(Segmenter, 4, "mean_variance"), short),
+    }
+
+    def feed(make: Callable[..., Any], xs: np.ndarray, min_size: int) -> None:
+        make(min_size=min_size).extend(xs)
+
+    for name, (make, xs) in cases.items():
+        plain, *rest = in_turns(*(partial(feed, make, xs, m) for m in (1, *MIN_SIZES)), rounds=3)
+        yield [name, len(xs), plain / len(xs) * 1e9, *(seconds / plain for seconds in rest)]
+
+
+def two_threads() -> Rows:
+    def feed(xs: np.ndarray, k: int, threads: int) -> Segmenter:
+        engine = Segmenter(k)
+        engine.extend(xs, threads=threads)
+        return engine
+
+    for k in (4, 10, 20, 100):
+        xs = workloads.noise(2**23 // k)
+        if feed(xs, k, 1).to_bytes() != feed(xs, k, 2).to_bytes():
+            raise SystemExit(f"the threads change the state at K={k}")
+        one, two = in_turns(partial(feed, xs, k, 1), partial(feed, xs, k, 2), rounds=3)
+        yield [k, len(xs), one, two, one / two]
+
+
 def families_and_paths() -> Rows:
     rng, n = np.random.default_rng(0), 2**20
     streams = {
@@ -135,28 +194,56 @@ def pushing() -> Rows:
     yield [pushes, extend, pushes / extend, *(np.percentile(latencies, [50, 99.9, 100]) / 1000)]
 
 
-def main() -> None:
+def real_series() -> Rows:
+    return beside_kernel_cpd(workloads.real_series())
+
+
+TABLES: dict[str, tuple[str, list[str], Callable[[], Rows]]] = {
+    "real": (
+        "The real series at K=20",
+        ["Series", "n", "Candidates per layer", "Seconds", "KernelCPD, seconds", "Times faster"],
+        real_series,
+    ),
+    "fpop": ("One layer beside one pass of FPOP", AGAINST_FPOP, synthetic),
+    "penalized": (
+        "The penalized engine beside FPOP: 2^20 points",
+        ["Workload", "ns per point", "FPOP, ns per point", "Ratio"],
+        penalized_beside_fpop,
+    ),
+    "min_size": (
+        "Time at each min_size, over that at 1",
+        ["Workload", "n", "ns per point at 1", *(f"{size:,}" for size in MIN_SIZES)],
+        min_sizes,
+    ),
+    "threads": (
+        "extend on one thread and on two: noise",
+        ["K", "n", "One, seconds", "Two, seconds", "Times faster"],
+        two_threads,
+    ),
+    "growth": ("Growth with K and n", AGAINST_FPOP, scaling),
+    "push": (
+        "A loop of push beside extend: a million points of noise, K=10",
+        ["push, s", "extend, s", "Ratio", "Median push, µs", "99.9th percentile", "Worst"],
+        pushing,
+    ),
+    "families": (
+        "Families and instruction sets: 2^20 points, K=4",
+        ["Family", "Seconds", "Over Gaussian", "Portable, seconds", "Portable over vector"],
+        families_and_paths,
+    ),
+}
+
+
+def main(names: list[str]) -> None:
+    if unknown := [name for name in names if name not in TABLES]:
+        raise SystemExit(f"no table named {unknown[0]}: choose from {' '.join(TABLES)}")
     warnings.simplefilter("ignore", TrendWarning)
     peers.warm_up()
     print(f"Vector loops: {simd.name()}\n")
-    print_table(
-        "The real series at K=20",
-        ["Series", "n", "Candidates per layer", "Seconds", "KernelCPD, seconds", "Times faster"],
-        beside_kernel_cpd(workloads.real_series()),
-    )
-    print_table("One layer beside one pass of FPOP", AGAINST_FPOP, synthetic())
-    print_table("Growth with K and n", AGAINST_FPOP, scaling())
-    print_table(
-        "A loop of push beside extend: a million points of noise, K=10",
-        ["push, s", "extend, s", "Ratio", "Median push, µs", "99.9th percentile", "Worst"],
-        pushing(),
-    )
-    print_table(
-        "Families and instruction sets: 2^20 points, K=4",
-        ["Family", "Seconds", "Over Gaussian", "Portable, seconds", "Portable over vector"],
-        families_and_paths(),
-    )
+    for name in names or TABLES:
+        title, header, rows = TABLES[name]
+        print_table(title, header, rows())
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])
