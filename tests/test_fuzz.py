@@ -167,3 +167,18 @@ def test_mutated_packed_programs(template, each_path):
             use(engine, xs[:30])
         loaded += 1
     assert 0 < loaded < ROUNDS
+
+
+@pytest.mark.filterwarnings("ignore::streamseg.TrendWarning")
+@pytest.mark.parametrize("min_size", [1, 3, 20])
+@pytest.mark.parametrize(("kind", "argument"), [(Segmenter, 3), (PenalizedSegmenter, 20)])
+def test_mutated_checkpoints_long_enough_for_bursts(kind, argument, min_size):
+    engine, xs = kind(argument, min_size=min_size), np.random.default_rng(0).normal(size=300)
+    engine.extend(xs)
+    body, rng = forge.contents(engine.to_bytes()), random.Random(0)
+    loaded = 0
+    for _ in range(ROUNDS // 4):
+        with contextlib.suppress(CheckpointError):
+            use(streamseg.from_bytes(forge.seal(mutate(body, rng))), xs)
+            loaded += 1
+    assert 0 < loaded < ROUNDS // 4

@@ -144,7 +144,7 @@ class BorderTree:
         marked: int64_t = 0
         node: int64_t
         for node in range(self.nodes.size):
-            marked += self.nodes.slot[node]
+            marked += self.nodes.slot[node] != 0
         return marked
 
     def mark_borders(self) -> int64_t:

@@ -8,19 +8,17 @@
 
 enum { VECTORS = BURST / LANES, TRACE_STRIDE = sizeof(Trace) / sizeof(double) };
 
-/* Take point t. Lanes whose first point comes later stay as they are, and show NaN. */
+/* Take point t. To a lane whose first point comes later it weighs nothing, so the mean and the
+ * scatter show NaN. */
 INLINE Suffixes traced(Suffixes *state, Lanes origin, const Burst *burst, int t, Lanes first_point,
                        int young) {
-    Suffixes now = extended(*state, burst->value[t] - origin, burst->weight[t], burst->jump[t]);
-    if (!young) return *state = now;
-    Mask early = less(all(t), first_point);
-    state->weight = pick(early, state->weight, now.weight);
-    state->sum = pick(early, state->sum, now.sum);
-    state->mean = pick(early, state->mean, now.mean);
-    state->scatter = pick(early, state->scatter, now.scatter);
-    state->roughness = pick(early, state->roughness, now.roughness);
-    now.mean = nan_if(early, now.mean);
-    now.scatter = nan_if(early, now.scatter);
+    Lanes offset = burst->value[t] - origin, weight = all(burst->weight[t]), jump = all(burst->jump[t]);
+    if (!young) return *state = extended(*state, offset, weight, jump);
+    Mask begun = at_most(first_point, all(t));
+    Suffixes now = extended(*state, offset, zero_unless(begun, weight), zero_unless(begun, jump));
+    *state = now;
+    state->mean = zero_unless(begun, now.mean);
+    state->scatter = zero_unless(begun, now.scatter);
     return now;
 }
 

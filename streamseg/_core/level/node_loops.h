@@ -70,7 +70,7 @@ INLINE void store_suffixes(const Nodes *nodes, int64_t i, Suffixes suffixes) {
 
 /* Welford's update about each node's own origin: an offset or a spike outside the suffix costs no
  * precision, and a constant suffix has exactly no scatter. */
-INLINE Suffixes extended(Suffixes old, Lanes offset, double weight, double jump) {
+INLINE Suffixes extended(Suffixes old, Lanes offset, Lanes weight, Lanes jump) {
     Lanes heavier = old.weight + weight, inverse = 1.0 / heavier;
     Lanes sum = old.sum + weight * offset, delta = offset - old.mean;
     Lanes scatter = old.scatter + weight * old.weight * inverse * delta * delta;
@@ -92,7 +92,7 @@ INLINE void update_pass(const Nodes *tree, const Point *latest, int bordered, in
     for (int64_t i = 0; i < nodes.size; i += LANES) {
         Lanes offset = point.statistic - load(nodes.origin + i);
         Suffixes old = load_suffixes(&nodes, i);
-        Suffixes now = extended(old, offset, point.weight, point.jump);
+        Suffixes now = extended(old, offset, all(point.weight), all(point.jump));
         /* About zero, rounding would make a constant drift. */
         if (absolute) now.mean = pick(equal(offset, old.mean), old.mean, now.mean);
         store_suffixes(&nodes, i, now);

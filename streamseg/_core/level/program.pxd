@@ -45,6 +45,6 @@ cdef class LevelSolver(LayeredSolver):
     @cython.final
     cdef void make_room(self) noexcept nogil
     @cython.final
-    cdef int64_t mark_nodes(self) noexcept nogil
+    cdef void mark_nodes(self) noexcept nogil
     @cython.final
     cdef void collect_nodes(self) noexcept nogil

@@ -288,11 +288,12 @@ class LevelSolver(LayeredSolver):
                 evict(self.layers + k, self.tree)
                 self.exact = False
 
-    def mark_nodes(self) -> int64_t:
+    def mark_nodes(self) -> cython.void:
         self.tree.clear_marks()
         self.mark_starts(self.tree.nodes.slot, 0, self.layer_count)
         # With the sharper tests, a border that has lost in every layer prunes nothing more.
-        return self.tree.count_marks() if self.rules.inequality else self.tree.mark_borders()
+        if not self.rules.inequality:
+            self.tree.mark_borders()
 
     def collect_nodes(self) -> cython.void:
         self.mark_nodes()
@@ -364,7 +365,8 @@ class LevelSolver(LayeredSolver):
         ]
 
     def count_nodes(self) -> int:
-        return self.mark_nodes()
+        self.mark_nodes()
+        return self.tree.count_marks()
 
     def export(self) -> dict[str, Any]:
         # Without garbage, the numbering of the segments depends on the history alone.
