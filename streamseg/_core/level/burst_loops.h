@@ -12,7 +12,8 @@ enum { VECTORS = BURST / LANES, TRACE_STRIDE = sizeof(Trace) / sizeof(double) };
  * scatter show NaN. */
 INLINE Suffixes traced(Suffixes *state, Lanes origin, const Burst *burst, int t, Lanes first_point,
                        int young) {
-    Lanes offset = burst->value[t] - origin, weight = all(burst->weight[t]), jump = all(burst->jump[t]);
+    Lanes offset = burst->value[t] - origin;
+    Lanes weight = all(burst->weight[t]), jump = all(burst->jump[t]);
     if (!young) return *state = extended(*state, offset, weight, jump);
     Mask begun = at_most(first_point, all(t));
     Suffixes now = extended(*state, offset, zero_unless(begun, weight), zero_unless(begun, jump));
@@ -22,7 +23,8 @@ INLINE Suffixes traced(Suffixes *state, Lanes origin, const Burst *burst, int t,
     return now;
 }
 
-INLINE void trace_vector(const Nodes *nodes, const Burst *burst, int64_t i, int delayed, int young) {
+INLINE void trace_vector(const Nodes *nodes, const Burst *burst, int64_t i, int delayed,
+                         int young) {
     const int64_t first = i - (nodes->size - BURST);
     const Lanes origin = load(nodes->origin + i), first_point = lane_numbers() + (double)first;
     Trace *trace = burst->traces + i;
@@ -103,7 +105,8 @@ LOOP void conclude_burst(const Layer *layer, const Nodes *nodes, Burst *burst, i
         Lanes mean = (origin - load(burst->base + t)) + own_mean, inverse, cost;
         if (delayed) {
             Lanes held = load(burst->held_weight + t);
-            Lanes gap = ((load(burst->held_origin + t) - origin) + load(burst->held_mean + t)) - own_mean;
+            Lanes shift = load(burst->held_origin + t) - origin;
+            Lanes gap = (shift + load(burst->held_mean + t)) - own_mean;
             inverse = 1.0 / (TRACED(weight) + held);
             mean += gap * (held * inverse);
             cost = TRACED(ahead);
@@ -124,17 +127,20 @@ LOOP void conclude_burst(const Layer *layer, const Nodes *nodes, Burst *burst, i
 }
 
 /* `follow`, in optimum.pxd, at each point. */
-LOOP void follow_burst(const Optima *source, const Optima *rival, const Rules *rules, Burst *burst) {
+LOOP void follow_burst(const Optima *source, const Optima *rival, const Rules *rules,
+                       Burst *burst) {
     Starts *starts = &burst->starts;
     for (int t = 0; t < BURST; t += LANES) {
         Lanes head = load(source->head + t), tail = load(source->tail + t);
         if (rules->penalized) add_to(&head, &tail, all(rules->penalty));
         Mask light = less(all(0), load(burst->light + t));
-        Lanes rounding = (load(source->size + t) + zero_unless(light, magnitude(head))) * COST_TOLERANCE;
+        Lanes size = load(source->size + t) + zero_unless(light, magnitude(head));
+        Lanes rounding = size * COST_TOLERANCE;
         Lanes slack = (head - load(rival->head + t)) + (tail - rounding - load(rival->tail + t));
         Lanes radius = square_root(greater(slack, all(0)) * load(rival->inverse + t));
         Lanes mean = load(source->mean + t), centre = load(rival->mean + t);
-        Mask seeds = both(less(CLEAR_LEAD * rounding, slack), at_most(magnitude(centre - mean), radius));
+        Mask clear = less(CLEAR_LEAD * rounding, slack);
+        Mask seeds = both(clear, at_most(magnitude(centre - mean), radius));
         store(starts->head + t, head);
         store(starts->tail + t, tail);
         store(starts->rounding + t, rounding);
@@ -156,7 +162,8 @@ INLINE Rival rival_of(const Layer *layer, const Nodes *nodes, const Burst *burst
 
 INLINE Reach reach_at(const Rival *rival, const Newcomer *newcomers, const Burst *burst, int v) {
     const int t = v * LANES;
-    Lanes slack = slack_of(newcomers + v, rival->head, rival->tail, load(rival->trace->scatter + t));
+    Lanes cost = load(rival->trace->scatter + t);
+    Lanes slack = slack_of(newcomers + v, rival->head, rival->tail, cost);
     return reach_of(newcomers + v, slack, load(rival->trace->inverse + t),
                     rival->origin - load(burst->value + t));
 }

@@ -55,8 +55,8 @@ typedef struct {
 } Suffixes;
 
 INLINE Suffixes load_suffixes(const Nodes *nodes, int64_t i) {
-    return (Suffixes){load(nodes->weight + i), load(nodes->sum + i),     load(nodes->mean + i),
-                      all(0),                  load(nodes->scatter + i), load(nodes->roughness + i)};
+    return (Suffixes){load(nodes->weight + i), load(nodes->sum + i), load(nodes->mean + i), all(0),
+                      load(nodes->scatter + i), load(nodes->roughness + i)};
 }
 
 INLINE void store_suffixes(const Nodes *nodes, int64_t i, Suffixes suffixes) {

@@ -36,8 +36,7 @@ from streamseg._core.level.validation import FIT, check_program
 # the count alone, so a restored program holds the same as one that never stopped.
 LONG = cython.declare(int64_t, 256)
 CROWD = cython.declare(int64_t, 1000)
-# Beyond this many nodes their traces leave the cache, and a burst gains nothing.
-MOST_TRACED = cython.declare(int64_t, 4096)
+MOST_TRACED = cython.declare(int64_t, 4096)  # nodes, which bounds the scratch of a burst
 _FIT_FIELDS = tuple(FIT)
 
 
@@ -249,9 +248,8 @@ class LevelSolver(LayeredSolver):
         limited: cython.bint = self.rules.penalized and (self.rules.inequality or self.approximate)
         if limited and self.limit_unsettled() != Status.TAKEN:
             return Status.UNSETTLED
-        if self.chains.size + self.layer_count > self.chains.capacity and not self.reserve_pieces(
-            1
-        ):
+        pieces: int64_t = self.chains.size + self.layer_count
+        if pieces > self.chains.capacity and not self.reserve_pieces(1):
             return Status.NO_MEMORY
         fed: cython.pointer[Layer] = self.layers + (not self.rules.penalized)
         roomy: cython.bint = reserve_points(

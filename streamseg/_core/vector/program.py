@@ -157,9 +157,8 @@ class VectorSolver(LayeredSolver):
                 return Status.NO_MEMORY
         if self.window is not None and not self.window.reserve(1):
             return Status.NO_MEMORY
-        if self.chains.size + self.layer_count > self.chains.capacity and not self.reserve_pieces(
-            1
-        ):
+        pieces: int64_t = self.chains.size + self.layer_count
+        if pieces > self.chains.capacity and not self.reserve_pieces(1):
             return Status.NO_MEMORY
         return Status.TAKEN if self.nodes.reserve(self.nodes.table.size + 2) else Status.NO_MEMORY
 
