@@ -91,6 +91,15 @@ def test_a_copy_keeps_a_subclass_and_its_attributes(duplicate):
     assert trace(twin, stream(500, 900)) == trace(detector, stream(500, 900))
 
 
+def test_a_clone_with_attributes_keeps_a_slot():
+    class Slotted(SegmentationDrift):
+        __slots__ = ("owner",)
+
+    detector = Slotted()
+    detector.owner = "pump"
+    assert detector.clone(include_attributes=True).owner == "pump"
+
+
 def assert_copies_agree(duplicate, values, settings):
     whole, copied = detector_at(0, **settings), detector_at(0, **settings)
     for value in values:

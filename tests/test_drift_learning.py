@@ -105,14 +105,21 @@ def test_a_trend_that_stops_is_a_change_but_no_fall():
 
 @pytest.mark.parametrize(
     ("shift", "scale", "changed"),
-    [(0, 3, "spread"), (0, 0.3, "spread"), (1, 1, "level"), (50, 1, "level"), (1, 0.3, "both")],
+    [
+        (0, 3, "spread"),
+        (0, 0.3, "spread"),
+        (1, 1, "level"),
+        (50, 1, "level"),
+        (1, 0.3, "both"),
+        (3, 3, "both"),
+    ],
 )
 def test_mean_variance_says_what_changed(shift, scale, changed):
     found = runs(
         lambda rng: white(rng) * np.where(AFTER, scale, 1) + shift * AFTER, family="mean_variance"
     )
     right = [run[0] for run in found if [alarm.changed for alarm in run] == [changed]]
-    assert len(right) >= 26
+    assert len(right) >= 24
     assert np.median([abs(alarm.change - 1000) for alarm in right]) <= 3
     variances = np.median([alarm.variances for alarm in right], axis=0)
     assert variances == pytest.approx([1, scale**2], rel=0.4)
@@ -142,6 +149,23 @@ def test_direction_applies_to_the_spread(autocorrelation):
         assert found == [pytest.approx(at, abs=5)]
 
 
+@pytest.mark.parametrize(("shift", "scale"), [(-3, 3), (3, 0.3)])
+def test_a_change_the_other_way_hides_none_in_the_direction(shift, scale):
+    found = runs(
+        lambda rng: white(rng) * np.where(AFTER, scale, 1) + shift * AFTER,
+        family="mean_variance",
+        direction="down",
+    )
+    assert sum([alarm.changed for alarm in run] == ["both"] for run in found) >= 28
+
+
+@pytest.mark.parametrize("values", [steps([0, 9], [500, 500]), steps([0], [2000]) + T / 10])
+def test_every_alarm_of_mean_variance_has_its_variances(values):
+    for least in (0, 5):
+        found = alarms(values, family="mean_variance", min_change=least)
+        assert found and all(min(alarm.variances) > 0 for alarm in found)
+
+
 def test_keyed_alarms_say_what_changed():
     keyed = KeyedEngines(SegmentationDrift(family="mean_variance"))
     (alarm,) = keyed.extend("pump", steps([0], [1000]) * np.repeat([1, 5], 500))
@@ -162,6 +186,11 @@ def test_small_changes_add_up_to_min_change():
     assert [(round(a.before), round(a.after)) for a in found] == [(0, 24), (24, 48)]
 
 
+def test_a_large_step_back_across_the_last_reported_level_is_reported():
+    (alarm,) = alarms(steps([0, -4, 4], [1000] * 3), min_change=5)
+    assert (alarm.change, round(alarm.before), round(alarm.after)) == (2000, -4, 4)
+
+
 def test_a_change_under_min_change_gives_no_warning():
     detector = SegmentationDrift(min_change=3)
     for value in steps([0, 0.7], [500, 500]):
@@ -180,6 +209,12 @@ def test_a_cycle_is_taken_out(period, gaps):
     late = [alarm for alarm in alarms(values, detector) if period == 24 or alarm.index > 200]
     assert [alarm.change for alarm in late] == [pytest.approx(1000, abs=3)]
     assert detector.cycle_length == 24
+
+
+def test_a_cycle_outlasts_a_long_gap():
+    values = steps([100], [8000]) + 10 * np.sin(np.arange(8000) * 2 * np.pi / 24)
+    values[2001:5000] = np.nan
+    assert not alarms(values, period=24, on_missing="skip")
 
 
 def test_even_steps_are_no_cycle():

@@ -28,7 +28,8 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
 
     The splits tried are those of all points since the last change, so there is no window to
     choose. After an alarm the detector carries on from the change that it found. By default it
-    learns how far the stream wanders by itself, and takes a steady trend for one change.
+    learns how far the stream wanders by itself, and takes a steady trend for one change. A stream
+    of only 0 and 1 is taken for a model's errors, and those that fall as it learns are ignored.
 
     Parameters
     ----------
@@ -183,12 +184,17 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
     def clone(
         self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
     ) -> Self:
-        """A detector with the same settings; with `include_attributes`, the same state too."""
+        """A detector with the same settings; with `include_attributes`, the same state too.
+
+        The state is left behind if `new_params` changes the family or the period, or changes
+        whether the autocorrelation is learned.
+        """
         if include_attributes:
             twin = self.clone(new_params)
             if twin._state_kind() == self._state_kind():
                 twin._restore_progress(self._export_progress())
-            for name in vars(self).keys() - {"_settings", "_family", *self._get_params()}:
+            attributes, slots = self._added_state()
+            for name in {*attributes, *slots, "metadata"} - self._get_params().keys():
                 setattr(twin, name, copy.deepcopy(getattr(self, name)))
             return twin
         if type(self).__init__ is not SegmentationDrift.__init__:
@@ -200,12 +206,15 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
         """The settings that decide what the state means: it suits no detector with others."""
         return self._family, self.autocorrelation == "auto", self.period
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle and copy keep whatever a subclass or a user has added, too."""
+    def _added_state(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The attributes and the slots that a subclass or a user has added."""
         state: Any = object.__getstate__(self)
-        attributes, slots = state if isinstance(state, tuple) else (state, None)
-        added = {name: value for name, value in attributes.items() if name not in _IN_CHECKPOINT}
-        return (*super().__reduce__(), (added, slots) if slots else added or None)
+        attributes, slots = state if isinstance(state, tuple) else (state, {})
+        return {name: attributes[name] for name in attributes if name not in _IN_CHECKPOINT}, slots
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        attributes, slots = self._added_state()
+        return (*super().__reduce__(), (attributes, slots) if slots else attributes or None)
 
     def _convert(self, x: Any) -> float:
         return inputs.as_float(x, "value", self.n)

@@ -9,6 +9,8 @@ import numpy as np
 from streamseg._engine.alarm import Changed
 
 _CLEAR = 6.6  # a squared score that chance exceeds once in a hundred
+_HINT = 2.0
+_MOST_WAIT = 24
 _FEWEST_BEFORE = 64
 
 
@@ -16,6 +18,10 @@ class Sides(NamedTuple):
     changed: Changed = "level"
     variance_before: float | None = None
     variance_after: float | None = None
+
+    @property
+    def wider(self) -> bool:
+        return (self.variance_after or 0) > (self.variance_before or 0)
 
 
 def contrast(
@@ -25,12 +31,13 @@ def contrast(
     spread: float,
     inflations: tuple[float, float],
     suspect: Changed,
-) -> Sides:
+) -> Sides | None:
     """Compare the last `late` of a segment's `length` points with the rest.
 
     `points` are its latest, and `spread` is the standard deviation of all. The inflations are
     those of the level and of the spread. Either test can alarm at a change of the other kind, so
-    `suspect`, the one that did, stands only if the evidence is not against it.
+    `suspect`, the one that did, stands only if the evidence is not against it. None means that
+    a few more points may show that both have changed.
     """
     unit = max(map(abs, points)) or 1.0
     values = np.array(points) / unit
@@ -51,6 +58,8 @@ def contrast(
     few = min(len(before), len(after))
     level, scatter = level / inflations[0], scatter / inflations[1]
     moved, scattered = level > _CLEAR * (1 + 4 / few) ** 2, scatter > _CLEAR
+    if late < _MOST_WAIT and min(level, scatter) > _HINT and not (moved and scattered):
+        return None
     changed: Changed = suspect
     if moved and scattered:
         changed = "both"

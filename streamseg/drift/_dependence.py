@@ -1,8 +1,8 @@
 """How much more a stream's noise wanders than independent noise would, at each time scale.
 
 Neighbouring blocks of independent values differ by the same variance per value, whatever their
-length (Allan, 1966). Dependence makes it grow with the length. A shift touches only one pair of
-blocks at each scale, and those that were found touch none.
+length. Dependence makes this Allan variance grow with the length. A shift touches only one pair
+of blocks at each scale, and those that were found touch none.
 """
 
 import cython

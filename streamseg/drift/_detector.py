@@ -31,7 +31,12 @@ LIMITS = {
     "scales": SCALES,
 }
 
-TELLING = cython.declare(int64_t, 8)  # no more than a jump's shortest run, which is found only once
+# A few points cannot tell a change of level from one of spread. A spread or level that is not
+# reported can wait for more, in case the other is.
+TELLING = cython.declare(int64_t, 8)
+SURE = cython.declare(int64_t, 48)
+
+LEVEL_ALONE = cython.declare(object, Sides())
 
 # A set of directions is a sum of these.
 UP = cython.declare(cython.int, 1)
@@ -56,7 +61,11 @@ class Detector:
     announced: cython.int[2]  # for each, the directions in which a trend would be no news
     warned: cython.int[2]  # and whether its last test gave a warning
     errors: cython.bint  # every value has been 0 or 1, as a classifier's errors are
-    withheld: Finding  # a change that has yet to prove as large as `least`, if its length is not 0
+    # A change that has yet to prove as large as `least`: from the last level that was reported,
+    # and from the level just before it. There is none if `withheld_sides` is None.
+    withheld_total: Finding
+    withheld_latest: Finding
+    withheld_sides: object
 
     reported: cython.int  # directions
     least: cython.double
@@ -85,9 +94,9 @@ class Detector:
         self.least, self.relative = plan.least, plan.relative
         self.lowest, self.highest = plan.lowest, plan.highest
         self.squared, self.centre = plan.centre is not None, plan.centre or 0.0
-        self._seasons, self._alarm = plan.seasons, None
+        self._seasons, self._alarm, self.withheld_sides = plan.seasons, None, None
         self.drift_detected = self.warning_detected = False
-        self.n = self.skipped = self.n_detections = self.withheld.length = 0
+        self.n = self.skipped = self.n_detections = 0
         self.announced[0] = self.announced[1] = self.warned[0] = self.warned[1] = 0
         self.set_errors(plan.learns)
 
@@ -98,7 +107,7 @@ class Detector:
 
     @property
     def estimation(self) -> float:
-        """The mean of the current segment, or 0 before any value."""
+        """The mean of the current segment, or 0 while it is empty."""
         return self.level.segment.mean
 
     @property
@@ -157,33 +166,23 @@ class Detector:
         """The earlier points had another cycle taken out, or none, so they say nothing now."""
         self.level.start_afresh()
         forget(cython.address(self.level.segment.noise))
-        self.withheld.length = self.warned[0] = 0
+        self.withheld_sides, self.warned[0] = None, 0
         return self.restart_spread()
 
     @cython.cfunc
     @cython.final
     def take(self, value: cython.double) -> cython.int:
         level: Tracker = self.level
-        verdict: Verdict = self.in_time(level, level.add(self.n, value))
+        verdict: Verdict = level.add(self.n, value)
         if verdict != Verdict.UNTESTED:
             self.warned[0] = False
             if verdict != Verdict.QUIET:
                 self.weigh_level(verdict)
-        if self.withheld.length and level.segment.recent.length >= WARM_UP:
+        if self.withheld_sides is not None and level.segment.recent.length >= WARM_UP:
             self.release()
         if self.spread is not None and level.segment.recent.length > NEARBY:
             self.watch_spread()
         return level.tend()
-
-    @cython.cfunc
-    @cython.final
-    @cython.inline
-    @cython.exceptval(check=False)
-    def in_time(self, tracker: Tracker, verdict: Verdict) -> Verdict:
-        """A few points cannot tell a change of level from one of spread, so that waits for more."""
-        if verdict == Verdict.STEP and self.spread is not None and tracker.found.length < TELLING:
-            return Verdict.WARNING
-        return verdict
 
     @cython.cfunc
     @cython.final
@@ -195,25 +194,30 @@ class Detector:
         # River's models are replaced at an alarm, by one that was trained during the warnings.
         # Errors that fall from the start of a segment are a model learning, and call for neither.
         improving: cython.bint = self.errors and way == DOWN and self.reported != DOWN
-        if verdict == Verdict.WARNING:
-            reference: cython.double = self.withheld.usual if self.withheld.length else found.usual
-            large: cython.bint = self.is_large(reference, distance(found.after, reference))
+        sides: Any = LEVEL_ALONE
+        if verdict != Verdict.WARNING and self.spread is not None:
+            sides = self.sides(found, "level")
+        if verdict == Verdict.WARNING or sides is None:
+            large: cython.bint = self.is_large(found, found.after, 0) or (
+                self.withheld_sides is not None
+                and self.is_large(self.withheld_total, found.after, 0)
+            )
             self.warned[0] = self.reported & way != 0 and large and not (eases or improving)
             return 0
-        learning: cython.bint = improving and 2 * found.length >= level.segment.recent.length
+        learning: cython.bint = improving and 3 * found.length >= 2 * level.segment.recent.length
         if eases or learning:
             self.announced[0] = 0
-        elif verdict == Verdict.STEP and self.spread is not None:
-            self.report_sides(found, self.sides(found.length, "level"))
-        elif verdict == Verdict.STEP or not self.announced[0] & way:
-            self.report_level(found, Sides())
+        elif verdict == Verdict.STEP:
+            self.report_sides(found, sides)
+        elif not self.announced[0] & way:
+            self.report_level(found, sides._replace(changed="level"))
         return self.end_segment(found, verdict)
 
     @cython.cfunc
     @cython.final
     def end_segment(self, found: Finding, verdict: Verdict) -> cython.int:
         """A change that is not reported also ends it, so that a return from that one is."""
-        if self.level.segment.trend.followed and not self.withheld.length:
+        if self.level.segment.trend.followed and self.withheld_sides is None:
             self.announced[0] |= _way(self.level.segment.trend.line.cross > 0)
         self.level.end_segment(found, verdict)
         self.warned[0] = False
@@ -223,10 +227,10 @@ class Detector:
     @cython.final
     def report_level(self, found: Finding, sides: Any) -> cython.int:
         if self.least:
-            # Small changes add up, so they are measured from the last level that was reported.
-            if self.withheld.length:
-                found.before, found.usual = self.withheld.before, self.withheld.usual
-            self.withheld, self.announced[0] = found, 0
+            self.withheld_latest = found
+            if self.withheld_sides is not None:  # small changes add up
+                found.before, found.usual = self.withheld_total.before, self.withheld_total.usual
+            self.withheld_total, self.withheld_sides, self.announced[0] = found, sides, 0
             return 0
         self.announced[0] = _way(found.rising)
         return self.report(found, sides, self.announced[0])
@@ -236,7 +240,7 @@ class Detector:
     def report_sides(self, found: Finding, sides: Any) -> cython.int:
         if sides.changed == "level":
             return self.report_level(found, sides)
-        ways: cython.int = _way(sides.variance_after > sides.variance_before)
+        ways: cython.int = _way(sides.wider)
         self.announced[1] = ways
         if sides.changed == "both":
             self.announced[0] = _way(found.rising)
@@ -263,22 +267,26 @@ class Detector:
     @cython.cfunc
     @cython.final
     @cython.exceptval(check=False)
-    def is_large(self, reference: cython.double, size: cython.double) -> cython.bint:
-        return size >= (self.least * fabs(reference) if self.relative else self.least)
+    def is_large(self, found: Finding, now: cython.double, doubt: cython.double) -> cython.bint:
+        needed: cython.double = self.least * fabs(found.usual) if self.relative else self.least
+        return distance(now, found.usual) - doubt >= needed
 
     @cython.cfunc
     @cython.final
     def release(self) -> cython.int:
         """Report the change that was withheld, once it is surely large enough."""
         segment: OpenSegment = self.level.segment
-        found: Finding = self.withheld
         now: cython.double = segment.level()
-        size: cython.double = distance(now, found.usual) - 2 * segment.error(segment.recent.length)
-        if not self.is_large(found.usual, size):
-            return 0
-        self.announced[0], self.withheld.length = _way(now > found.usual), 0
+        doubt: cython.double = 2 * segment.error(segment.recent.length)
+        found: Finding = self.withheld_latest
+        if not self.is_large(found, now, doubt):
+            found = self.withheld_total
+            if not self.is_large(found, now, doubt):
+                return 0
+        sides, self.withheld_sides = self.withheld_sides, None
+        self.announced[0] = _way(now > found.usual)
         found.after = now if segment.trend.followed else segment.mean
-        return self.report(found, Sides(), self.announced[0])
+        return self.report(found, sides, self.announced[0])
 
     @cython.cfunc
     @cython.final
@@ -292,8 +300,7 @@ class Detector:
     def watch_spread(self) -> cython.int:
         segment: OpenSegment = self.level.segment
         spread: Tracker = self.spread
-        away: cython.double = off_centre(cython.address(segment.recent))
-        verdict: Verdict = self.in_time(spread, spread.add(self.n, away))
+        verdict: Verdict = spread.add(self.n, off_centre(cython.address(segment.recent)))
         way: cython.int = _way(spread.found.rising)
         if verdict != Verdict.UNTESTED:
             self.warned[1] = verdict == Verdict.WARNING and self.reported & way != 0
@@ -303,14 +310,20 @@ class Detector:
             length: int64_t = min(spread.found.length, segment.recent.length - 1)
             found: Finding = segment.split_before(length, spread.found.statistic)
             found.position = spread.found.position
-            self.report_sides(found, self.sides(length, "spread"))
-            return self.end_segment(found, Verdict.STEP)
+            sides = self.sides(found, "spread")
+            if sides is not None:
+                self.report_sides(found, sides)
+                return self.end_segment(found, Verdict.STEP)
+            self.warned[1] = self.reported & way != 0
         return spread.tend()
 
     @cython.cfunc
     @cython.final
-    def sides(self, length: int64_t, suspect: str) -> Any:
-        """What differs between the latest `length` points and those before."""
+    def sides(self, found: Finding, suspect: str) -> Any:
+        """What differs on the two sides of a change, or None if it is too early to say."""
+        length: int64_t = found.length
+        if length < TELLING:
+            return None
         segment: OpenSegment = self.level.segment
         recent: cython.pointer[Recent] = cython.address(segment.recent)
         points = [signal(recent, age) for age in range(kept(recent), 0, -1)]
@@ -320,7 +333,11 @@ class Detector:
             inflation(cython.address(segment.noise), size),
             inflation(cython.address(self.spread.segment.noise), size),
         )
-        return contrast(points, length, recent.length, deviation, inflations, suspect)
+        sides = contrast(points, length, recent.length, deviation, inflations, suspect)
+        if sides is None or sides.changed == "both" or length >= SURE:
+            return sides
+        rising: cython.bint = found.rising if sides.changed == "level" else sides.wider
+        return sides if self.reported & _way(rising) else None
 
     def _export_progress(self) -> dict[str, Any]:
         return {
@@ -334,7 +351,13 @@ class Detector:
             "announced": self.announced,
             "warned": self.warned,
             "errors": self.errors,
-            "withheld": self.withheld if self.withheld.length else None,
+            "withheld": None
+            if self.withheld_sides is None
+            else {
+                "total": self.withheld_total,
+                "latest": self.withheld_latest,
+                "sides": self.withheld_sides._asdict(),
+            },
             "spread": None if self.spread is None else self.spread.export(),
             "seasons": None if self._seasons is None else self._seasons.export(),
         }
@@ -347,8 +370,10 @@ class Detector:
         self.announced, self.warned = state["announced"], state["warned"]
         self.set_errors(state["errors"])
         self.level.restore(state)
-        if state["withheld"] is not None:
-            self.withheld = state["withheld"]
+        withheld = state["withheld"]
+        if withheld is not None:
+            self.withheld_total, self.withheld_latest = withheld["total"], withheld["latest"]
+            self.withheld_sides = Sides(**withheld["sides"])
         if self.spread is not None:
             self.spread.restore(state["spread"])
         if self._seasons is not None:

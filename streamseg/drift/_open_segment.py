@@ -232,7 +232,7 @@ class OpenSegment:
     def _restart(self, length: int64_t) -> cython.int:
         recent: cython.pointer[Recent] = cython.address(self.recent)
         recent.length = length = min(length, RECENT)
-        self.unlearned = min(self.unlearned, length, RECENT - 1)
+        self.unlearned = min(self.unlearned, length)
         self.mean = self.variance = 0
         age: int64_t
         for age in range(length, 0, -1):

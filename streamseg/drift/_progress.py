@@ -64,12 +64,7 @@ def check_progress(progress: dict[str, Any], plan: Plan) -> None:
     else:
         require(progress["alarm"] is None, "an alarm is not counted")
     if (withheld := progress["withheld"]) is not None:
-        check_number(withheld, "position", int, (1, position - 1))
-        check_number(withheld, "length", int, (1, observed))
-        check_number(withheld, "rising", bool, _FLAG)
-        check_number(withheld, "statistic", float, (0, _MAX))
-        for name in ("before", "after", "usual"):
-            check_number(withheld, name, float, _FINITE)
+        _check_withheld(withheld, position)
 
     _check_tracker(progress, position, observed, plan.learns)
     require((progress["spread"] is not None) == plan.spread, "the spread does not fit the family")
@@ -92,10 +87,25 @@ def _check_alarm(alarm: dict[str, Any], position: int) -> None:
     check_number(alarm, "mean_before", float, _FINITE)
     check_number(alarm, "mean_after", float, _FINITE)
     check_number(alarm, "statistic", float, (0, _MAX))
-    require(alarm["changed"] in ("level", "spread", "both"), "changed is impossible")
+    _check_sides(alarm)
+
+
+def _check_sides(sides: dict[str, Any]) -> None:
+    require(sides["changed"] in ("level", "spread", "both"), "changed is impossible")
     for name in ("variance_before", "variance_after"):
-        if alarm[name] is not None:
-            check_number(alarm, name, float, (0, _MAX))
+        if sides[name] is not None:
+            check_number(sides, name, float, (0, _MAX))
+
+
+def _check_withheld(withheld: dict[str, Any], position: int) -> None:
+    _check_sides(withheld["sides"])
+    for found in (withheld["total"], withheld["latest"]):
+        check_number(found, "position", int, (1, position - 1))
+        check_number(found, "length", int, (1, position))
+        check_number(found, "rising", bool, _FLAG)
+        check_number(found, "statistic", float, (0, _MAX))
+        for name in ("before", "after", "usual"):
+            check_number(found, name, float, _FINITE)
 
 
 def _check_points(points: dict[str, Any], position: int, columns: dict[str, Bounds]) -> int:
@@ -126,7 +136,7 @@ def _check_tracker(state: dict[str, Any], position: int, observed: int, learns: 
 
 
 def _check_learned(learned: dict[str, Any], position: int, kept: int) -> None:
-    check_number(learned, "unlearned", int, (0, min(kept, LIMITS["recent"] - 1)))
+    check_number(learned, "unlearned", int, (0, kept))
     hindsight = learned["hindsight"]
     for name in ("quiet_until", "largest"):
         check_number(hindsight, name, float, (0, _MAX))

@@ -13,6 +13,7 @@ SEARCHED = 6144  # the latest values in which a period is looked for
 _CYCLES = 8  # that make a shape
 _FEWEST_KEPT = 1024
 _FEWEST_SEARCHED = 24
+_LONGEST_BRIDGE = 4
 LARGEST = 1e300  # so that the range of the values is finite
 
 
@@ -53,6 +54,12 @@ class Seasons:
         return self.period != known and not cycle.is_near(self.period, known)
 
     def _fitted(self, positions: Any, values: Floats) -> list[float]:
+        # A line across a long gap is no sample of the cycle, so the shape waits for later values.
+        gaps = np.flatnonzero(np.diff(positions) > max(self.period // 4, _LONGEST_BRIDGE))
+        if self._offsets and len(gaps):
+            positions, values = positions[gaps[-1] + 1 :], values[gaps[-1] + 1 :]
+            if len(values) < cycle.FEWEST_CYCLES * self.period:
+                return self._offsets
         centre = float(np.median(values))
         unit = float(np.max(np.abs(values - centre))) or 1.0
         values = (values - centre) / unit

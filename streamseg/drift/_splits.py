@@ -288,5 +288,7 @@ def _statistic(
 @cython.exceptval(check=False)
 def _inflation(z: cython.double, slope: cython.double, curve: cython.double) -> cython.double:
     """A bound on deviance / z^2, from a chord below the variance function."""
+    if slope > 0 and curve >= 0:  # a heavy tail: this is above the Poisson family's ratio
+        return 1 / sqrt(1 + slope * z / 1.5)
     fall: cython.double = max(0.0, -(slope + min(curve, 0.0) * z) * z)
     return 1 + fall if fall <= 1 + 1e-9 else INFINITY

@@ -9,7 +9,7 @@ cdef enum Verdict:
     UNTESTED  # a warning stays as it was
     WARNING
     STEP
-    BEND   # the segment ends, but only because a trend gathers pace
+    BEND   # the segment ends, but only because the stream goes on the same way
     TREND  # the whole segment is a line
 
 # What earlier tests and changes tell the next.

@@ -36,6 +36,9 @@ class Tracker:
 
     def add(self, position: int64_t, value: cython.double) -> Verdict:
         """Take a point. After a verdict from STEP on, the caller calls `end_segment`."""
+        if self.segment.unlearned == RECENT:
+            # Points are learned from late, when any change among them has had time to show.
+            self.segment.learn(RECENT // 4, 0, self.slopes and not self.segment.trend.followed)
         self.segment.add(position, value)
         if self.segment.recent.length < WARM_UP:
             return Verdict.QUIET
@@ -125,21 +128,17 @@ class Tracker:
             gap: cython.double = self.threshold - self.warning_threshold
             share: cython.double = gap * segment.noise.inflation[1] / (splits.tree.count + 2 * gap)
             self.hindsight.quiet_until = splits.moments.second * (1 + share)
-        if segment.unlearned >= RECENT:
-            # Points are learned from late, when any change among them has had time to show.
-            segment.learn(RECENT // 4, 0, self.slopes and not segment.trend.followed)
         return Verdict.QUIET
 
     def _is_due(self) -> cython.bint:
         """Every eighth point is tested, and those between if they could raise an alarm."""
         segment: OpenSegment = self.segment
-        if segment.recent.length % 8 == 0 or segment.unlearned >= RECENT:
-            return True
-        if segment.splits.moments.second < self.hindsight.quiet_until:
-            return False
-        # Where each point says little that the last did not, every few are enough.
+        length: int64_t = segment.recent.length
+        # Where each point says little that the last did not, fewer are enough.
         alike: cython.double = segment.noise.inflation[4]
-        return not segment.recent.length & (7 if alike >= 8 else 3 if alike >= 4 else alike >= 2)
+        if length & (15 if alike >= 8 else 7 if alike >= 4 else alike >= 2):
+            return False
+        return length % 8 == 0 or segment.splits.moments.second >= self.hindsight.quiet_until
 
     def _confirm(self, split: Split) -> Verdict:
         """Before believing a split, see whether a line or noise that wanders explains it."""
@@ -168,12 +167,14 @@ class Tracker:
         verdict: Verdict = self._judge(split)
         if verdict != Verdict.STEP:
             return verdict
+        way: cython.int = 1 if self.found.rising else -1
+        if lined > GENTLE and self.hindsight.swings * way > 0:  # a second gentle step the same way
+            return Verdict.BEND
         if self.slopes and not segment.trend.followed and self._swings(lined > GENTLE):
             return Verdict.QUIET
         # The stream never held still, or to its line, for long beside what came after.
         brief: cython.bint = segment.recent.length <= max(6 * self.found.length, 4 * WARM_UP)
-        onward: cython.bint = self.hindsight.heading == (1 if self.found.rising else -1)
-        return Verdict.BEND if brief and onward else Verdict.STEP
+        return Verdict.BEND if brief and self.hindsight.heading == way else Verdict.STEP
 
     def _step_gain(self, node: int64_t) -> cython.double:
         splits: Splits = self.segment.splits
