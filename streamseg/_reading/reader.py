@@ -15,7 +15,7 @@ from streamseg._reading.messages import Note, ReadError
 from streamseg._reading.read_options import ReadOptions
 from streamseg._reading.roles import Roles
 from streamseg._reading.source import Source
-from streamseg._reading.texts import selected
+from streamseg._reading.texts import chained, selected
 
 _SKIPS_SHOWN = 5
 
@@ -42,6 +42,24 @@ class Batch:
         parts: tuple[Any, ...] = (self.values, self.weights, self.labels, self.keys, self.places)
         cut: list[Any] = [None if part is None else part[rows] for part in parts]
         return Batch(*cut)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Batch]) -> Batch:
+        """The rows of consecutive batches."""
+        if len(parts) == 1:
+            return parts[0]
+        weights = [part.weights for part in parts if part.weights is not None]
+        labels, keys = (
+            [text for part in parts for text in getattr(part, name) or ()] or None
+            for name in ("labels", "keys")
+        )
+        return cls(
+            np.concatenate([part.values for part in parts]),
+            np.concatenate(weights) if weights else None,
+            labels,
+            keys,
+            chained([part.places for part in parts]),
+        )
 
     def select(self, rows: NDArray[np.intp]) -> Batch:
         """Those rows, which need not be consecutive."""

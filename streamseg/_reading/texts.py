@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -45,6 +47,16 @@ def selected(texts: Sequence[str], rows: NDArray[np.intp]) -> LazyTexts:
     if isinstance(texts, PackedTexts):
         return PackedTexts(texts.data, texts.spans[rows], texts.decode)
     return LazyTexts(len(rows), lambda start, stop: (texts[row] for row in rows[start:stop]))
+
+
+def chained(parts: Sequence[Sequence[str]]) -> LazyTexts:
+    starts = list(accumulate(map(len, parts), initial=0))
+
+    def at(row: int) -> str:
+        part = bisect_right(starts, row) - 1
+        return parts[part][row - starts[part]]
+
+    return LazyTexts(starts[-1], lambda start, stop: map(at, range(start, stop)))
 
 
 class Places(LazyTexts):

@@ -24,7 +24,7 @@ _SAVE_SHARE = (
     20  # saves for the time or for an event take at most one part in this many of the time
 )
 _BATCH_SECONDS, _KEYED_BATCH_SECONDS = 0.2, 3.0
-_ROWS_FOR_A_KEY = 8
+_ROWS_FOR_A_KEY = 12
 _FEWEST_ROWS, _MOST_ROWS = 256, 1 << 16
 
 
@@ -223,16 +223,15 @@ class Job:
                 if not self._watches_pipe:
                     return
                 reader.stop_reading()  # rows already taken from a pipe cannot be read again
-            try:
-                rows = reader.read(min(size, every - self._unsaved % every) if every else size)
-            except ReadError:
-                self._save()
-                raise
+            rows, failure = self._read(min(size, every - self._unsaved % every) if every else size)
             if rows:
                 started = time.monotonic()
                 has_events |= bool(take(rows))
                 self._unsaved += len(rows)
                 size = self._next_size(size, len(rows) / (time.monotonic() - started + 1e-6))
+            if failure:
+                self._save()
+                raise failure
             show(*reader.progress())
             now = time.monotonic()
             timed = (not every or not rows) and now >= self._next_save
@@ -241,14 +240,31 @@ class Job:
                 self._save()
                 has_events = False
 
+    def _read(self, limit: int) -> tuple[Batch | None, ReadError | None]:
+        """The next rows, and any error after them. Many keys need more than one read gives."""
+        wanted = min(limit, self._rows_for_keys)
+        parts, count, failure = [], 0, None
+        try:
+            while part := self.reader.read(limit - count):
+                parts.append(part)
+                count += len(part)
+                if count >= wanted or self.reader.ended:
+                    break
+        except ReadError as error:
+            failure = error
+        return Batch.joined(parts) if parts else None, failure
+
+    @property
+    def _rows_for_keys(self) -> int:
+        """Each key has a price in each batch, which several rows should share."""
+        return _ROWS_FOR_A_KEY * len(self.engine) if self.keyed and not self._live else 0
+
     def _next_size(self, size: int, rows_a_second: float) -> int:
         """Short batches keep signals, events and the bar prompt, however slow the engine."""
         if self._live and self.keyed:  # keys are watched in turn, with looks at the signal between
             return min(8 * size, _MOST_ROWS)
         most = min(rows_a_second * _BATCH_SECONDS, _MOST_ROWS)
-        if self.keyed:  # each key has a price in each batch, which several rows should share
-            shared = _ROWS_FOR_A_KEY * len(self.engine)
-            most = max(most, min(shared, rows_a_second * _KEYED_BATCH_SECONDS))
+        most = max(most, min(self._rows_for_keys, rows_a_second * _KEYED_BATCH_SECONDS))
         return int(max(_FEWEST_ROWS, min(most, (8 if self.keyed else 2) * size)))
 
     def _finish(self, take: Callable[[Batch], bool | None]) -> None:

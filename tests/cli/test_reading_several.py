@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from streamseg._reading import ReadError, ReadOptions, open_reader
+from streamseg._reading import OrderedReader, ReadError, ReadOptions, open_reader
 from streamseg.cli._arguments import parse
 
 TABLE = {"a": [1.5, 2.5, 3.5], "w": [1.0, 2.0, 3.0], "b": [10.0, None, 30.0]}
@@ -67,3 +67,20 @@ def test_keys_fed_in_groups_agree_with_keys_fed_by_rows(run, monkeypatch, column
     monkeypatch.setattr("streamseg.cli._feeding._ROWS_WORTH_GROUPING", 10**9)
     assert grouped == [run(f"{command} {flag}") for flag in flags]
     assert grouped[0].json["keys"][0]["key"] == "late" and "one key too many" in grouped[2].err
+
+
+@pytest.mark.parametrize("cell", ["-1", "oops"], ids=["refused", "unreadable"])
+def test_reads_that_are_joined_for_many_keys_lose_no_row(run, monkeypatch, cell):
+    lines = [f"{row},k{row % 300},{row * row % 7},{1 + row % 2}\n" for row in range(6000)]
+    sound = "".join(["t,k,a,w\n", *lines])
+    command = "segment x -k 2 --key k --column a --weight w --family poisson --format json"
+    Path("x").write_text(sound)
+    expected = run(command).json
+
+    read = OrderedReader.read
+    monkeypatch.setattr(OrderedReader, "read", lambda self, limit: read(self, min(limit, 170)))
+    assert run(command).json == expected
+    Path("x").write_text(sound.replace("\n5000,k200,4,", f"\n5000,k200,{cell},"))
+    assert "line 5002" in run(f"{command} --checkpoint c").err
+    Path("x").write_text(sound)
+    assert run(f"{command} --checkpoint c").json == expected
