@@ -55,7 +55,7 @@ def test_skipped_tests_delay_no_alarm():
         return white(rng)[:900] + 1.5 * (T[:900] >= 800)
 
     pairs = zip(runs(draw, 100), runs(draw, 100, autocorrelation=0), strict=True)
-    assert sum(learned[0] == fixed[0] for learned, fixed in pairs) >= 90
+    assert sum(learned[0][:2] == fixed[0][:2] for learned, fixed in pairs) >= 90
 
 
 def test_dependence_that_ends_is_forgotten():

@@ -21,6 +21,7 @@ from cython.cimports.streamseg.drift._recent import (
     distance,
     finite,
     kept,
+    latest_mean,
     ranked,
     signal,
     signal_range,
@@ -148,7 +149,12 @@ class OpenSegment:
         splits: Splits = self.splits
         position: int64_t = splits.tree.nodes.position[node]
         length: int64_t = splits.tree.count - splits.tree.nodes.rank[node]
-        before, after = splits.before[node], splits.after[node]
+        before: cython.double = splits.before[node]
+        after: cython.double = splits.mean_after(node)
+        if splits.thrifty:
+            latest: cython.double = latest_mean(cython.address(self.recent), length)
+            if length <= RECENT or fabs(before) > 1e6 * fabs(latest):
+                after = latest
         usual: cython.double = splits.plain(splits.level_before(node))
         return self._with_trend(Finding(position, length, before, after, usual, statistic, rising))
 
@@ -157,11 +163,10 @@ class OpenSegment:
         splits: Splits = self.splits
         recent: cython.pointer[Recent] = cython.address(self.recent)
         count: int64_t = min(length, RECENT)
-        after: cython.double = 0
+        after: cython.double = latest_mean(recent, length)
         held: cython.double = 0
         age: int64_t
         for age in range(1, count + 1):
-            after = finite(after + signal(recent, age) / count)
             held += splits.within(signal(recent, age)) / count
         share: cython.double = cython.cast(cython.double, length) / (recent.length - length)
         before: cython.double = finite(splits.after[0] + finite(splits.after[0] - after) * share)

@@ -161,7 +161,7 @@ def _check_learned(learned: dict[str, Any], position: int, kept: int) -> None:
     check_number(line, "level", float, _HELD)
     check_number(line, "times", float, (0, 1e60))
     check_number(line, "cross", float, (-1e120, 1e120))
-    check_number(line, "misfit", float, (0, _POWER[1]))
+    check_number(line, "squares", float, (0, _POWER[1]))
 
 
 def _check_segment(segment: dict[str, Any], position: int) -> int:

@@ -43,3 +43,4 @@ cdef double ranked(double *values, int64_t count, int64_t rank) noexcept
 cdef double step_noise(Recent *recent) noexcept
 cdef double signal_range(Recent *recent) noexcept
 cdef double off_centre(Recent *recent) noexcept
+cdef double latest_mean(Recent *recent, int64_t length) noexcept

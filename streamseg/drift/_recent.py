@@ -3,7 +3,15 @@
 import cython
 from cython.cimports.libc.float import DBL_MIN
 from cython.cimports.libc.stdint import int64_t
-from cython.cimports.streamseg.drift._recent import NEARBY, RECENT, Recent, distance, kept, signal
+from cython.cimports.streamseg.drift._recent import (
+    NEARBY,
+    RECENT,
+    Recent,
+    distance,
+    finite,
+    kept,
+    signal,
+)
 
 # A tenth of the steps between Gaussian points exceed this many standard deviations.
 LARGE_STEP = cython.declare(cython.double, 2.33)
@@ -66,3 +74,16 @@ def off_centre(recent: cython.pointer[Recent]) -> cython.double:
     for age in range(NEARBY):
         earlier[age] = signal(recent, age + 2)
     return distance(signal(recent, 1), ranked(earlier, NEARBY, NEARBY // 2))
+
+
+def latest_mean(recent: cython.pointer[Recent], length: int64_t) -> cython.double:
+    """The mean signal of the latest `length` points, or of as many as are kept."""
+    count: int64_t = min(length, RECENT)
+    # Measured from one of them, a constant has exactly its own mean.
+    first: cython.double = signal(recent, count)
+    share: cython.double = 1.0 / count
+    rise: cython.double = 0
+    age: int64_t
+    for age in range(1, count):
+        rise = finite(rise + (signal(recent, age) * share - first * share))
+    return finite(first + rise)

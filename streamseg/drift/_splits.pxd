@@ -33,7 +33,7 @@ cdef class Splits:
     cdef double after[MAX_NODES]   # and from it on
     cdef bint fitted               # false: the variance is linear * mean + quadratic * mean^2,
     cdef double linear, quadratic  # or, if both are 0, any constant
-    cdef bint thrifty              # borders are thinned sooner
+    cdef bint thrifty              # borders are thinned sooner, and only node 0 keeps `after`
 
     cdef void clear(self, double origin, double noise) noexcept
     cdef int add(self, int64_t position, double value) except -1
@@ -47,4 +47,5 @@ cdef class Splits:
     cdef Shape shape(self) noexcept
     cdef Split best(self, double floor, bint discount, Dependence *noise) noexcept
     cdef int64_t jump(self, bint rising) noexcept
+    cdef double mean_after(self, int64_t node) noexcept
     cdef double level_before(self, int64_t node) noexcept

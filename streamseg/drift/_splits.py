@@ -87,7 +87,7 @@ class Splits:
         self.after[new] = 0
         inverse: cython.p_double = nodes.inverse
         node: int64_t
-        for node in range(new + 1):
+        for node in range(1 if self.thrifty else new + 1):
             # Dividing first keeps the difference finite.
             self.after[node] += value * inverse[node] - self.after[node] * inverse[node]
         if self.tree.count % COLLECT_EVERY == 0:
@@ -227,6 +227,13 @@ class Splits:
             if (rise > 0) == rising and min(early, late) >= MIN_SIDE and gain > largest:
                 found, size, largest = node, fabs(rise) * self.tree.count / early, gain
         return found if size > JUMP * self.screen.scale else 0
+
+    def mean_after(self, node: int64_t) -> cython.double:
+        """The plain mean from `node` on. If thrifty, a huge value before it costs precision."""
+        if not self.thrifty:
+            return self.after[node]
+        share: cython.double = self.tree.nodes.rank[node] / self.tree.nodes.weight[node]
+        return finite(self.after[0] + finite(self.after[0] - self.before[node]) * share)
 
     def level_before(self, node: int64_t) -> cython.double:
         """The mean of the held values before `node`."""

@@ -5,7 +5,7 @@ from cython.cimports.libc.math import fabs, log1p
 from cython.cimports.libc.stdint import int64_t
 from cython.cimports.streamseg.drift._dependence import inflation
 from cython.cimports.streamseg.drift._jumps import Jump, lasting_jump, locate
-from cython.cimports.streamseg.drift._line import Line, slope
+from cython.cimports.streamseg.drift._line import Line, misfit, slope
 from cython.cimports.streamseg.drift._open_segment import Finding, OpenSegment
 from cython.cimports.streamseg.drift._recent import RECENT, distance
 from cython.cimports.streamseg.drift._splits import WARM_UP, Split, Splits
@@ -146,7 +146,7 @@ class Tracker:
         splits: Splits = segment.splits
         lined: cython.double = 0  # what a line gains, as a share of what the split does
         if self.slopes and not segment.trend.followed:
-            gain: cython.double = splits.moments.second - segment.trend.line.misfit
+            gain: cython.double = splits.moments.second - misfit(cython.address(segment.trend.line))
             lined = gain / max(self._step_gain(split.node), 1e-300)
 
         statistic: cython.double = self._line_statistic() if lined > 1 else split.statistic
@@ -161,7 +161,7 @@ class Tracker:
             is_trend: cython.bint = statistic > self.threshold and not self._swings(True)
             return Verdict.TREND if is_trend else Verdict.QUIET
 
-        size: cython.double = distance(splits.after[split.node], splits.before[split.node])
+        size: cython.double = distance(splits.mean_after(split.node), splits.before[split.node])
         if size < self.hindsight.largest / 10:
             split.statistic /= TINY_PRICE
         verdict: Verdict = self._judge(split)
@@ -185,7 +185,7 @@ class Tracker:
     def _line_statistic(self) -> cython.double:
         line: cython.pointer[Line] = cython.address(self.segment.trend.line)
         length: int64_t = self.segment.recent.length
-        ratio: cython.double = min(slope(line) * line.cross / max(line.misfit, 1e-200), 1e200)
+        ratio: cython.double = min(slope(line) * line.cross / max(misfit(line), 1e-200), 1e200)
         allowance: cython.double = inflation(cython.address(self.segment.noise), length // 2)
         return length * log1p(ratio) / (TREND_PRICE * allowance)
 
