@@ -17,11 +17,16 @@ _LONGEST_BRIDGE = 4
 LARGEST = 1e300  # so that the range of the values is finite
 
 
+def _shape_length(period: int) -> int:
+    """The number of latest values to which a shape is fitted."""
+    return max(_CYCLES * period, _FEWEST_KEPT)
+
+
 class Seasons:
     def __init__(self, named: int | None) -> None:
         """Without a `named` period, it looks for one."""
         self.named = named
-        self.capacity = max(_CYCLES * named, _FEWEST_KEPT) if named else SEARCHED
+        self.capacity = _shape_length(named) if named else SEARCHED
         self._positions, self._values = array("q"), array("d")
         self._offsets: list[float] = []
         self._due = 2 * named if named else _FEWEST_SEARCHED  # values until the next fit
@@ -66,7 +71,7 @@ class Seasons:
         period = self.named or period_of(
             Stretch(positions, values[:, None], np.ones(len(values))), self.period
         )
-        even = cycle.regular(positions, values)[-max(_CYCLES * period, _FEWEST_KEPT) :]
+        even = cycle.regular(positions, values)[-_shape_length(period) :]
         if not period or len(even) < 2 * period:
             return []
         offsets: list[float] = (
