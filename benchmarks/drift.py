@@ -285,7 +285,8 @@ def marked() -> None:
 
     collections = {name: {name: series} for name, series in river_series().items()}
     if folder := data_dir():
-        collections = {name: marked_series(folder)[name] for name in ("rtt", "tcpd")} | collections
+        sets = marked_series(folder)
+        collections = {name: sets[name] for name in ("rtt", "tcpd")} | collections
     detectors = RIVALS | {"No alarm": drift.NoDrift}
     print_table(
         "F1 (and alarms) against people's marks",
