@@ -2,8 +2,8 @@
 
 It runs in a process of its own, with limited memory, because the library holds a sheet as a full
 rectangle: one stray cell in the far corner asks for more memory than there is, and aborts.
-The first line is an object, with an "error" or with the "sheets" and those that could be "meant".
-Rows follow if that is exactly one.
+The first line is an object, with an "error", a "sheet_error", or the "sheets" and those that could be
+"meant". Rows follow if that is exactly one.
 """
 
 import json
@@ -57,12 +57,16 @@ def _named(sheets: list[str], wanted: str) -> list[str]:
 
 
 def _print_sheet(wanted: str | None) -> None:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(sys.stdin.buffer)
 
     def rows_of(name: str) -> list[list[Any]]:
-        return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        try:
+            return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        except CalamineError as error:
+            print(json.dumps({"sheet_error": str(error)}))
+            sys.exit()
 
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]

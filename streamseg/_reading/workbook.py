@@ -82,6 +82,11 @@ def _run_worker(file: IO[bytes], lines: IO[str], name: str, sheet: str | None) -
 def _only_sheet(reply: dict[str, list[str]], name: str, wanted: str | None) -> str:
     if "error" in reply:
         raise ReadError(f"{name} cannot be read as a workbook ({reply['error']})")
+    if "sheet_error" in reply:
+        raise ReadError(
+            f"{name} has a sheet that cannot be read ({reply['sheet_error']}). It is damaged or "
+            f"too large (a stray cell far from the table can cause that); {_SAVE_AS_CSV}"
+        )
     sheets, meant = reply["sheets"], reply["meant"]
     if len(meant) == 1:
         return meant[0]

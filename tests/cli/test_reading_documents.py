@@ -181,7 +181,8 @@ def test_a_stray_cell_in_the_far_corner_is_refused(run):
     book = pytest.importorskip("openpyxl").Workbook()
     book.active["A1"] = book.active["XFD1048576"] = 1
     book.save("x")
-    assert "limit of 2,048 MiB" in run(SEGMENT).refusal()
+    refusal = run(SEGMENT).refusal()
+    assert "a stray cell far from the table" in refusal and "save the sheet as CSV" in refusal
 
 
 def test_workbook_refusals(run, monkeypatch):
