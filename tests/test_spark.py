@@ -310,10 +310,10 @@ def test_without_pyspark_the_error_says_how_to_install_it(monkeypatch):
         segment_by_key(None, Segmenter(2), **COLUMNS)
 
 
-@pytest.mark.parametrize("path", stored("spark/query.zip"))
+@pytest.mark.parametrize("path", stored("spark/*.zip"))
 def test_a_query_resumes_from_the_checkpoint_folder_of_a_release(spark, path, tmp_path):
     shutil.unpack_archive(path, tmp_path)
-    assert_same_output(stored_query.run(spark, tmp_path), recorded(path))
+    assert_same_output(stored_query.run(path.stem, spark, tmp_path), recorded(path))
 
 
 def test_lines_and_several_columns(spark):

@@ -10,11 +10,13 @@ import stored_objects
 
 MODULES = (
     "streamseg",
+    "streamseg.auto",
     "streamseg.cli",
     "streamseg.drift",
     "streamseg.errors",
     "streamseg.families",
     "streamseg.keyed",
+    "streamseg.model",
     "streamseg.penalized",
     "streamseg.plot",
     "streamseg.results",
@@ -29,6 +31,17 @@ OUTPUT_LINES = (
         for flags in ("", "-k 2 --family gamma:3 ", "--penalty 900 ", "--key sensor ")
         for form in ("json", "csv")
     ),
+    *(
+        f"segment {flags} --format {form}"
+        for flags in (
+            "in.csv --column value -k 2 --family trend",
+            "in.csv --column value -k 2 --family mean_variance",
+            "wide.csv --column value --column second",
+            "wide.csv --column value --column second -k 2",
+        )
+        for form in ("json", "csv")
+    ),
+    "watch wide.csv --column value --column second --no-follow --show-open",
     "segment in.csv --column value --key sensor -k 2 --min-size 100 --format json",
     *(
         f"watch in.csv --column value --no-follow {flags}{key}"

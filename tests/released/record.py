@@ -48,10 +48,13 @@ def record_pickles(folder):
 
 
 def record_jobs(folder):
+    folder.mkdir()
     for name, job in stored_jobs.JOBS.items():
         with scratch_folder():
             job.run(0)
             blob = Path(stored_jobs.CHECKPOINT).read_bytes()
+            if Path(stored_jobs.EVENTS).exists():
+                shutil.copyfile(stored_jobs.EVENTS, folder / f"{name}.events")
             store(folder / f"{name}.ckpt", blob, job.carry_on())
 
 
@@ -68,10 +71,11 @@ def record_spark_query(folder):
     settings = {"spark.ui.enabled": "false", "spark.sql.shuffle.partitions": "1"}
     builder = SparkSession.builder.master("local[1]").config(map=settings)
     with scratch_folder(), builder.getOrCreate() as spark:
-        checkpoint = Path("checkpoint").resolve()
-        stored_query.run(spark, checkpoint)
-        blob = Path(shutil.make_archive("query", "zip", checkpoint)).read_bytes()
-        store(folder / "query.zip", blob, stored_query.run(spark, checkpoint))
+        for name in stored_query.QUERIES:
+            checkpoint = Path(f"{name}-checkpoint").resolve()
+            stored_query.run(name, spark, checkpoint)
+            blob = Path(shutil.make_archive(name, "zip", checkpoint)).read_bytes()
+            store(folder / f"{name}.zip", blob, stored_query.run(name, spark, checkpoint))
 
 
 def record_surface(path):

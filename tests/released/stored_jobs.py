@@ -15,6 +15,7 @@ import stream_sample as sample
 from streamseg.cli import main
 
 CHECKPOINT = "job.ckpt"
+EVENTS = "events.jsonl"
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Job:
 _SEGMENT = "segment in.csv --column value"
 _WATCH = "watch in.csv --column value --no-follow"
 _PIPE = "watch - --column value"
+_BOTH = "wide.csv --column value --column second"
+_CYCLIC = "wide.csv --column cyclic"
 _WARMING = (60, 120, sample.LENGTH)
 
 JOBS = {
@@ -74,6 +77,27 @@ JOBS = {
     ),
     "drift-key": Job(f"{_WATCH} --drift --key sensor"),
     "drift-pipe": Job(f"{_PIPE} --drift"),
+    "drift-period": Job(f"watch {_CYCLIC} --no-follow --drift --period 24 --min-change 2"),
+    "drift-spread": Job(f"{_WATCH} --drift --family mean_variance"),
+    "segment-controls": Job(
+        f"{_SEGMENT} --sensitivity 2 --min-change 10% --spikes 3 --no-trend --no-spread "
+        "--warmup 100 --format csv"
+    ),
+    "segment-period": Job(f"segment {_CYCLIC} --period 1d --format csv"),
+    "segment-columns": Job(f"segment {_BOTH} --format csv"),
+    "segment-columns-k": Job(f"segment {_BOTH} -k 3 --scale 2,1 --format csv"),
+    "segment-columns-plot": Job(f"segment {_BOTH} --plot out.svg --format csv"),
+    "segment-trend": Job(f"{_SEGMENT} --family trend -k 3 --format csv"),
+    "segment-mean-variance": Job(f"{_SEGMENT} --family mean_variance --penalty 60 --format csv"),
+    "segment-key-k": Job(f"{_SEGMENT} --key sensor -k 2 --format csv"),
+    "segment-reading": Job(f"{_SEGMENT} -k 2 --sort --missing 40 --date-order ymd --format csv"),
+    "watch-family": Job(f"{_WATCH} --family gaussian"),
+    "watch-family-warming": Job(f"{_WATCH} --family gaussian", _WARMING),
+    "watch-family-key": Job(f"{_WATCH} --family gaussian --key sensor --warmup 100"),
+    "watch-penalty-key": Job(f"{_WATCH} --penalty 300 --key sensor --show-open"),
+    "watch-columns": Job(f"watch {_BOTH} --no-follow --show-open"),
+    "watch-period": Job(f"watch {_CYCLIC} --no-follow --period 1d --show-open"),
+    "watch-output": Job(f"{_WATCH} --penalty 300 --output {EVENTS}"),
 }
 
 
@@ -88,6 +112,8 @@ def run(line, start=0, stop=sample.LENGTH):
     else:
         _write_input(Path(words[1]), stop)
         printed = output_of(words)
+    if EVENTS in words:
+        printed = Path(EVENTS).read_text()
     if words[0] == "watch":
         return [json.loads(event) for event in printed.splitlines()]
     if "csv" in words:
@@ -130,5 +156,7 @@ def _write_input(path, stop):
         pyarrow.parquet.write_table(pyarrow.table({"value": values}), path)
     elif path.suffix == ".jsonl":
         path.write_bytes("".join(f'{{"value": {x}}}\n' for x in values).encode())
+    elif path.stem == "wide":
+        path.write_bytes(sample.wide_csv_text(stop).encode())
     else:
         path.write_bytes(sample.csv_text(0, stop).encode())

@@ -8,7 +8,7 @@ import stream_sample as sample
 from stream_sample import LENGTH, SAVED_AT
 
 import streamseg
-from streamseg import PenalizedSegmenter, Segmenter, families, plot
+from streamseg import AutoSegmenter, PenalizedSegmenter, Segmenter, families, plot
 from streamseg.drift import SegmentationDrift
 from streamseg.keyed import Alarm, BatchReport, KeyedEngines, KeyLimitError
 
@@ -21,10 +21,15 @@ FAMILIES = {
     "negative_binomial": families.NegativeBinomial(2.5),
     "exponential": families.Exponential(),
     "gamma": families.Gamma(3),
+    "trend": families.Trend(),
+    "mean_variance": families.MeanVariance(),
+    "gaussian_columns": families.GaussianColumns(columns=("volts", "amps")),
 }
 
 
 def _values(family, start, stop):
+    if family.column_keys:
+        return sample.rows(start, stop)
     values = sample.values(start, stop)
     return [int(x > 9) for x in values] if isinstance(family, families.Bernoulli) else values
 
@@ -32,6 +37,46 @@ def _values(family, start, stop):
 def _extended(engine, start=0, stop=SAVED_AT):
     values = _values(engine.family, start, stop)
     engine.extend(values, sample.weights(start, stop), sample.times(start, stop))
+    return engine
+
+
+# The automatic engines: their settings, their series, and whether it has times as labels.
+AUTOMATIC = {
+    "plain": ({}, sample.values, False),
+    "timed": ({}, sample.values, True),
+    "warming": ({"warmup": 300}, sample.values, True),
+    "cycle": ({}, sample.cyclic, False),
+    "cycle-timed": ({}, sample.cyclic, True),
+    "duration": ({"period": "1d"}, sample.cyclic, True),
+    "duration-warming": ({"period": "1d", "warmup": 300}, sample.cyclic, True),
+    "columns": ({"on_missing": "skip"}, sample.rows, True),
+    "min-change": ({"min_change": 7, "warmup": 50}, sample.values, False),
+    "fixed": (
+        {"period": None, "spikes": 3, "trend": False, "spread": False, "noise": 1.5},
+        sample.values,
+        False,
+    ),
+    "exact": ({"on_limit": "raise", "min_size": 12, "pruning": "none"}, sample.values, False),
+}
+
+
+def _automatic(name):
+    engine = AutoSegmenter(**AUTOMATIC[name][0])
+    engine.metadata = name
+    return _fed(engine, SAVED_AT)
+
+
+def _fed(engine, stop):
+    _, series, timed = AUTOMATIC[engine.metadata or "plain"]
+    start = engine.n
+    weights = sample.weights(start, stop) if series is sample.rows else None
+    engine.extend(series(start, stop), weights, sample.times(start, stop) if timed else None)
+    return engine
+
+
+def _popped():
+    engine = _automatic("plain")
+    assert engine.pop_settled()
     return engine
 
 
@@ -71,6 +116,13 @@ def _report():
     return KeyedEngines(SegmentationDrift(), max_keys=1).extend_many(batches)
 
 
+def _keyed_rows():
+    keyed = KeyedEngines(PenalizedSegmenter(300), max_keys=4)
+    keys = [sample.sensor(index) for index in range(SAVED_AT)]
+    keyed.extend_rows(keys, sample.values(0, SAVED_AT), labels=sample.times(0, SAVED_AT))
+    return keyed
+
+
 def _summary():
     summary = plot.Summary(buckets=8)
     summary.extend(sample.values(0, SAVED_AT), sample.times(0, SAVED_AT))
@@ -80,6 +132,7 @@ def _summary():
 def build():
     """One object or more of every public class, by the name of its file."""
     result = _extended(Segmenter(3, "poisson")).segmentation()
+    automatic = _automatic("timed").segmentation()
     return {
         **{f"family-{name}": family for name, family in FAMILIES.items()},
         **{f"segmenter-{name}": _extended(Segmenter(2, f)) for name, f in FAMILIES.items()},
@@ -94,6 +147,25 @@ def build():
         "keyed-segmenter": _keyed(Segmenter(2)),
         "keyed-penalized": _keyed(PenalizedSegmenter(900)),
         "keyed-drift": _keyed(SegmentationDrift()),
+        "keyed-rows": _keyed_rows(),
+        "keyed-trend": _keyed(Segmenter(2, "trend")),
+        "keyed-auto": _keyed(AutoSegmenter()),
+        **{f"auto-{name}": _automatic(name) for name in AUTOMATIC},
+        "auto-unused": AutoSegmenter(),
+        "auto-popped": _popped(),
+        **{
+            f"penalized-{name}": _extended(PenalizedSegmenter(200, FAMILIES[name], min_size=4))
+            for name in ("trend", "mean_variance", "gaussian_columns")
+        },
+        "drift-period": _detector(period=24, min_change="5%"),
+        "drift-period-auto": _detector(period="auto", family="mean_variance"),
+        "model": automatic.model,
+        "segmentation-auto": automatic,
+        "segmentation-auto-columns": _automatic("columns").segmentation(),
+        **{
+            f"segmentation-{name}": _extended(Segmenter(2, FAMILIES[name])).segmentation()
+            for name in ("trend", "mean_variance", "gaussian_columns")
+        },
         "segmentation": result,
         "segmentation-gaussian": _extended(Segmenter(2)).segmentation(penalty=1),
         "segmentation-variance": _extended(Segmenter(2, FAMILIES["variance"])).segmentation(),
@@ -109,6 +181,7 @@ def build():
         "error-candidate-limit": streamseg.CandidateLimitError("a layer is full", 9),
         "error-key-limit": KeyLimitError("there are too many keys"),
         "error-checkpoint": streamseg.CheckpointError("the checkpoint is truncated"),
+        "time-order-warning": streamseg.TimeOrderWarning("the times fall"),
         "trend-warning": streamseg.TrendWarning("the input seems to trend"),
     }
 
@@ -122,13 +195,17 @@ def _use(thing):
     match thing:
         case Segmenter() | PenalizedSegmenter():
             return _use_engine(thing)
+        case AutoSegmenter():
+            return _use_automatic(thing)
+        case streamseg.Model():
+            return {**_use_record(thing), "dict": thing.to_dict()}
         case SegmentationDrift():
             return _use_detector(thing)
         case KeyedEngines():
             return _use_keyed(thing)
         case families.Family():
             result = streamseg.segment(_values(thing, 0, SAVED_AT), 2, family=thing)
-            made_anew = FAMILIES[thing.name]
+            made_anew = next(f for f in FAMILIES.values() if type(f) is type(thing))
             equal = thing == made_anew and hash(thing) == hash(made_anew)
             return {**_fields(thing), "equal": equal, "cost": result.cost}
         case streamseg.Segmentation():
@@ -186,13 +263,21 @@ def _settings(engine):
 
 def _use_engine(engine):
     seen = {"settings": _settings(engine), "metadata": engine.metadata, "n": engine.n}
-    _extended(engine, engine.n, LENGTH - 1).push(1, 2.0, "last")
+    _extended(engine, engine.n, LENGTH - 1)
+    engine.push({"volts": 1, "amps": 2} if engine.family.column_keys else 1, 2.0, "last")
     if isinstance(engine, PenalizedSegmenter):
         seen["settled"] = [segment.to_dict() for segment in engine.pop_settled()]
     else:
         seen["costs"] = engine.costs()
         seen["rules"] = {rule: engine.segmentation(rule).changes for rule in ("auto", "bic")}
     return {**seen, "skipped": engine.skipped, "result": engine.segmentation().to_dict()}
+
+
+def _use_automatic(engine):
+    seen = {"settings": _settings(engine), "n": engine.n, "warming_up": engine.warming_up}
+    seen["stored"] = [segment.to_dict() for segment in engine.pop_settled()]
+    seen["settled"] = [segment.to_dict() for segment in _fed(engine, LENGTH).pop_settled()]
+    return {**seen, "result": engine.segmentation().to_dict()}
 
 
 def _use_detector(detector):

@@ -1,6 +1,6 @@
-"""A streaming query whose whole checkpoint folder is a golden file. It needs real Spark."""
+"""Streaming queries whose whole checkpoint folders are golden files. They need real Spark."""
 
-from streamseg import PenalizedSegmenter
+from streamseg import AutoSegmenter, PenalizedSegmenter
 from streamseg.spark import segment_by_key
 
 # Each run takes the next rows of a counter. Unlike a file source, it stores no path.
@@ -10,13 +10,19 @@ COLUMNS = (
     "timestamp_seconds(value) as t",
     "double(value div 130 % 2 * 10 + value * value % 7 / 7) as x",
 )
+QUERIES = {
+    "query": (PenalizedSegmenter(20), {}),
+    "query-buckets": (PenalizedSegmenter(20), {"buckets": 2}),
+    "query-automatic": (AutoSegmenter(warmup=50), {}),
+}
 
 
-def run(spark, checkpoint):
+def run(name, spark, checkpoint):
     """The rows of one more micro-batch, with labels as seconds so that no time zone shows."""
     source = spark.readStream.format("rate-micro-batch").option("rowsPerBatch", ROWS_PER_RUN)
     frame = source.load().selectExpr(*COLUMNS)
-    segments = segment_by_key(frame, PenalizedSegmenter(20), key="sensor", order="t", value="x")
+    template, options = QUERIES[name]
+    segments = segment_by_key(frame, template, key="sensor", order="t", value="x", **options)
     segments = segments.withColumn("label", segments["label"].cast("long"))
     rows = []
     writer = segments.writeStream.foreachBatch(lambda batch, _: rows.extend(batch.collect()))

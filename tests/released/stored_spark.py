@@ -5,21 +5,28 @@ import json
 import pandas as pd
 import stream_sample as sample
 
-from streamseg import PenalizedSegmenter, Segmenter
+from streamseg import AutoSegmenter, PenalizedSegmenter, Segmenter
 from streamseg.spark._group import Group
 
 QUERIES = {
     "segmenter": (Segmenter(3), None),
     "segmenter-auto": (Segmenter(4), "auto"),
     "penalized": (PenalizedSegmenter(900, on_missing="skip"), None),
+    "automatic": (AutoSegmenter(), None),
+    "automatic-warming": (AutoSegmenter(warmup=300), None),
+    "automatic-columns": (AutoSegmenter(), None),
+    "trend": (Segmenter(3, "trend"), None),
+    "penalized-columns": (PenalizedSegmenter(900), None),
 }
 
 
 def advance(name, stored, start, stop):
     """The report on one micro-batch, and the state after it."""
     template, k = QUERIES[name]
-    group = Group(template.to_bytes(), k, stored)
+    columns = ("volts", "amps") if name.endswith("columns") else ("value",)
+    group = Group(template.to_bytes(), k, stored, columns)
     rows = {"placed": True, "order": range(start, stop), "value": sample.values(start, stop)}
+    rows["value1"] = [float(sample.second(index)) for index in range(start, stop)]
     group.take(pd.DataFrame(rows).astype({"value": float}))
     return json.loads(group.report((b"pump",))), group.to_bytes()
 

@@ -23,6 +23,23 @@ def values(start, stop):
     return [value(index) for index in range(start, stop)]
 
 
+def second(index):
+    """Another column, with a step of its own."""
+    return 20 + 6 * (index >= 350) + int(random.Random(-index).random() * 5)
+
+
+def rows(start, stop):
+    return [{"volts": value(index), "amps": second(index)} for index in range(start, stop)]
+
+
+def cyclic(start, stop):
+    """A day of 24 values, with one step before the save and one after it."""
+    return [
+        abs(index % 24 - 12) * 2 + 9 * (130 <= index < 450) + random.Random(index).random()
+        for index in range(start, stop)
+    ]
+
+
 def weights(start, stop):
     return [1 + index % 3 / 2 for index in range(start, stop)]
 
@@ -42,4 +59,12 @@ def csv_text(start, stop):
     return "time,sensor,value,weight\n" + "".join(
         f"{time:%Y-%m-%d %H:%M},{sensor(index)},{value(index)},{weight}\n"
         for index, time, weight in rows
+    )
+
+
+def wide_csv_text(stop):
+    cells = zip(times(0, stop), values(0, stop), cyclic(0, stop), strict=True)
+    return "time,sensor,value,second,cyclic\n" + "".join(
+        f"{time:%Y-%m-%d %H:%M},{sensor(index)},{x},{second(index)},{load:.3f}\n"
+        for index, (time, x, load) in enumerate(cells)
     )

@@ -30,6 +30,8 @@ def test_a_pickle_carries_on(path, pickled_again):
 def test_a_job_resumes_under_the_same_command_line(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copyfile(path, stored_jobs.CHECKPOINT)
+    if path.with_suffix(".events").exists():
+        shutil.copyfile(path.with_suffix(".events"), stored_jobs.EVENTS)
     assert_same_output(stored_jobs.JOBS[path.stem].carry_on(), recorded(path))
 
 
