@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from streamseg import PenalizedSegmenter, Segmenter, TrendWarning, families
-from streamseg._core import simd
-from streamseg._core.mixed.search import Search
+from streamseg._core.auto.search import Search
+from streamseg._core.shared import simd
 
 N = 1200
 RNG = np.random.default_rng(0)

@@ -19,7 +19,7 @@ from harness import data_dir, peak_megabytes, print_table, timed
 from tcpd import Collection, f1, turing_series
 
 from streamseg import AutoSegmenter, Segmentation, Segmenter, plot, segment
-from streamseg._auto import calibration, controls, pipeline, signals, trial
+from streamseg._auto import calibration, pilot_fit, pipeline, settings, signals
 from streamseg._stages import cycle, spikes
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
@@ -33,9 +33,9 @@ MARGINS = {"rtt": 5, "tcpd": 5, "skab": 30}
 DRAWS = 100
 
 CONSTANTS = {
-    "PRICE": [trial],
+    "PRICE": [pilot_fit],
     "FENCE": [spikes],
-    "LONGEST_BURST": [controls],
+    "LONGEST_BURST": [settings],
     "SPREAD_WEIGHT": [signals],
     "MOST_PULL": [signals],
     "LEAST_WORTH": [calibration],

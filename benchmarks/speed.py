@@ -18,7 +18,7 @@ import workloads
 from harness import print_table, timed
 
 from streamseg import PenalizedSegmenter, Segmenter, TrendWarning
-from streamseg._core import simd
+from streamseg._core.shared import simd
 
 Rows = Iterator[list[object]]
 

@@ -14,7 +14,7 @@ from harness import data_dir, print_table
 from river.drift import datasets
 
 from streamseg import Segmenter, segment
-from streamseg.segmenter import optima_of
+from streamseg._engine.fixed_k import optima_of
 from streamseg.selection import _rules
 
 MARGIN = 5

@@ -9,19 +9,19 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from streamseg._auto import report
-from streamseg._auto.controls import WARMUP, Amounts, Period, Settings
 from streamseg._auto.pipeline import Pipeline
+from streamseg._auto.rows import Stretch
+from streamseg._auto.settings import WARMUP, Amounts, Period, Settings
 from streamseg._auto.state import export_pipeline, restore_pipeline
-from streamseg._auto.stretch import Stretch
 from streamseg._checkpoint import Checkpointable, checks, storable
-from streamseg._core.mixed.ledger import Piece
-from streamseg._core.problem import Pruning
-from streamseg._engine import inputs, rows
-from streamseg._engine.batch import read_batch
+from streamseg._common.ruptures_names import explains_ruptures_names
+from streamseg._core.auto.segment_stats import Piece
+from streamseg._core.shared.problem import Pruning
 from streamseg._engine.exact import OnLimit, OnMissing
-from streamseg._engine.gate import Gate
-from streamseg._engine.labels import Labels
-from streamseg._ruptures_names import explains_ruptures_names
+from streamseg._inputs import inputs, rows
+from streamseg._inputs.batch import read_batch
+from streamseg._inputs.gate import Gate
+from streamseg._inputs.labels import Labels
 from streamseg._stages import period as periods
 from streamseg.errors import CandidateLimitError, InvalidValueError, StreamsegError
 from streamseg.families import Family, Gaussian, GaussianColumns

@@ -18,14 +18,14 @@ from streamseg._checkpoint import (
     storable,
 )
 from streamseg._checkpoint.checks import require
-from streamseg._engine import inputs
+from streamseg._common.arguments import brief, whole_number
 from streamseg._engine.alarm import ALARM_FIELDS, Alarm
-from streamseg._engine.inputs import Number, Point
-from streamseg._engine.keyed_rows import KeyedRows
-from streamseg._engine.pool import Given, Pool
 from streamseg._engine.protocols import Engine, check_unused, is_segmenting
-from streamseg._engine.shares import run_all, shares_of
-from streamseg._settings import brief, whole_number
+from streamseg._inputs import inputs
+from streamseg._inputs.inputs import Number, Point
+from streamseg._keyed.keyed_rows import KeyedRows
+from streamseg._keyed.pool import Given, Pool
+from streamseg._keyed.shares import run_all, shares_of
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
 __all__ = ["Alarm", "BatchReport", "KeyLimitError", "KeyedEngines"]

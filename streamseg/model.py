@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from streamseg._display import counted
+from streamseg._common.display import counted
 
 __all__ = ["Model"]
 

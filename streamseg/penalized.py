@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Any, Self, Unpack
 
-from streamseg._core.problem import Pruning
-from streamseg._engine import inputs
+from streamseg._common.arguments import real_number
+from streamseg._common.ruptures_names import explains_ruptures_names
+from streamseg._core.shared.problem import Pruning
 from streamseg._engine.exact import MAX_CANDIDATES, ExactEngine, OnLimit, OnMissing
 from streamseg._engine.options import SolverOptions
-from streamseg._ruptures_names import explains_ruptures_names
-from streamseg._settings import real_number
+from streamseg._inputs import inputs
 from streamseg.families import Family
 from streamseg.results import Segment, Segmentation
 from streamseg.selection._price import HORIZON, estimate_penalty

@@ -1,132 +1,26 @@
 """What the engines return."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamseg import _display
-from streamseg._engine.rows import Name
-from streamseg._intervals import Contrast, position_interval
-from streamseg._result_fields import basic_fields, chief_column, idle_fields, table_row
-from streamseg._tables import cell, html_table, table_lines
+from streamseg._common import display
+from streamseg._inputs.rows import Name
+from streamseg._results.change import Change, direction_of
+from streamseg._results.fields import chief_column, idle_fields, table_row
+from streamseg._results.intervals import Contrast, position_interval
+from streamseg._results.segment import Segment
+from streamseg._results.tables import cell, html_table, table_lines
 from streamseg.families import Family
 from streamseg.model import Model
 
 __all__ = ["Change", "Segment", "Segmentation", "Stats"]
 
 _MOST_ROWS = 30  # in a repr
-
-
-@dataclass(frozen=True)
-class Segment:
-    """The positions from `start` up to, but not including, `stop`.
-
-    With several columns, `mean` is a tuple in the order of `columns`, and so is each parameter.
-    Spikes count in none of its figures but `outliers`.
-
-    Attributes:
-        start: Its first position.
-        stop: The position after its last.
-        mean: The weighted mean of its values.
-        cost: Its share of the segmentation's cost.
-        label: That of its first point, or None.
-        count: The number of its points, without skipped ones.
-        weight: Their total weight.
-        parameters: What the family fitted: `rate`, `probability`, `variance`, `scale`, `slope` or
-            `intercept`. Each is also an attribute.
-        columns: The names of several columns, or else their numbers.
-        outliers: How many of its rows were set aside as spikes.
-        automatic: Whether `AutoSegmenter` found it.
-    """
-
-    start: int
-    stop: int
-    mean: float | Any
-    cost: float
-    label: Any
-    count: int
-    weight: float
-    parameters: dict[str, float] = field(hash=False)
-    # Released pickles hold these names. The properties below explain them.
-    _level: float = field(repr=False)
-    _scatter: float = field(repr=False)
-    _roughness: float = field(repr=False)
-    _jump: float = field(repr=False)
-    columns: tuple[Name, ...] = field(default=(), repr=False)
-    _details: dict[str, float] | None = field(default=None, repr=False, hash=False)
-    outliers: int = field(default=0, repr=False)
-    automatic: bool = field(default=False, repr=False)
-
-    if TYPE_CHECKING:  # which must see the parameters, and no `__getattr__` that allows any name
-
-        @property
-        def rate(self) -> float: ...
-        @property
-        def probability(self) -> float: ...
-        @property
-        def variance(self) -> float: ...
-        @property
-        def scale(self) -> float: ...
-        @property
-        def slope(self) -> float: ...
-        @property
-        def intercept(self) -> float: ...
-    else:
-
-        def __getattr__(self, name: str) -> float:
-            try:
-                return self.__dict__["parameters"][name]
-            except KeyError:
-                raise AttributeError(f"this segment has no attribute {name!r}") from None
-
-    @property
-    def level(self) -> float:
-        """The mean of the family's statistic, which is the value or its square about a mean."""
-        return self._level
-
-    @property
-    def scatter(self) -> float:
-        """The statistic's weighted squared deviations from the fit."""
-        return self._scatter
-
-    @property
-    def roughness(self) -> float:
-        """The summed scatter of each pair of neighbours. At weight 1, half the squared steps."""
-        return self._roughness
-
-    @property
-    def jump(self) -> float:
-        """The scatter of its first point and the one before."""
-        return self._jump
-
-    @property
-    def details(self) -> dict[str, float]:
-        """The further statistics that its family keeps."""
-        return self._details or {}
-
-    @property
-    def means(self) -> dict[Name, float]:
-        """The mean of each of several columns."""
-        return dict(zip(self.columns, cast(Any, self.mean), strict=True)) if self.columns else {}
-
-    def to_dict(self) -> dict[str, Any]:
-        """The fields as plain data for `json.dumps`. Dates become ISO 8601 text."""
-        row = {**basic_fields(self), "label": _display.json_ready(self.label)}
-        row["parameters"] = dict(self.parameters)
-        if self.columns:
-            row |= {"mean": list(self.means.values()), "columns": list(self.columns)}
-            row["parameters"] = _listed(self.parameters)
-        return row | {"outliers": self.outliers} if self.automatic else row
-
-
-def _listed(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {str(name): _listed(item) for name, item in value.items()}
-    return list(map(_listed, value)) if isinstance(value, tuple) else value
 
 
 def segment_of(family: Family, piece: dict[str, Any], start: int, stop: int, label: Any) -> Segment:
@@ -148,53 +42,6 @@ def segment_of(family: Family, piece: dict[str, Any], start: int, stop: int, lab
         columns=family.column_keys,
         _details=family.details(piece),
     )
-
-
-@dataclass(frozen=True, repr=False)
-class Change:
-    """The step into the segment that starts at `position`.
-
-    Fields that a model lacks are None.
-
-    Attributes:
-        position: Where the new segment starts.
-        label: That of its first point, or None.
-        size: The new mean less the old, or the jump between two lines. The variance family
-            compares variances. With several columns it is a tuple.
-        direction: "up", "down" or "none". With several columns it is that of the column that
-            contributes most.
-        gain: How much the cost would rise if this change alone were removed.
-        slope_change: The new slope less the old.
-        variance_change: The new variance less the old, where the mean is fitted too.
-        contributions: Each column's part of `gain`.
-        position_interval: A 95% interval for `position`, which includes its ends.
-        size_interval: The same for `size`.
-    """
-
-    position: int
-    label: Any
-    size: float | Any
-    direction: Literal["up", "down", "none"]
-    gain: float
-    slope_change: float | Any = None
-    variance_change: float | Any = None
-    contributions: dict[Name, float] | None = field(default=None, hash=False)
-    position_interval: tuple[int, int] | None = field(default=None, repr=False, compare=False)
-    size_interval: tuple[float, float] | Any = field(default=None, repr=False, compare=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The fields as plain data for `json.dumps`. Dates become ISO 8601 text."""
-        return {**_listed(dict(self._present())), "label": _display.json_ready(self.label)}
-
-    def __repr__(self) -> str:
-        shown = {f.name for f in fields(self) if f.repr}
-        return f"Change({', '.join(f'{k}={v!r}' for k, v in self._present() if k in shown)})"
-
-    def _present(self) -> Iterator[tuple[str, Any]]:
-        values = ((f, getattr(self, f.name)) for f in fields(self))
-        return (
-            (f.name, value) for f, value in values if value is not None or f.default is not None
-        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -335,8 +182,8 @@ class Segmentation:
     def _headline(self) -> str:
         first = self.segments[0].start
         return (
-            f"{_display.counted(len(self.segments), 'segment')} of "
-            f"{_display.counted(self.n - first, 'value')}"
+            f"{display.counted(len(self.segments), 'segment')} of "
+            f"{display.counted(self.n - first, 'value')}"
             + (f" from position {first}" if first else "")
             + f", {self.family.name}, cost {cell(self.cost)}"
             + ("" if self.exact else ", approximate")
@@ -366,13 +213,13 @@ def with_source(result: Segmentation, xs: Any, labels: Any) -> Segmentation:
     return result
 
 
-def direction_of(amount: float) -> Literal["up", "down", "none"]:
-    return "up" if amount > 0 else "down" if amount else "none"
-
-
 def _change(family: Family, before: Segment, after: Segment) -> Change:
     step = family.change(before, after)
-    lead = step.size[after.columns.index(chief_column(step))] if after.columns else step.size
+    lead = (
+        step.size[after.columns.index(chief_column(step.contributions))]
+        if after.columns
+        else step.size
+    )
     where = size = None
     old, new = family.side(before, after.start), family.side(after, after.start)
     if old and new and not after.columns:

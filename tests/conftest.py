@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from streamseg._core import simd
+from streamseg._core.shared import simd
 
 
 @pytest.fixture(scope="session")

@@ -102,3 +102,10 @@ def test_install_lines_name_the_clone_and_extras_that_exist():
     assert not re.findall(r"streamseg\[.*|pip install [\"']?streamseg.*", text)
     extras = set(",".join(re.findall(r"pip install (?:-e )?[\"']\.\[(.*?)\]", text)).split(","))
     assert extras <= project["optional-dependencies"].keys()
+
+
+def test_the_docstrings_of_a_class_that_is_defined_away_from_its_public_path():
+    finder, runner = doctest.DocTestFinder(), doctest.DocTestRunner(optionflags=FLAGS)
+    tests = finder.find(streamseg.Segmenter, module=False, globs=vars(streamseg).copy())
+    outcomes = [runner.run(test) for test in tests if test.examples]
+    assert len(outcomes) > 1 and not any(outcome.failed for outcome in outcomes)

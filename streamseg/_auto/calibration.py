@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from streamseg._auto import signals
-from streamseg._auto.controls import LONGEST_BURST
+from streamseg._auto.pilot_fit import Trial, change_price, run_trial
+from streamseg._auto.rows import Floats, Stretch
+from streamseg._auto.settings import LONGEST_BURST
 from streamseg._auto.signals import Cleaned, Scales
-from streamseg._auto.stretch import Floats, Stretch
-from streamseg._auto.trial import Trial, change_price, run_trial
 from streamseg._stages import cycle, spikes
 from streamseg._stages.windows import quantile
 

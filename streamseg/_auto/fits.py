@@ -3,8 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
-from streamseg._core.mixed.ledger import Piece
-from streamseg._intervals import Contrast, Side
+from streamseg._core.auto.segment_stats import Piece
+from streamseg._results.intervals import Contrast, Side
 
 
 class Fit(NamedTuple):

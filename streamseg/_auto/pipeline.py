@@ -11,13 +11,13 @@ import numpy as np
 
 from streamseg._auto import signals
 from streamseg._auto.calibration import HORIZON, LULL, Choices, calibrate
-from streamseg._auto.controls import Settings
 from streamseg._auto.fits import fits_of
+from streamseg._auto.pilot_fit import change_price
+from streamseg._auto.rows import History, Stretch
+from streamseg._auto.settings import Settings
 from streamseg._auto.signals import Scales
-from streamseg._auto.stretch import History, Stretch
-from streamseg._auto.trial import change_price
-from streamseg._core.mixed.ledger import Piece, joined
-from streamseg._core.mixed.search import Search
+from streamseg._core.auto.search import Search
+from streamseg._core.auto.segment_stats import Piece, joined
 from streamseg._stages import cycle
 from streamseg.errors import CandidateLimitError
 

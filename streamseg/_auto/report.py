@@ -6,11 +6,12 @@ from typing import Any
 
 from streamseg._auto.fits import Fit, contrast, fits_of
 from streamseg._auto.pipeline import Pipeline
-from streamseg._core.mixed.ledger import Piece, joined
-from streamseg._engine.rows import Name
-from streamseg._intervals import position_interval
+from streamseg._core.auto.segment_stats import Piece, joined
+from streamseg._inputs.rows import Name
+from streamseg._results.change import Change, direction_of
+from streamseg._results.intervals import position_interval
+from streamseg._results.segment import Segment
 from streamseg.model import Model
-from streamseg.results import Change, Segment, direction_of
 
 # The spread signal holds about this share of what two variances could tell.
 _SPREAD_EFFICIENCY = 0.5

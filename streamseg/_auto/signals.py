@@ -13,7 +13,7 @@ import numpy as np
 from cython.cimports.libc.math import sqrt
 from numpy.typing import NDArray
 
-from streamseg._auto.stretch import Floats, Stretch
+from streamseg._auto.rows import Floats, Stretch
 from streamseg._stages import spikes
 from streamseg._stages.windows import running_ranks
 

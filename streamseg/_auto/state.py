@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from streamseg._auto import signals
-from streamseg._auto.controls import Settings
 from streamseg._auto.pipeline import OUTLIER, TICK, Pipeline
+from streamseg._auto.rows import History
+from streamseg._auto.settings import Settings
 from streamseg._auto.signals import Scales
-from streamseg._auto.stretch import History
 from streamseg._checkpoint.checks import MAX_POSITION, check_number, require
-from streamseg._core.mixed.ledger import MOMENTS, NODE, Piece
-from streamseg._core.mixed.search import START
+from streamseg._core.auto.search import START
+from streamseg._core.auto.segment_stats import MOMENTS, NODE, Piece
 from streamseg._stages.period import LONGEST_PERIOD, is_duration
 
 _COUNTS = (

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 
 from streamseg._checkpoint import atomic, envelope, storable
 from streamseg._checkpoint.upgrades import upgrade_state
-from streamseg._settings import brief
+from streamseg._common.arguments import brief
 from streamseg.errors import CheckpointError, InvalidTypeError
 
 # Only these are ever imported or built on a checkpoint's word.

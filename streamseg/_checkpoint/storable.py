@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
-from streamseg._settings import brief
+from streamseg._common.arguments import brief
 from streamseg.errors import CheckpointError, InvalidTypeError
 
 _PLAIN = frozenset({type(None), bool, float, str, bytes})

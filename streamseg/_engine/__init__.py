@@ -1,1 +1,1 @@
-"""What the engines share: settings, input and labels."""
+"""What the engines share: the way in to a solver, and the protocols."""

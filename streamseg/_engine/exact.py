@@ -8,15 +8,15 @@ from typing import Any, Literal, cast
 import numpy as np
 
 from streamseg._checkpoint import Checkpointable, checks, storable
-from streamseg._core.level.relay import relay_for
-from streamseg._core.level.resting import Mould
-from streamseg._core.problem import MAX_UNSETTLED, MOST_YOUNG, Problem, Pruning
-from streamseg._core.solver import Solver, Status
-from streamseg._engine import inputs, rows
-from streamseg._engine.batch import read_batch
-from streamseg._engine.gate import Gate
-from streamseg._engine.pool import Poolable
-from streamseg._settings import one_of, whole_number
+from streamseg._common.arguments import one_of, whole_number
+from streamseg._core.level.packed_solver import Mould
+from streamseg._core.level.two_threads import relay_for
+from streamseg._core.shared.problem import MAX_UNSETTLED, MOST_YOUNG, Problem, Pruning
+from streamseg._core.shared.solver import Solver, Status
+from streamseg._inputs import inputs, rows
+from streamseg._inputs.batch import read_batch
+from streamseg._inputs.gate import Gate
+from streamseg._keyed.pool import Poolable
 from streamseg.errors import CandidateLimitError, InvalidValueError, StreamsegError, TrendWarning
 from streamseg.families import Family, GaussianColumns
 from streamseg.families._base import from_dict, resolve

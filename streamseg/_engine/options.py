@@ -2,8 +2,8 @@
 
 from typing import TypedDict
 
-from streamseg._auto.controls import Amounts, Period
-from streamseg._core.problem import Pruning
+from streamseg._auto.settings import Amounts, Period
+from streamseg._core.shared.problem import Pruning
 from streamseg._engine.exact import OnLimit, OnMissing
 from streamseg.families import Family
 

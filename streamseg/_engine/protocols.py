@@ -4,9 +4,9 @@ from typing import Any, Protocol, TypeGuard
 
 from streamseg._checkpoint import Path
 from streamseg._engine.exact import least_limit
-from streamseg._engine.gate import Gate
-from streamseg._engine.inputs import Number, Point
-from streamseg._engine.rows import Columns
+from streamseg._inputs.gate import Gate
+from streamseg._inputs.inputs import Number, Point
+from streamseg._inputs.rows import Columns
 from streamseg.errors import InvalidValueError
 from streamseg.families._base import resolve
 from streamseg.results import Segment, Segmentation

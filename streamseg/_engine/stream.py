@@ -6,10 +6,10 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.stdint import int64_t
-from cython.cimports.streamseg._core.level.relay import Relay
-from cython.cimports.streamseg._core.solver import Solver, Status
-from cython.cimports.streamseg._engine.gate import Gate, Strided
-from cython.cimports.streamseg._engine.labels import Labels
+from cython.cimports.streamseg._core.level.two_threads import Relay
+from cython.cimports.streamseg._core.shared.solver import Solver, Status
+from cython.cimports.streamseg._inputs.gate import Gate, Strided
+from cython.cimports.streamseg._inputs.labels import Labels
 
 Row = cython.typedef(cython.pointer[cython.const[cython.double]])
 

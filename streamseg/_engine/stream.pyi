@@ -1,10 +1,10 @@
 from typing import Any
 
-from streamseg._core.level.relay import Relay
-from streamseg._core.solver import Solver
-from streamseg._engine.gate import Gate
-from streamseg._engine.inputs import Floats, Number, Point
-from streamseg._engine.labels import Labels
+from streamseg._core.level.two_threads import Relay
+from streamseg._core.shared.solver import Solver
+from streamseg._inputs.gate import Gate
+from streamseg._inputs.inputs import Floats, Number, Point
+from streamseg._inputs.labels import Labels
 
 class Guard:
     def __enter__(self) -> None: ...

@@ -7,19 +7,19 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 
-from streamseg._reading import json_document, workbook
-from streamseg._reading.arrays import ArrayReader, Table
-from streamseg._reading.cells import is_refused_word
-from streamseg._reading.continued import PipeReader
-from streamseg._reading.converted import Converted
-from streamseg._reading.log import LogReader
+from streamseg._reading.cells.cells import is_refused_word
+from streamseg._reading.formats import json_document, workbook
+from streamseg._reading.formats.arrays import ArrayReader, Table
+from streamseg._reading.formats.converted import Converted
+from streamseg._reading.formats.npy import NpyTable
 from streamseg._reading.messages import Note, ReadError
-from streamseg._reading.npy import NpyTable
-from streamseg._reading.ordered import MakeReader, OrderedReader
+from streamseg._reading.order.ordered import MakeReader, OrderedReader
 from streamseg._reading.read_options import ReadOptions
 from streamseg._reading.reader import Batch, Reader
-from streamseg._reading.source import Rewritten, Source
-from streamseg._reading.text import TextReader
+from streamseg._reading.source.byte_source import Rewritten, Source
+from streamseg._reading.text.continued import PipeReader
+from streamseg._reading.text.log import LogReader
+from streamseg._reading.text.text_reader import TextReader
 
 __all__ = [
     "Batch",
@@ -106,7 +106,7 @@ def _typed_table(source: Source, options: ReadOptions) -> Table | None:
     if not source.head.startswith(b"PAR1\x15"):  # the mark alone could be a column's name
         return None
     try:
-        from streamseg._reading.parquet import ParquetTable
+        from streamseg._reading.formats.parquet import ParquetTable
     except ImportError:
         raise ReadError("reading Parquet needs pyarrow: pip install pyarrow") from None
     return ParquetTable(source.seekable(), source.name)

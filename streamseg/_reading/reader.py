@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamseg._reading import spans
+from streamseg._reading.cells import spans
+from streamseg._reading.cells.texts import chained, selected
+from streamseg._reading.columns.roles import Roles
 from streamseg._reading.messages import Note, ReadError
 from streamseg._reading.read_options import ReadOptions
-from streamseg._reading.roles import Roles
-from streamseg._reading.source import Source
-from streamseg._reading.texts import chained, selected
+from streamseg._reading.source.byte_source import Source
 
 _SKIPS_SHOWN = 5
 

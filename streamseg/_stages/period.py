@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from streamseg._settings import brief, whole_number
+from streamseg._common.arguments import brief, whole_number
 from streamseg._times import readings
 from streamseg.errors import InvalidValueError
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from streamseg import __version__
-from streamseg._auto.controls import FILE_WARMUP, WARMUP
-from streamseg._display import printable
+from streamseg._auto.settings import FILE_WARMUP, WARMUP
+from streamseg._common.display import printable
 from streamseg.cli._automatic import add_automatic_flags
 from streamseg.cli._flag_types import numbers, whole
 from streamseg.cli._reading_flags import add_reading_flags

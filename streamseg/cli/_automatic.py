@@ -54,7 +54,7 @@ def run_with_model(
 
 def automatic_engine(arguments: Namespace, warmup: int) -> AutoSegmenter:
     given = {name: getattr(arguments, name) for name in AUTOMATIC_FLAGS}
-    options = {name: value for name, value in given.items() if value is not None}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     options |= _named.engine_options(arguments)
     options.pop("family", None)
     with _named.as_usage_error():

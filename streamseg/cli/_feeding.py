@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from streamseg._display import quoted
-from streamseg._engine.pool import Pool
-from streamseg._engine.rows import named
+from streamseg._common.display import quoted
+from streamseg._inputs.rows import named
+from streamseg._keyed.pool import Pool
 from streamseg._reading import Batch, Reader
 from streamseg.cli._terminal import CommandError, in_flag_terms
 from streamseg.errors import CandidateLimitError, InvalidValueError

@@ -5,10 +5,10 @@ from typing import Any
 
 import streamseg
 from streamseg._checkpoint import kind_of
-from streamseg._display import printable
+from streamseg._common.display import printable
 from streamseg._engine.alarm import ALARM_FIELDS
 from streamseg._engine.protocols import is_choosing_k, is_segmenting
-from streamseg._tables import cell
+from streamseg._results.tables import cell
 from streamseg.cli import _named
 from streamseg.cli._checkpoints import stored_job
 from streamseg.cli._outcomes import Outcome, document, note_caveats, print_outcomes

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from streamseg._display import counted
+from streamseg._common.display import counted
 from streamseg._engine.protocols import adopt_limits
 from streamseg._reading import Batch, OrderedReader, ReadError, ReadOptions, open_reader
 from streamseg.cli._checkpoints import Checkpoint

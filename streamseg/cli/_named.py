@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from streamseg import families
-from streamseg._display import quoted
+from streamseg._common.display import quoted
 from streamseg.cli._terminal import UsageError, in_flag_terms
 from streamseg.errors import InvalidTypeError, InvalidValueError
 from streamseg.families._base import FAMILIES, arguments_of

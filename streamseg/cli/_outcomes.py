@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from streamseg import Change, Segment, Segmentation
-from streamseg._display import counted, printable, quoted
+from streamseg._common.display import counted, printable, quoted
 from streamseg._engine.protocols import Segmenting, is_choosing_k
-from streamseg._result_fields import automatic_fields, idle_fields, table_row
-from streamseg._tables import cell
+from streamseg._results.fields import automatic_fields, idle_fields, table_row
+from streamseg._results.tables import cell
 from streamseg.cli._named import Request
 from streamseg.cli._output import Record, print_csv, print_json, print_table
 from streamseg.cli._terminal import in_flag_terms, note

@@ -9,8 +9,8 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from streamseg._display import printable
-from streamseg._tables import column_names, table_lines
+from streamseg._common.display import printable
+from streamseg._results.tables import column_names, table_lines
 
 Record = dict[str, Any]
 

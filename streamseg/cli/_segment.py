@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from streamseg import PenalizedSegmenter, Segmentation, Segmenter
-from streamseg._auto.controls import FILE_WARMUP
+from streamseg._auto.settings import FILE_WARMUP
 from streamseg._engine.protocols import Segmenting, is_choosing_k
 from streamseg._reading import Batch
 from streamseg.cli import _named

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from streamseg._display import printable
+from streamseg._common.display import printable
 
 _ARGUMENT = re.compile(
     r"\b(?:max_(?:candidates|segments|keys)|min_(?:size|change)|on_limit|false_alarm_interval)\b"

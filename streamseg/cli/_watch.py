@@ -5,11 +5,11 @@ from argparse import Namespace
 from typing import Any
 
 from streamseg import PenalizedSegmenter
-from streamseg._auto.controls import LEAST_WARMUP, WARMUP
-from streamseg._display import quoted
+from streamseg._auto.settings import LEAST_WARMUP, WARMUP
+from streamseg._common.display import quoted
 from streamseg._engine.alarm import ALARM_FIELDS
-from streamseg._engine.gate import Gate
 from streamseg._engine.protocols import gate_of
+from streamseg._inputs.gate import Gate
 from streamseg._reading import Batch
 from streamseg.cli import _named
 from streamseg.cli._automatic import AUTOMATIC_FLAGS, automatic_engine, run_with_model, spelled

@@ -9,8 +9,8 @@ from river import base
 
 from streamseg._checkpoint import Checkpointable
 from streamseg._checkpoint.checks import require
-from streamseg._engine import inputs
 from streamseg._engine.alarm import Changed
+from streamseg._inputs import inputs
 from streamseg.drift._detector import Detector
 from streamseg.drift._plan import checked_settings, plan_for, watched_family
 from streamseg.drift._progress import check_progress, upgraded

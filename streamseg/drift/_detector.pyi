@@ -1,6 +1,6 @@
 from typing import Any
 
-from streamseg._engine.inputs import Point
+from streamseg._inputs.inputs import Point
 from streamseg.drift._plan import Plan
 from streamseg.drift._seasons import Seasons
 

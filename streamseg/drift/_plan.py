@@ -3,8 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
-from streamseg._auto.controls import checked_min_change
-from streamseg._settings import brief, one_of, real_number
+from streamseg._auto.settings import checked_min_change
+from streamseg._common.arguments import brief, one_of, real_number
 from streamseg._stages.period import checked_period, is_duration
 from streamseg.drift._seasons import Seasons
 from streamseg.errors import InvalidTypeError, InvalidValueError

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from streamseg._auto.calibration import period_of
-from streamseg._auto.stretch import Floats, Stretch
+from streamseg._auto.rows import Floats, Stretch
 from streamseg._stages import cycle
 
 SEARCHED = 6144  # the latest values in which a period is looked for

@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, dataclass_
 
 import numpy as np
 
-from streamseg._engine.inputs import Floats
-from streamseg._engine.rows import Columns, Name, WidthError
-from streamseg._intervals import Side
-from streamseg._ruptures_names import FAMILY_OF_MODEL
-from streamseg._settings import brief, one_of, real_number
+from streamseg._common.arguments import brief, one_of, real_number
+from streamseg._common.ruptures_names import FAMILY_OF_MODEL
+from streamseg._inputs.inputs import Floats
+from streamseg._inputs.rows import Columns, Name, WidthError
+from streamseg._results.intervals import Side
+from streamseg._results.segment import Segment
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
 if TYPE_CHECKING:
-    from streamseg._core.problem import Problem
-    from streamseg._core.solver import Solver
-    from streamseg.results import Segment
+    from streamseg._core.shared.problem import Problem
+    from streamseg._core.shared.solver import Solver
 
 Pieces = Mapping[str, Floats]  # a solver's `optima_table`
 

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from streamseg._common.arguments import brief, real_number, whole_number
 from streamseg._core.vector.program import VectorSolver
-from streamseg._engine.rows import MAX_WIDTH, Columns, Name, plain_names
-from streamseg._settings import brief, real_number, whole_number
+from streamseg._inputs.rows import MAX_WIDTH, Columns, Name, plain_names
+from streamseg._results.segment import Segment
 from streamseg.errors import InvalidTypeError, InvalidValueError
 from streamseg.families._base import Family, Pieces, SquaredError, Step, Support, register
 
 if TYPE_CHECKING:
-    from streamseg._core.problem import Problem
-    from streamseg._core.solver import Solver
-    from streamseg._engine.inputs import Floats
-    from streamseg.results import Segment
+    from streamseg._core.shared.problem import Problem
+    from streamseg._core.shared.solver import Solver
+    from streamseg._inputs.inputs import Floats
 
 
 @register

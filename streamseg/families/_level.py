@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from streamseg._common.arguments import whole_number
 from streamseg._core.level.costs import segment_cost
 from streamseg._core.level.program import LevelSolver
-from streamseg._settings import whole_number
+from streamseg._results.segment import Segment
 from streamseg.families._base import (
     LEAST_FLOOR,
     REALS,
@@ -27,11 +28,10 @@ from streamseg.families._base import (
 from streamseg.families._column_means import GaussianColumns
 
 if TYPE_CHECKING:
-    from streamseg._core.problem import Problem
-    from streamseg._core.solver import Solver
-    from streamseg._engine.inputs import Floats
-    from streamseg._engine.rows import Columns
-    from streamseg.results import Segment
+    from streamseg._core.shared.problem import Problem
+    from streamseg._core.shared.solver import Solver
+    from streamseg._inputs.inputs import Floats
+    from streamseg._inputs.rows import Columns
 
 _COUNTS = Support("whole numbers from 0", 0, whole=True)
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from streamseg._core.vector.program import VectorSolver
-from streamseg._intervals import Side
+from streamseg._results.intervals import Side
+from streamseg._results.segment import Segment
 from streamseg.families._base import MODERATE, Pieces, SquaredError, Step, Support, register
 
 if TYPE_CHECKING:
-    from streamseg._core.problem import Problem
-    from streamseg._core.solver import Solver
-    from streamseg._engine.inputs import Floats
-    from streamseg.results import Segment
+    from streamseg._core.shared.problem import Problem
+    from streamseg._core.shared.solver import Solver
+    from streamseg._inputs.inputs import Floats
 
 
 @register

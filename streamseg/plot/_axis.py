@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from streamseg._display import json_ready, printable
+from streamseg._common.display import json_ready, printable
 from streamseg._times import form_of, readings, zone_of
 
 if TYPE_CHECKING:

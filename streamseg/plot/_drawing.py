@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from streamseg._display import counted
-from streamseg._settings import brief, whole_number
+from streamseg._common.arguments import brief, whole_number
+from streamseg._common.display import counted
 from streamseg.errors import InvalidTypeError, InvalidValueError
 from streamseg.families import GaussianColumns
 from streamseg.plot._axis import Axis, literal

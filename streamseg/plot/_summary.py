@@ -4,8 +4,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from streamseg._engine import inputs, rows
-from streamseg._settings import whole_number
+from streamseg._common.arguments import whole_number
+from streamseg._inputs import inputs, rows
 from streamseg.errors import InvalidValueError
 
 _MAX_BUCKETS = 1_000_000

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from streamseg._engine.inputs import Floats
+from streamseg._inputs.inputs import Floats
 from streamseg.families import Family
 from streamseg.families._base import Pieces
 from streamseg.results import Segmentation

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from streamseg._engine import inputs, rows
+from streamseg._common.arguments import one_of, whole_number
 from streamseg._engine.exact import OnMissing
-from streamseg._engine.gate import Gate
-from streamseg._settings import one_of, whole_number
+from streamseg._engine.fixed_k import Segmenter, optima_of
+from streamseg._inputs import inputs, rows
+from streamseg._inputs.gate import Gate
 from streamseg.errors import InvalidValueError
 from streamseg.families import Family
 from streamseg.families._base import resolve
-from streamseg.segmenter import Segmenter, optima_of
 from streamseg.selection import _noise, _rules
 from streamseg.selection._optima import Optima
 

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, get_args
 
-from streamseg._settings import one_of, real_number, whole_number
+from streamseg._common.arguments import one_of, real_number, whole_number
 from streamseg.errors import InvalidValueError
 
 Rule = Literal["auto", "bic", "mbic", "mdl"]

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from streamseg._common.arguments import brief, whole_number
 from streamseg._engine.protocols import (
     Segmenting,
     check_unused,
@@ -11,8 +12,7 @@ from streamseg._engine.protocols import (
     is_choosing_k,
     is_segmenting,
 )
-from streamseg._engine.rows import plain_names
-from streamseg._settings import brief, whole_number
+from streamseg._inputs.rows import plain_names
 from streamseg.errors import InvalidTypeError, InvalidValueError
 from streamseg.selection._request import Rule, checked_request
 from streamseg.spark import _carriers

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
-from streamseg._settings import brief
+from streamseg._common.arguments import brief
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
 _INTEGERS = ("byte", "short", "integer", "long")

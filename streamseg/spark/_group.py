@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from streamseg._checkpoint import from_bytes
-from streamseg._engine.gate import Gate
 from streamseg._engine.protocols import (
     Segmenting,
     adopt_limits,
@@ -19,8 +18,9 @@ from streamseg._engine.protocols import (
     is_settling,
     same_problem,
 )
-from streamseg._engine.rows import named
-from streamseg._result_fields import flat_parameters
+from streamseg._inputs.gate import Gate
+from streamseg._inputs.rows import named
+from streamseg._results.fields import flat_parameters
 from streamseg.errors import CandidateLimitError, CheckpointError, InvalidValueError
 from streamseg.results import Segmentation
 from streamseg.selection._request import Rule

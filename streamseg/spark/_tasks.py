@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from streamseg._checkpoint import envelope
-from streamseg._engine.grouping import rows_by_key
+from streamseg._keyed.grouping import rows_by_key
 from streamseg.spark._group import Group
 
 # The first value of a row that has no key or no order. Any other infinite value arrives as +inf.

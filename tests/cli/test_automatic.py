@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-INPUTS = Path(__file__).parent.parent / "inputs"
+INPUTS = Path(__file__).parent.parent / "samples"
 
 
 @pytest.fixture(autouse=True)

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import streamseg
-from streamseg._reading.row_parser import RowParser
+from streamseg._reading.text.row_parser import RowParser
 
 PLAIN = "segment x.csv -k 4 --format json"
 RESUMING = f"{PLAIN} --checkpoint c"

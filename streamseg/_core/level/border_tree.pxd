@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from streamseg._core.level.structs cimport CostForm, Nodes
-from streamseg._core.link cimport Interval
+from streamseg._core.shared.link cimport Interval
 
 cdef inline double jump_between(
     double before, double weight_before, double after, double weight

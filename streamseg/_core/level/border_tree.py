@@ -22,11 +22,11 @@ from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int64_t, uint64_t
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memset
-from cython.cimports.streamseg._core import blocks
 from cython.cimports.streamseg._core.level.costs import make_form
 from cython.cimports.streamseg._core.level.dispatch import loops
 from cython.cimports.streamseg._core.level.structs import CostForm, Nodes, Point, lowest_set_bit
-from cython.cimports.streamseg._core.link import Interval
+from cython.cimports.streamseg._core.shared import blocks
+from cython.cimports.streamseg._core.shared.link import Interval
 
 # Any suffix gives a valid, if narrower, right interval. So borders that are not candidates can
 # be let go when they exceed this allowance, which bounds time and memory by the candidates.

@@ -1,4 +1,4 @@
-from streamseg._core cimport simd
+from streamseg._core.shared cimport simd
 from streamseg._core.level.structs cimport LevelLoops
 
 cdef const LevelLoops *built[2]

@@ -4,7 +4,7 @@ from libc.stdint cimport int32_t, int64_t
 from streamseg._core.level.border_tree cimport BorderTree
 from streamseg._core.level.structs cimport Layer
 from streamseg._core.level.window cimport Window
-from streamseg._core.link cimport Arrival, Link
+from streamseg._core.shared.link cimport Arrival, Link
 
 cdef bint reserve(Layer *layer, int64_t size) noexcept nogil
 cdef bint reserve_points(

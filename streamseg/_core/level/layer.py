@@ -2,11 +2,11 @@
 
 import cython
 from cython.cimports.libc.stdint import int64_t
-from cython.cimports.streamseg._core import blocks, queues
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.structs import Layer
 from cython.cimports.streamseg._core.level.window import Window
-from cython.cimports.streamseg._core.link import Arrival, Link
+from cython.cimports.streamseg._core.shared import blocks, queues
+from cython.cimports.streamseg._core.shared.link import Arrival, Link
 
 
 def reserve(layer: cython.pointer[Layer], size: int64_t) -> cython.bint:

@@ -6,7 +6,7 @@
 
 #include "node_loops.h"
 #include "layer_loops.h"
-#include "burst_loops.h"
+#include "batch_loops.h"
 
 const LevelLoops LOOPS = {
     update_nodes, update_costs,       look_ahead,     cost_of,      find_winners,     prune, sweep,

@@ -3,7 +3,7 @@ from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 
 from streamseg._core.level.structs cimport CLEAR_LEAD, COST_TOLERANCE, Fit, Optimum, Rules, Stretch
-from streamseg._core.link cimport Arrival, Interval, WideSum
+from streamseg._core.shared.link cimport Arrival, Interval, WideSum
 
 cdef inline WideSum add(WideSum total, double term) noexcept nogil:
     """Knuth's two-sum: the tail receives exactly what rounding takes from the head."""

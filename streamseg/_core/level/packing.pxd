@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from streamseg._core.coder cimport Coder
+from streamseg._core.shared.coder cimport Coder
 from streamseg._core.level.program cimport LevelSolver
 
 cdef int64_t count_rows(LevelSolver solver) noexcept nogil

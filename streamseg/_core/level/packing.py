@@ -2,15 +2,15 @@
 
 import cython
 from cython.cimports.libc.stdint import INT64_MAX, int32_t, int64_t
-from cython.cimports.streamseg._core import queues
-from cython.cimports.streamseg._core.chains import Chains, Piece
-from cython.cimports.streamseg._core.coder import Coder
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.layer import reserve
 from cython.cimports.streamseg._core.level.program import LevelSolver
 from cython.cimports.streamseg._core.level.structs import Fit, Layer, Nodes, Point
 from cython.cimports.streamseg._core.level.window import Held
-from cython.cimports.streamseg._core.link import Arrival, arrivals
+from cython.cimports.streamseg._core.shared import queues
+from cython.cimports.streamseg._core.shared.chains import Chains, Piece
+from cython.cimports.streamseg._core.shared.coder import Coder
+from cython.cimports.streamseg._core.shared.link import Arrival, arrivals
 
 _NUMBERS_IN_A_ROW = cython.declare(int64_t, 20)  # at most, in any table or among the counters
 _SPARE_PIECES = cython.declare(int64_t, 256)

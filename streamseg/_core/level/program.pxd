@@ -2,11 +2,11 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from streamseg._core.level.border_tree cimport BorderTree
-from streamseg._core.layered cimport LayeredSolver
-from streamseg._core.level.burst cimport Stage
+from streamseg._core.shared.layered cimport LayeredSolver
+from streamseg._core.level.batch cimport Stage
 from streamseg._core.level.structs cimport Burst, Layer, Point, Rules
 from streamseg._core.level.window cimport Window
-from streamseg._core.solver cimport Status
+from streamseg._core.shared.solver cimport Status
 
 cdef class LevelSolver(LayeredSolver):
     cdef BorderTree tree

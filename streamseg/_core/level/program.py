@@ -6,10 +6,8 @@ import cython
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.libc.stdlib import calloc, free
-from cython.cimports.streamseg._core.chains import Chains
-from cython.cimports.streamseg._core.layered import LayeredSolver, Ties
+from cython.cimports.streamseg._core.level.batch import Stage, free_burst, reserve_burst, take_burst
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
-from cython.cimports.streamseg._core.level.burst import Stage, free_burst, reserve_burst, take_burst
 from cython.cimports.streamseg._core.level.layer import (
     admit,
     is_beaten,
@@ -24,9 +22,11 @@ from cython.cimports.streamseg._core.level.scoring import evict, score
 from cython.cimports.streamseg._core.level.snapshot import export_layer, restore_layer
 from cython.cimports.streamseg._core.level.structs import BURST, Burst, Layer, Point, Rules
 from cython.cimports.streamseg._core.level.window import Window
-from cython.cimports.streamseg._core.link import Interval, arrivals
-from cython.cimports.streamseg._core.solver import Sample, Status
-from cython.cimports.streamseg._core.waiting import keep_waiting_followers
+from cython.cimports.streamseg._core.shared.chains import Chains
+from cython.cimports.streamseg._core.shared.layered import LayeredSolver, Ties
+from cython.cimports.streamseg._core.shared.link import Interval, arrivals
+from cython.cimports.streamseg._core.shared.pending_starts import keep_waiting_followers
+from cython.cimports.streamseg._core.shared.solver import Sample, Status
 
 from streamseg._core.level.snapshot import export_tree, export_window, restore_tree, restore_window
 from streamseg._core.level.validation import FIT, check_program

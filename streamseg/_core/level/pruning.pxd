@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from streamseg._core.chains cimport Chains
+from streamseg._core.shared.chains cimport Chains
 from streamseg._core.level.border_tree cimport BorderTree
 from streamseg._core.level.structs cimport Layer, Rules
 

@@ -9,14 +9,14 @@ ahead at no u can go. docs/algorithm.md derives the tests.
 import cython
 from cython.cimports.libc.math import INFINITY, sqrt
 from cython.cimports.libc.stdint import int64_t
-from cython.cimports.streamseg._core.chains import Chains
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.dispatch import loops
 from cython.cimports.streamseg._core.level.layer import admit
 from cython.cimports.streamseg._core.level.optimum import follow, lead_over
 from cython.cimports.streamseg._core.level.structs import Layer, Optimum, Rules
-from cython.cimports.streamseg._core.link import Arrival, Interval
-from cython.cimports.streamseg._core.waiting import wait
+from cython.cimports.streamseg._core.shared.chains import Chains
+from cython.cimports.streamseg._core.shared.link import Arrival, Interval
+from cython.cimports.streamseg._core.shared.pending_starts import wait
 
 MANY = cython.declare(int64_t, 32)  # candidates, from which the winner widens a right interval
 

@@ -3,14 +3,14 @@
 import cython
 from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.libc.stdint import int64_t
-from cython.cimports.streamseg._core.chains import Chains
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.dispatch import loops
 from cython.cimports.streamseg._core.level.layer import move
 from cython.cimports.streamseg._core.level.optimum import add, fit_of, needs_rebase
 from cython.cimports.streamseg._core.level.structs import Fit, Layer, Nodes, Optimum, Rules, Stretch
 from cython.cimports.streamseg._core.level.window import Window, joined
-from cython.cimports.streamseg._core.link import Arrival, Link, WideSum, arrivals
+from cython.cimports.streamseg._core.shared.chains import Chains
+from cython.cimports.streamseg._core.shared.link import Arrival, Link, WideSum, arrivals
 
 
 def score(

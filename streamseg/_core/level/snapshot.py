@@ -9,8 +9,8 @@ from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.layer import reserve
 from cython.cimports.streamseg._core.level.structs import Layer, Nodes, Point
 from cython.cimports.streamseg._core.level.window import Window
-from cython.cimports.streamseg._core.link import Link, WideSum
-from cython.cimports.streamseg._core.waiting import export_waiting, restore_waiting
+from cython.cimports.streamseg._core.shared.link import Link, WideSum
+from cython.cimports.streamseg._core.shared.pending_starts import export_waiting, restore_waiting
 
 Number = cython.fused_type(cython.double, int64_t)
 

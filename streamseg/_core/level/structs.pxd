@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from streamseg._core.link cimport Arrival, Link, Queue, WideSum
+from streamseg._core.shared.link cimport Arrival, Link, Queue, WideSum
 
 cdef extern from "structs.h" nogil:
     # A family's cost from a segment's weight W and statistic total A; see costs.py.
@@ -89,7 +89,7 @@ cdef extern from "structs.h" nogil:
         bint ranges      # by mean ranges, which imply both
 
     enum:
-        BURST  # points between sweeps, which burst.py takes at once
+        BURST  # points between sweeps, which batch.py takes at once
 
     # What a node's columns hold after each point of a burst. Until it has a point, its mean and
     # its costs are NaN.

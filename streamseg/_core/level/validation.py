@@ -18,7 +18,7 @@ from streamseg._checkpoint.checks import (
     require,
     rising,
 )
-from streamseg._core.stored import check_counters, check_layers, check_window
+from streamseg._core.shared.stored import check_counters, check_layers, check_window
 
 FIT = {
     "weight": WEIGHT,

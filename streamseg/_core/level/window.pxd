@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t
 
 from streamseg._core.level.border_tree cimport BorderTree
 from streamseg._core.level.structs cimport Point, Stretch
-from streamseg._core.link cimport Queue
+from streamseg._core.shared.link cimport Queue
 
 cdef struct Held:
     Point point

@@ -8,11 +8,11 @@ oldest point's stretch, joined to a running one of the points since the fold.
 import cython
 from cython.cimports.libc.stdint import int64_t
 from cython.cimports.libc.stdlib import free
-from cython.cimports.streamseg._core import queues
 from cython.cimports.streamseg._core.level.border_tree import BorderTree, jump_between
 from cython.cimports.streamseg._core.level.structs import Point, Stretch
 from cython.cimports.streamseg._core.level.window import Held, joined
-from cython.cimports.streamseg._core.link import Queue
+from cython.cimports.streamseg._core.shared import queues
+from cython.cimports.streamseg._core.shared.link import Queue
 
 
 class Window:

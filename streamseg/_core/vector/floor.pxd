@@ -1,6 +1,6 @@
 cimport cython
 
-from streamseg._core.solver cimport Status
+from streamseg._core.shared.solver cimport Status
 from streamseg._core.vector.program cimport VectorSolver
 
 @cython.final

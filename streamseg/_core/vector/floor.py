@@ -11,7 +11,7 @@ from typing import Any
 import cython
 from cython.cimports.libc.math import M_PI, fabs
 from cython.cimports.libc.stdint import INT64_MAX, int64_t
-from cython.cimports.streamseg._core.solver import Status
+from cython.cimports.streamseg._core.shared.solver import Status
 from cython.cimports.streamseg._core.vector.program import VectorSolver
 
 from streamseg._core.vector.validation import check_warm_up

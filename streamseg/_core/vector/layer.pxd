@@ -1,7 +1,7 @@
 from libc.stdint cimport int32_t, int64_t
 
-from streamseg._core.chains cimport Chains
-from streamseg._core.link cimport Arrival, Link, Queue
+from streamseg._core.shared.chains cimport Chains
+from streamseg._core.shared.link cimport Arrival, Link, Queue
 from streamseg._core.vector.nodes cimport Nodes
 from streamseg._core.vector.runs cimport Runs
 

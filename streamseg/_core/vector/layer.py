@@ -5,9 +5,9 @@ from typing import Any
 import cython
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int32_t, int64_t
-from cython.cimports.streamseg._core import blocks
-from cython.cimports.streamseg._core.chains import Chains
-from cython.cimports.streamseg._core.link import Arrival, Interval, Link, WideSum
+from cython.cimports.streamseg._core.shared import blocks
+from cython.cimports.streamseg._core.shared.chains import Chains
+from cython.cimports.streamseg._core.shared.link import Arrival, Interval, Link, WideSum
 from cython.cimports.streamseg._core.vector.layer import Layer
 from cython.cimports.streamseg._core.vector.nodes import Nodes
 from cython.cimports.streamseg._core.vector.runs import Runs

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from streamseg._core.chains cimport Chains
+from streamseg._core.shared.chains cimport Chains
 from streamseg._core.vector.seam cimport Cost, Loops, Model, Move, Table
 
 @cython.final

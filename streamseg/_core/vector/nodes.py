@@ -8,8 +8,8 @@ from cython.cimports.libc.math import sqrt
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.libc.stdlib import calloc, free
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.streamseg._core import blocks, simd
-from cython.cimports.streamseg._core.chains import Chains
+from cython.cimports.streamseg._core.shared import blocks, simd
+from cython.cimports.streamseg._core.shared.chains import Chains
 from cython.cimports.streamseg._core.vector.seam import (
     JUMP,
     OWN,

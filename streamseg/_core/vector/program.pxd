@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 
-from streamseg._core.layered cimport LayeredSolver
-from streamseg._core.solver cimport Status
+from streamseg._core.shared.layered cimport LayeredSolver
+from streamseg._core.shared.solver cimport Status
 from streamseg._core.vector.layer cimport Layer
 from streamseg._core.vector.nodes cimport Nodes
 from streamseg._core.vector.pruning cimport Pruner

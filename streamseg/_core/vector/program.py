@@ -6,11 +6,17 @@ import cython
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.libc.stdlib import calloc, free
-from cython.cimports.streamseg._core import queues
-from cython.cimports.streamseg._core.chains import Chains
-from cython.cimports.streamseg._core.layered import LayeredSolver, Ties
-from cython.cimports.streamseg._core.link import Arrival, arrivals
-from cython.cimports.streamseg._core.solver import Status
+from cython.cimports.streamseg._core.shared import queues
+from cython.cimports.streamseg._core.shared.chains import Chains
+from cython.cimports.streamseg._core.shared.layered import LayeredSolver, Ties
+from cython.cimports.streamseg._core.shared.link import Arrival, arrivals
+from cython.cimports.streamseg._core.shared.pending_starts import (
+    export_waiting,
+    keep_waiting_followers,
+    restore_waiting,
+    wait,
+)
+from cython.cimports.streamseg._core.shared.solver import Status
 from cython.cimports.streamseg._core.vector.layer import (
     Layer,
     admit,
@@ -27,14 +33,8 @@ from cython.cimports.streamseg._core.vector.pruning import Pruner
 from cython.cimports.streamseg._core.vector.runs import Runs
 from cython.cimports.streamseg._core.vector.seam import POSITION, RANK, WEIGHT
 from cython.cimports.streamseg._core.vector.thinning import thin
-from cython.cimports.streamseg._core.waiting import (
-    export_waiting,
-    keep_waiting_followers,
-    restore_waiting,
-    wait,
-)
 
-from streamseg._core.problem import MOST_YOUNG
+from streamseg._core.shared.problem import MOST_YOUNG
 from streamseg._core.vector.validation import FIT, check_program
 
 # More candidates than long noise explains. With many columns, noise keeps every point.

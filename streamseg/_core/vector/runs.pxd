@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from streamseg._core.chains cimport Chains
-from streamseg._core.link cimport Queue
+from streamseg._core.shared.chains cimport Chains
+from streamseg._core.shared.link cimport Queue
 from streamseg._core.vector.nodes cimport Nodes
 from streamseg._core.vector.seam cimport Move
 

@@ -9,9 +9,9 @@ import cython
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.libc.stdlib import calloc, free
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.streamseg._core import queues
-from cython.cimports.streamseg._core.chains import Chains
-from cython.cimports.streamseg._core.link import Queue
+from cython.cimports.streamseg._core.shared import queues
+from cython.cimports.streamseg._core.shared.chains import Chains
+from cython.cimports.streamseg._core.shared.link import Queue
 from cython.cimports.streamseg._core.vector.nodes import Nodes
 from cython.cimports.streamseg._core.vector.seam import ROUGHNESS, TILE, WEIGHT, Move, row_of
 

@@ -1,7 +1,7 @@
 # seam.h explains each of these.
 from libc.stdint cimport int64_t
 
-from streamseg._core.link cimport Link
+from streamseg._core.shared.link cimport Link
 
 cdef extern from "seam.h" nogil:
     enum:

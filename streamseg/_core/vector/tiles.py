@@ -2,7 +2,7 @@
 
 import cython
 from cython.cimports.libc.stdint import INT32_MAX, int64_t
-from cython.cimports.streamseg._core import blocks
+from cython.cimports.streamseg._core.shared import blocks
 from cython.cimports.streamseg._core.vector.seam import TILE, Table, row_of
 
 

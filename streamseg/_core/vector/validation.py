@@ -16,7 +16,7 @@ from streamseg._checkpoint.checks import (
     require,
     rising,
 )
-from streamseg._core.stored import check_counters, check_layers, check_window
+from streamseg._core.shared.stored import check_counters, check_layers, check_window
 
 # The costs square sums of steps between values, over up to 2^53 points of weight 1e30.
 VALUES: Bounds = (-1e100, 1e100)

@@ -1,0 +1,109 @@
+# cython: boundscheck=True
+"""A quick segmentation of one signal, made to see what noise it leaves."""
+
+import math
+from typing import Any, NamedTuple, cast
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import fabs, sqrt
+from cython.cimports.libc.stdint import INT64_MAX, int64_t
+
+from streamseg._auto.rows import Floats, Stretch
+from streamseg._auto.signals import per_unit
+from streamseg._core.auto.search import Search
+from streamseg._core.auto.segment_stats import MOMENTS
+
+# The price of a change, in units of log n. Half is for its place and half for each column's new
+# level and spread. With one column that is the modified BIC's 3.
+PRICE = 3.0
+
+_CANDIDATES = 16
+_MEAN, _TIME, _SLOPE = map(cast(Any, MOMENTS.names).index, ("mean", "time", "slope"))
+
+
+def change_price(count: int, width: int = 1) -> float:
+    """The price of a change among `count` rows, in units of the long-run variance."""
+    return PRICE * (1 + width) / 2 * math.log(max(count, 3))
+
+
+class Trial(NamedTuple):
+    changes: int
+    lines: int
+    turns: int  # changes where two lines bend more than they jump
+    cost: float  # with the prices, in the unit given
+    # Of the residuals. A correlation time is the long-run variance over the variance.
+    variance: float
+    short_memory: float  # the correlation time, were they first-order autoregressive
+    memory: float  # the correlation time
+
+
+def run_trial(
+    rows: Stretch, signal: Floats, weights: Floats, unit: float, shortest: int, trend: bool
+) -> Trial:
+    count, price, precisions = len(rows), change_price(len(rows)), per_unit(weights, unit)
+    search = Search(1, 1, trend, shortest, _CANDIDATES + shortest)
+    no_cycle = np.zeros((count, 1))
+    pieces = search.feed(
+        rows.positions, signal[:, None], precisions[:, None], no_cycle, precisions, price, price
+    )
+    pieces += search.pieces()
+    errors, lines, turns = _residuals(pieces, rows.positions, signal, weights, precisions)
+    changes, misfit = len(pieces) - 1, float(np.add.reduce(errors * errors))
+    variance = unit * (misfit / max(1, len(errors) - 2 * changes - 1 - lines))
+    cost = misfit + price * (changes + lines)
+    return Trial(changes, lines, turns, cost, variance, *_correlation_times(errors))
+
+
+def _residuals(
+    pieces: list[Any],
+    positions: cython.const[int64_t][:],
+    signal: cython.const[cython.double][:],
+    weights: cython.const[cython.double][:],
+    precisions: cython.const[cython.double][:],
+) -> tuple[Floats, Any, Any]:
+    """The weighted errors of the rows that are no spikes, and the numbers of lines and turns."""
+    errors = np.empty(signal.shape[0])
+    out: cython.double[::1] = errors
+    kept: cython.Py_ssize_t = 0
+    row: cython.Py_ssize_t = 0
+    lines: cython.Py_ssize_t = 0
+    turns: cython.Py_ssize_t = 0
+    before = None
+    for index, piece in enumerate(pieces, 1):
+        moments = piece.moments.item(0)
+        mean: cython.double = moments[_MEAN]
+        time: cython.double = moments[_TIME]
+        slope: cython.double = moments[_SLOPE] * piece.lines
+        stop: int64_t = pieces[index].position if index < len(pieces) else INT64_MAX
+        first: cython.Py_ssize_t = row
+        while row < signal.shape[0] and positions[row] < stop:
+            if weights[row] > 0:
+                fitted: cython.double = mean + slope * (positions[row] - time)
+                out[kept] = (signal[row] - fitted) * sqrt(precisions[row])
+                kept += 1
+            row += 1
+        lines += slope != 0
+        if before:
+            old_mean, old_time, old_slope, old_length = before
+            at: cython.double = positions[first]
+            jump = mean + slope * (at - time) - old_mean - old_slope * (at - old_time)
+            turns += fabs(jump) < fabs((slope - old_slope) * min(row - first, old_length) / 2)
+        before = mean, time, slope, row - first
+    return errors[:kept], lines, turns
+
+
+def _correlation_times(errors: Floats) -> tuple[float, float]:
+    """By the first autocorrelation alone, and by Geyer's (1992) initial monotone sequence."""
+    count: Any = len(errors)
+    if count < 4:
+        return 1.0, 1.0
+    size = 1 << (count + count // 4).bit_length()
+    spectrum = np.fft.rfft(errors, size)
+    covariances = np.fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[: max(2, count // 8 * 2)]
+    if not covariances[0] > 0:
+        return 1.0, 1.0
+    correlations = covariances / covariances[0]
+    pairs = np.minimum.accumulate(correlations[::2] + correlations[1::2])
+    first = min(max(0.0, float(correlations[1])), 1 - 1 / count)
+    return (1 + first) / (1 - first), max(1.0, 2 * float(np.add.reduce(pairs[pairs > 0])) - 1)

@@ -1,0 +1,1 @@
+"""Checks on arguments, ruptures' names for them, and text for display."""

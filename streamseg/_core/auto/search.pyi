@@ -1,0 +1,34 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamseg._core.auto.segment_stats import Piece
+
+START: np.dtype[Any]
+
+class Search:
+    limit: int
+    size: int
+    count: int
+    comparisons: int
+    exact: bool
+    prompt: bool
+    def __init__(
+        self, width: int, signals: int, trend: bool, min_size: int, limit: int, prunes: bool = ...
+    ) -> None: ...
+    def feed(
+        self,
+        positions: NDArray[np.int64],
+        signals: NDArray[np.float64],
+        precisions: NDArray[np.float64],
+        cycle: NDArray[np.float64],
+        weights: NDArray[np.float64],
+        price: float,
+        slope_price: float,
+    ) -> list[Piece]: ...
+    def restart_levels(self) -> None: ...
+    def pieces(self) -> list[Piece]: ...
+    def live_starts(self) -> list[int]: ...
+    def export(self) -> dict[str, Any]: ...
+    def restore(self, state: dict[str, Any]) -> None: ...

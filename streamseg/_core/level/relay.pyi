@@ -1,7 +1,0 @@
-from collections.abc import Callable
-
-from streamseg._core.solver import Solver
-
-class Relay: ...
-
-def relay_for(solver: Solver, new_twin: Callable[[], Solver], points: int) -> Relay | None: ...

@@ -1,5 +1,0 @@
-from typing import Any
-
-from streamseg._core.solver import Solver
-
-def sweep(batches: list[Any]) -> list[Solver | None]: ...

@@ -1,0 +1,1 @@
+"""What users pass to an engine, as checked doubles and labels."""

@@ -1,0 +1,1 @@
+"""The parts of `KeyedEngines`: grouping rows by key, and feeding many engines at once."""

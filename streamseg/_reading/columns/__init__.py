@@ -1,0 +1,1 @@
+"""Which columns hold the values, the time, the weight and the key."""

@@ -1,0 +1,88 @@
+"""Which columns hold the values, the time, the weight and the key."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from streamseg._reading.cells import cells, units
+from streamseg._reading.columns import time_column, value_column
+from streamseg._reading.columns.columns import Column, describe, find
+from streamseg._reading.messages import Note, ReadError
+from streamseg._reading.read_options import ReadOptions
+
+
+@dataclass
+class Roles:
+    """Zero-based columns. The time may be spread over several."""
+
+    values: list[int]
+    time: list[int]
+    weight: int | None
+    key: int | None
+    calendar: int = 0  # how many of `time` are a year, a month, a day, an hour and so on
+    is_time: bool = True  # false for labels that --time names, if they show no sign of being times
+    rivals: list[int] = field(default_factory=list)  # passed over only for holding no number yet
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Roles:
+        fields = dict(state)
+        if "value" in fields:  # as 0.1.0 stored it
+            fields["values"] = [fields.pop("value")]
+        return cls(**fields)
+
+    @property
+    def numeric(self) -> list[int]:
+        return self.values + ([] if self.weight is None else [self.weight])
+
+    @property
+    def textual(self) -> list[int]:
+        return self.time + ([] if self.key is None else [self.key])
+
+    @property
+    def used(self) -> list[int]:
+        return self.numeric + self.textual
+
+
+def choose(columns: Sequence[Column], options: ReadOptions, note: Note, hint: str = "") -> Roles:
+    """Resolve the flags, and find the value and time columns where no flag names them."""
+    values = [find(columns, "column", wanted) for wanted in options.columns]
+    for index in values:
+        if values.count(index) > 1:
+            raise ReadError(f"--column names {describe(index, columns[index].name)} twice")
+    time, weight, key = (
+        None if (wanted := getattr(options, flag)) is None else find(columns, flag, wanted)
+        for flag in ("time", "weight", "key")
+    )
+    free = [index for index in range(len(columns)) if index not in (*values, time, weight, key)]
+    found = time_column.survey(columns, free, key, needs_value=not values)
+    roles = Roles(values, [], weight, key)
+    if time is None:
+        roles.time, roles.calendar = found.label(columns)
+    else:
+        roles.time, roles.is_time = [time], time_column.looks_like_time(columns[time])
+    if len(roles.time) == 1 and roles.time[0] + 1 in free:
+        first = roles.time[0]
+        roles.time += [first + 1] * time_column.is_date_then_clock(*columns[first : first + 2])
+    if not values:
+        others = [index for index in free if index not in found.numeric + roles.time]
+        roles.values = [value_column.choose(columns, others, options, note, hint)]
+        roles.rivals = [
+            index
+            for index in others
+            if columns[index].kind in (cells.TEXT, cells.EMPTY) and not columns[index].numbers
+        ]
+    _note_unit_column(columns, roles, note)
+    return roles
+
+
+def _note_unit_column(columns: Sequence[Column], roles: Roles, note: Note) -> None:
+    for index in (value + 1 for value in roles.values):
+        found = set(columns[index].sample) - {""} if index < len(columns) else set()
+        if len(found) > 1 and index not in roles.used and units.share_a_measure(found):
+            note(
+                f"{describe(index, columns[index].name)} holds several units "
+                f"({', '.join(sorted(found)[:3])}), which are not applied; only a unit in the "
+                "same cell as its number is converted"
+            )

@@ -1,0 +1,205 @@
+"""A JSON document, as opposed to JSON Lines: telling it, loading it and choosing its array."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+from streamseg._common.display import counted, quoted
+from streamseg._reading.cells import cells
+from streamseg._reading.formats.converted import Converted, convert
+from streamseg._reading.formats.json_arrays import Array, arrays_in
+from streamseg._reading.messages import Note, ReadError
+from streamseg._reading.read_options import ReadOptions
+from streamseg._reading.source.byte_source import Source
+from streamseg._reading.source.lines import MAX_LINE_BYTES, detect_encoding, encoding_advice
+from streamseg._reading.text import records
+
+MOST_BYTES = 1 << 26
+MOST_DEPTH = 64
+MOST_FIELDS = 1000
+
+_LISTED = 10
+_COMMENTS = re.compile(r"(?:\s*+(?:#|//|```)[^\r\n]*+)*+\s*+")
+_BETWEEN = re.compile(rf"{_COMMENTS.pattern},?\s*")
+_USE_LINES = "JSON Lines (`jq -c '.[]'` writes it) has no such limit"
+
+
+def is_document(source: Source, options: ReadOptions, endless: bool) -> bool:
+    """Whether the input is JSON that has to be read whole."""
+    if options.array is not None or options.delimiter or options.skip_rows:
+        return options.array is not None
+
+    def start(head: bytes) -> str:
+        encoding = detect_encoding(head, options.encoding) or "utf-8"
+        return _COMMENTS.sub("", head.decode(encoding, "replace").lstrip("\ufeff"), count=1)
+
+    def is_enough(head: bytes) -> bool:
+        text = start(head)
+        has_lines = "\n" in (text if endless else text.rstrip()).replace("\r", "\n")
+        return has_lines or text[:1] not in "[{" or len(head) > MAX_LINE_BYTES
+
+    source.look_ahead(is_enough)
+    text = start(source.head)
+    if not text.startswith("{"):
+        return bool(records.ARRAY_START.match(text))
+    first, rest = [*re.split(r"[\r\n]+", text.rstrip(), maxsplit=1), ""][:2]
+    rest = rest.removesuffix("```")
+    try:
+        record = records.JSON_DECODER.decode(first.rstrip(" \t,"))
+    except RecursionError:
+        return not rest
+    except ValueError:  # unless it is a damaged first line, or a half-written one
+        if rest:
+            return first.rstrip().endswith("[") or not rest.startswith("{")
+        return not endless or len(first) > MAX_LINE_BYTES or first.rstrip() == "{"
+    return not rest and _holds_series(record, options, endless)
+
+
+def _holds_series(record: dict[str, Any], options: ReadOptions, endless: bool) -> bool:
+    """Whether a lone object is a document, and not the first of JSON Lines."""
+    if _depth(record) > MOST_DEPTH:
+        return True
+    own = {cells.fold(name) for name, _ in records.flatten(record, with_lists=False)}
+    arrays = arrays_in(record)
+    inside = {cells.fold(name) for array in arrays for name in array.fields()}
+    if (own - inside) & set(map(cells.fold, options.columns)):
+        return False
+    if not arrays and not endless:  # such as a reply with no results
+        return not Array((), [record]).has_numbers()
+    return any(not endless or len(array.fields()) > 1 for array in arrays)
+
+
+def open_document(source: Source, options: ReadOptions, note: Note, endless: bool) -> Converted:
+    if endless and source.is_pipe:
+        note(f"{source.name} is a JSON document, so it is read to its end first")
+    found = arrays_in(_load(source, options.encoding))
+    axes = [array for array in found if array.is_axis()]
+    if options.array is None and len(axes) < len(found):
+        found = [array for array in found if not array.is_axis()]
+    arrays = [array.labelled(axes) for array in _choose(found, source.name, options)]
+    where = f", array {arrays[0].address}" if len(arrays) == 1 and arrays[0].path else ""
+    rows = _rows(arrays, source.name, options.key)
+    return convert(rows, source.name + where, options, "item", has_names=True)
+
+
+def _load(source: Source, named_encoding: str | None) -> Any:
+    name = source.name
+    too_large = ReadError(
+        f"{name} is a JSON document beyond the limit of {MOST_BYTES >> 20} MiB; {_USE_LINES}"
+    )
+    too_deep = ReadError(f"{name} is JSON nested beyond the limit of {MOST_DEPTH} levels")
+    if (source.size() or 0) > MOST_BYTES:
+        raise too_large
+    source.follow, content = False, bytearray()
+    for chunk in iter(source.read, None):
+        content += chunk
+        if len(content) > MOST_BYTES:
+            raise too_large
+    encoding = detect_encoding(source.head, named_encoding)
+    try:
+        text = content.decode(encoding or "utf-8").removeprefix("\ufeff")
+    except UnicodeError as error:
+        reason = f"it is not valid {encoding} text ({error}); name its encoding with --encoding"
+        raise ReadError(f"{name}: {reason if encoding else encoding_advice(content)}") from None
+    del content
+    try:
+        values = list(_values(text))
+    except json.JSONDecodeError as error:
+        raise ReadError(
+            f"{name}, line {error.lineno}, character {error.colno}: the JSON is damaged or cut "
+            f"short ({error.msg})"
+        ) from None
+    except RecursionError:
+        raise too_deep from None
+    document = values[0] if len(values) == 1 else values
+    if _depth(document) > MOST_DEPTH:
+        raise too_deep
+    return document
+
+
+def _values(text: str) -> Iterator[Any]:
+    """One value, or several in a row as jq prints them."""
+    at = 0
+    while (at := _BETWEEN.match(text, at).end()) < len(text):  # type: ignore[union-attr]
+        value, at = records.JSON_DECODER.raw_decode(text, at)
+        yield value
+
+
+def _depth(document: Any) -> int:
+    depth, level = 0, [document]
+    while level := [node for node in level if isinstance(node, list | dict)]:
+        children = (node.values() if isinstance(node, dict) else node for node in level)
+        depth, level = depth + 1, list(chain.from_iterable(children))
+    return depth
+
+
+def _choose(arrays: list[Array], name: str, options: ReadOptions) -> list[Array]:
+    """One array, or with --key those of the same kind that a field beside them tells apart."""
+    if not arrays:
+        raise ReadError(
+            f"{name} is JSON with no array of numbers, or of records or rows that hold numbers"
+        )
+    meant = arrays
+    if (wanted := options.array) is not None:
+        meant = [array for array in arrays if array.address in (wanted, wanted.removeprefix("."))]
+        meant = meant or [array for array in arrays if f".{wanted}." in f".{array.address}."]
+        if not meant:
+            raise ReadError(f"{name} has no array {quoted(wanted)}; it has {_listed(arrays)}")
+    if len(meant) > 1 and options.columns:
+        meant = [array for array in meant if set(options.columns) <= array.fields()] or meant
+    kinds = {tuple(step for step in array.path if isinstance(step, str)) for array in meant}
+    if len(meant) == 1 or (len(kinds) == 1 and all(_key_of(array, options.key) for array in meant)):
+        return meant
+    keys = [key for key in meant[0].context if _tells_apart(key, meant)] if len(kinds) == 1 else []
+    by_key = f", or read them all with --key {keys[0]}" if keys else ""
+    raise ReadError(
+        f"{name}: several arrays could be meant: {_listed(meant)}; choose with --array{by_key}"
+    )
+
+
+def _tells_apart(key: str, arrays: list[Array]) -> bool:
+    return len({array.context.get(key) for array in arrays} - {None, ""}) == len(arrays)
+
+
+def _key_of(array: Array, key: str | None) -> dict[str, str]:
+    """The field beside the array that --key names, whole or by its last part."""
+    names = [name for name in array.context if key in (name, name.rpartition(".")[2])]
+    return {key: array.context[key if key in names else names[0]]} if key and names else {}
+
+
+def _listed(arrays: list[Array]) -> str:
+    def entry(array: Array) -> str:
+        own = (text for name, text in array.context.items() if len(arrays) > 1 and varies(name))
+        facts = [counted(len(array.items), "item"), *map(quoted, own)]
+        return f"{array.address} ({', '.join(facts[:3])})"
+
+    def varies(name: str) -> bool:
+        return len({array.context.get(name) for array in arrays[:_LISTED]}) > 1
+
+    more = f" and {len(arrays) - _LISTED:,} more" if len(arrays) > _LISTED else ""
+    return ", ".join(map(entry, arrays[:_LISTED])) + more
+
+
+def _rows(arrays: list[Array], name: str, key: str | None) -> Iterator[list[str]]:
+    def all_records() -> Iterator[dict[str, str]]:
+        for array in arrays:
+            beside = _key_of(array, key)
+            yield from (beside | record for record in array.records())
+
+    if len(arrays) == 1 and not key and set(map(type, arrays[0].items)) == {cells.JsonNumber}:
+        yield list(arrays[0].fields())
+        yield from ([number] for number in arrays[0].items)  # many times quicker than as records
+        return
+    names: dict[str, str] = {}
+    for record in all_records():
+        names |= record
+        if len(names) > MOST_FIELDS:
+            raise ReadError(f"{name}: the items have more than the limit of {MOST_FIELDS:,} fields")
+    yield list(names)
+    for record in all_records():
+        row = [record.get(field, "") for field in names]
+        yield row if any(row) else ["null"] * len(row)  # a blank row would take no position

@@ -1,0 +1,1 @@
+"""Following the rows' times, and giving the rows out oldest first."""

@@ -1,0 +1,68 @@
+"""Batches into a spool, and out of it again in time order."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamseg._reading.cells.texts import PackedTexts, Places
+from streamseg._reading.columns.roles import Roles
+from streamseg._reading.order.external_sort import Block, Spool
+from streamseg._reading.reader import Batch, values_and_weights
+
+_RANK, _PLACE, _NUMBERS = range(3)
+
+
+class Arranged:
+    """Takes every batch with `add`, then gives the rows back by rising rank."""
+
+    def __init__(self, roles: Roles, checked: bool) -> None:
+        self.spool = Spool()
+        self.given = 0
+        self.checksums = [0, 0]  # of the numbers and the texts given so far, if `checked`
+        self.ended = False
+        self._roles = roles
+        self._checked = checked
+        self._noun = ""
+        self._decode: Callable[[bytes], str] = bytes.decode
+        self._blocks: Iterator[Block | None] = self.spool.blocks()
+        self._block: Block | None = None
+
+    def add(self, batch: Batch, ranks: NDArray[np.float64]) -> None:
+        assert isinstance(batch.places, Places) and batch.labels is not None
+        self._noun = batch.places.noun
+        weights = [] if batch.weights is None else [batch.weights]
+        numbers = np.column_stack([ranks, batch.places.numbers, batch.values, *weights])
+        labels = PackedTexts.of(batch.labels)
+        self._decode = labels.decode
+        data, spans = labels.data, [labels.spans]
+        if batch.keys is not None:
+            keys = PackedTexts.of(batch.keys)
+            data, spans = data + keys.data, [labels.spans, keys.spans + len(data)]
+        self.spool.add(Block(numbers, np.stack(spans, axis=1, dtype=np.longlong), data))
+
+    def take(self, limit: int) -> Batch | None:
+        """Up to `limit` rows, with their ranks as `times`; None if there are none for now."""
+        if not self._block:
+            try:
+                self._block = next(self._blocks)
+            except StopIteration:
+                self.ended = True
+            if not self._block:
+                return None
+        block, self._block = self._block.view(0, limit), self._block.view(limit)
+        self.given += len(block)
+        if self._checked:
+            parts = block.numbers[:, _NUMBERS:].tobytes(), block.compact().data
+            self.checksums = list(map(zlib.crc32, parts, self.checksums))
+        keyed = self._roles.key is not None
+        return Batch(
+            *values_and_weights(block.numbers[:, _NUMBERS:].T.copy(), self._roles),
+            labels=PackedTexts(block.data, block.spans[:, 0], self._decode),
+            keys=PackedTexts(block.data, block.spans[:, 1]) if keyed else None,
+            places=Places(self._noun, block.numbers[:, _PLACE].astype(np.longlong)),
+            times=block.numbers[:, _RANK],
+        )

@@ -1,0 +1,65 @@
+"""Finding the column that tells apart the series of a file whose times repeat or restart."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+
+from streamseg._reading.cells import cells
+from streamseg._reading.reader import Schema
+
+_FAULTS_LEFT = 0.1
+_NO_KEYS = (cells.NUMBER, cells.TIME)
+
+
+def likely_key(
+    schema: Schema, rows: list[list[str]], times: Sequence[float], repeats: bool
+) -> int | None:
+    """The column under which these rows' times rise, if there is one.
+
+    `repeats` allows a column in which no name comes twice: there may be more series than rows here.
+    """
+    key = schema.roles.key
+    series = ["" if key is None else row[key] for row in rows]
+    allowed = _FAULTS_LEFT * _faults(series, times)
+    found = []
+    for index, (column, is_text) in _candidates(schema, rows).items():
+        count = len(set(column))
+        is_shared = 2 * count <= len(rows)
+        if is_shared or (repeats and (is_text or count < len(rows))):
+            faults = _faults(list(zip(series, column, strict=True)), times)
+            if faults <= allowed:
+                found.append((faults, not is_shared, not is_text, count, index))
+    return min(found)[-1] if found else None
+
+
+def only_category(schema: Schema, rows: list[list[str]]) -> int | None:
+    """The column of a few names, for rows in no order."""
+    found = [
+        index
+        for index, (column, is_text) in _candidates(schema, rows).items()
+        if is_text and 2 * len(set(column)) <= len(rows)
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def _candidates(schema: Schema, rows: list[list[str]]) -> dict[int, tuple[list[str], bool]]:
+    """The unused columns that vary and hold names or whole numbers, and whether it is names."""
+    found = {}
+    for index in sorted(set(range(len(schema.names))) - set(schema.roles.used)):
+        column = [row[index] for row in rows]
+        names = list(dict.fromkeys(column))
+        is_whole = all(name.isdigit() for name in names if name)
+        if len(names) > 1 and (is_whole or cells.column_kind(names) not in _NO_KEYS):
+            found[index] = column, not is_whole
+    return found
+
+
+def _faults(series: Sequence[Hashable], times: Sequence[float]) -> int:
+    last: dict[Hashable, float] = {}
+    count = 0
+    for name, time in zip(series, times, strict=True):
+        if not math.isnan(time):
+            count += time <= last.get(name, -math.inf)
+            last[name] = time
+    return count

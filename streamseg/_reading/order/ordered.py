@@ -1,0 +1,256 @@
+"""The reader that the command sees: any format's rows, checked, and oldest first."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamseg._common.display import quoted
+from streamseg._reading.cells import cells
+from streamseg._reading.messages import Note, ReadError
+from streamseg._reading.order.arranged import Arranged
+from streamseg._reading.order.detect_order import (
+    AS_WRITTEN,
+    REVERSED,
+    SORTED,
+    Plan,
+    all_batches,
+    survey,
+)
+from streamseg._reading.order.disorder import newest_first
+from streamseg._reading.order.row_checks import RowChecks
+from streamseg._reading.order.timeline import Steps, Timeline
+from streamseg._reading.read_options import ReadOptions
+from streamseg._reading.reader import Batch, Reader, Schema
+from streamseg._reading.source.byte_source import Source
+
+MakeReader = Callable[[ReadOptions, Note], Reader]
+
+_STEPS_AT_A_TIME = 8  # of looking ahead, between which the job can act on a signal
+_FOLLOWING = "while a stream is followed (`streamseg segment` reads a whole file)"
+_BEGUN = "once a checkpoint has taken them as written (delete it to start again)"
+
+
+class OrderedReader(Reader):
+    """`make` gives a reader of the source's format. An `endless` source is never rearranged."""
+
+    def __init__(
+        self,
+        source: Source,
+        options: ReadOptions,
+        note: Note,
+        make: MakeReader,
+        *,
+        endless: bool,
+        resumable: bool,
+    ) -> None:
+        super().__init__(source, options, note)
+        if endless and options.sort:
+            raise ReadError(
+                f"--sort needs all the rows first, so it cannot follow {source.name}; "
+                "use `streamseg segment`, or --no-follow on a file"
+            )
+        self._make = make
+        self._endless = endless
+        self._resumable = resumable
+        self._arranged: Arranged | None = None
+        self._sorted_timeline = Timeline(None)
+        self._rows = make(options, note)  # it reads nothing until the survey has rewound
+        self._begin(Plan(date_order=options.date_order), _FOLLOWING if endless else "")
+        self._preparing = None if endless or options.keep_order else self._prepare()
+
+    @property
+    def schema(self) -> Schema | None:
+        return self._rows.schema
+
+    @property
+    def is_endless(self) -> bool:
+        return self._endless
+
+    def description(self) -> dict[str, Any]:
+        """Which columns were used, and how, as plain data."""
+        if not (schema := self.schema):
+            return {}
+        roles = schema.roles
+        return {
+            "columns": self.value_names,
+            "units": [unit or None for unit in schema.units],
+            "time": [schema.name(index) for index in roles.time],
+            "weight": None if roles.weight is None else schema.name(roles.weight),
+            "key": None if roles.key is None else schema.name(roles.key),
+            "order": self._plan.order,
+        }
+
+    def read(self, limit: int) -> Batch | None:
+        if self._preparing:
+            if len(list(islice(self._preparing, _STEPS_AT_A_TIME))) == _STEPS_AT_A_TIME:
+                return None
+            self._preparing = None
+        if self._arranged:
+            batch = self._arranged.take(limit)
+            self.ended = self._arranged.ended
+            if batch and self._plan.order == SORTED:
+                self._check_sorted(batch)
+            return batch
+        batch = self._checked(self._rows.read(limit))
+        self.ended = self._rows.ended
+        return batch
+
+    def read_unfinished(self) -> Batch | None:
+        return None if self._arranged else self._checked(self._rows.read_unfinished())
+
+    def has_unfinished(self) -> bool:
+        return self._rows.has_unfinished()
+
+    def stop_reading(self) -> None:
+        self._rows.stop_reading()
+
+    def progress(self) -> tuple[int, int | None]:
+        done, total = self._rows.progress()
+        if self._arranged and not self._preparing:
+            done = done * self._arranged.given // self._arranged.spool.rows
+        return done, total
+
+    def reject(
+        self, place: str, reason: str, missing: bool = False, advice: str | None = None
+    ) -> None:
+        self._rows.reject(place, reason, missing, advice)
+
+    def position(self) -> dict[str, Any]:
+        if arranged := self._arranged:
+            checksums = list(arranged.checksums)
+            return {"order": self._plan.order, "rows": arranged.given, "checksums": checksums}
+        return {**self._rows.position(), "order": AS_WRITTEN, "checks": self._checks.state()}
+
+    def resume(self, position: dict[str, Any]) -> None:
+        if position.get("order", AS_WRITTEN) != AS_WRITTEN:
+            self._resume_arranged(position)
+            return
+        unchecked = self._preparing and "order" not in position  # 0.1.0 never looked at the order
+        falls = unchecked and _finished(self._survey()).order == REVERSED
+        self._preparing = None
+        self._begin(self._plan, _FOLLOWING if self._endless else _BEGUN)
+        self._rows.resume(position)
+        if "checks" in position:
+            self._checks.restore(position["checks"])
+        if falls and self.schema:
+            self._checks.say("back", newest_first(self.schema, _BEGUN))
+
+    def carry_on(self, position: dict[str, Any]) -> None:
+        self._rows.carry_on(position)
+        if "checks" in position:
+            self._checks.restore(position["checks"])
+
+    def finish(self) -> None:
+        """Give the notes that wait for the last row."""
+        self._checks.finish()
+
+    def close(self) -> None:
+        self._rows.close()
+        if self._arranged:
+            self._arranged.spool.close()
+
+    def _begin(self, plan: Plan, obstacle: str = "") -> None:
+        self._plan = plan
+        self._checks = RowChecks(self._rows, plan, obstacle, live=self._endless)
+
+    def _checked(self, batch: Batch | None) -> Batch | None:
+        if batch:
+            self._checks.see(batch)
+        return batch
+
+    def _survey(self) -> Generator[None, None, Plan]:
+        self.source.remember()
+        plan = yield from survey(self._make(replace(self.options, on_bad="skip"), _ignore))
+        self.source.rewind()
+        return plan
+
+    def _prepare(self, order: str | None = None) -> Iterator[None]:
+        """Decide the order, unless a checkpoint has, and spool the rows if it is another."""
+        plan = yield from self._survey()
+        self._begin(replace(plan, order=order or plan.order))
+        if self._plan.order == AS_WRITTEN:
+            return
+        for batch in all_batches(self._rows):
+            if batch:
+                steps = self._checks.see(batch)
+                self._arranged = self._arranged or self._start_arranging(batch)
+                self._arranged.add(batch, self._ranks(batch, steps, self._arranged.spool.rows))
+            yield
+
+    def _start_arranging(self, batch: Batch) -> Arranged:
+        assert self.schema
+        timeline, name = self._checks.timeline, self.source.name
+        if batch.labels is None or timeline.kind not in (cells.TIME, cells.NUMBER, cells.EMPTY):
+            found = f"{quoted(batch.labels[0])} is none" if batch.labels else "there is none"
+            raise ReadError(
+                f"{name}: --sort needs a column of dates, times or numbers, and {found}; "
+                "name it with --time"
+            )
+        if self._plan.order == REVERSED:
+            how = f" (as {self._plan.date_order} dates)" if self._plan.by_elimination else ""
+            self.note(
+                f"{name} runs newest first{how}, so it is read from its end, and positions count "
+                "from the oldest row; --keep-order reads it as written"
+            )
+        elif timeline.cycle:
+            self.note("the times have no year or no date, so they are sorted as if of the same one")
+        return Arranged(self.schema.roles, self._resumable)
+
+    def _ranks(self, batch: Batch, steps: Steps | None, first: int) -> NDArray[np.float64]:
+        if self._plan.order == REVERSED:
+            return -np.arange(first, first + len(batch), dtype=float)
+        order = self._checks.timeline.dates.orders[0]
+        times = steps.times[order].copy() if steps else np.full(len(batch), np.nan)
+        for row in np.flatnonzero(np.isnan(times)).tolist():
+            label = batch.labels[row] if batch.labels else ""
+            missing = cells.kind_of(label) == cells.EMPTY
+            if not np.isnan(batch.values[row]).all():
+                reason = "the time is missing" if missing else f"{quoted(label)} is not a time"
+                self.reject(batch.places[row], f"{reason}, so the row cannot be sorted", missing)
+            times[row], batch.values[row] = np.inf, np.nan
+        return times
+
+    def _check_sorted(self, batch: Batch) -> None:
+        assert self.schema and batch.times is not None
+        batch.times = np.where(np.isinf(batch.times), np.nan, batch.times)
+        steps = self._sorted_timeline.add(batch)
+        if steps and (repeats := steps.sizes[0] == 0).any():
+            self._checks.disorder.see_sorted_repeat(batch, int(repeats.argmax()), self.schema)
+
+    def _resume_arranged(self, position: dict[str, Any]) -> None:
+        if self._endless:
+            raise ReadError(
+                f"the checkpoint has read {self.source.name} {position['order']}, "
+                "so it cannot follow it; give --no-follow"
+            )
+        if position["order"] not in (REVERSED, SORTED):
+            raise ValueError(position["order"])
+        for _ in self._prepare(position["order"]):
+            pass
+        self._preparing, arranged, rows = None, self._arranged, position["rows"]
+        read_before = f"the {rows:,} oldest rows, which the checkpoint has read"
+        if not arranged or arranged.spool.rows < rows:
+            raise self._different_input(f"is shorter than {read_before}")
+        while arranged.given < rows:
+            self.read(rows - arranged.given)
+        if arranged.checksums != list(position["checksums"]):
+            raise self._different_input(f"has changed within {read_before}")
+
+
+def _ignore(message: str) -> None:
+    """The survey's notes would only come twice."""
+
+
+def _finished(work: Generator[None, None, Plan]) -> Plan:
+    while True:
+        try:
+            next(work)
+        except StopIteration as stop:
+            plan: Plan = stop.value
+            return plan

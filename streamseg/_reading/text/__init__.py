@@ -1,0 +1,1 @@
+"""Delimited text and JSON Lines: finding the layout, and reading the rows."""

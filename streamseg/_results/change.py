@@ -1,0 +1,62 @@
+"""One change of a result."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+from streamseg._common import display
+from streamseg._common.display import listed
+from streamseg._inputs.rows import Name
+
+
+@dataclass(frozen=True, repr=False)
+class Change:
+    """The step into the segment that starts at `position`.
+
+    Fields that a model lacks are None.
+
+    Attributes:
+        position: Where the new segment starts.
+        label: That of its first point, or None.
+        size: The new mean less the old, or the jump between two lines. The variance family
+            compares variances. With several columns it is a tuple.
+        direction: "up", "down" or "none". With several columns it is that of the column that
+            contributes most.
+        gain: How much the cost would rise if this change alone were removed.
+        slope_change: The new slope less the old.
+        variance_change: The new variance less the old, where the mean is fitted too.
+        contributions: Each column's part of `gain`.
+        position_interval: A 95% interval for `position`, which includes its ends.
+        size_interval: The same for `size`.
+    """
+
+    __module__ = "streamseg.results"  # pickles name the public path
+
+    position: int
+    label: Any
+    size: float | Any
+    direction: Literal["up", "down", "none"]
+    gain: float
+    slope_change: float | Any = None
+    variance_change: float | Any = None
+    contributions: dict[Name, float] | None = field(default=None, hash=False)
+    position_interval: tuple[int, int] | None = field(default=None, repr=False, compare=False)
+    size_interval: tuple[float, float] | Any = field(default=None, repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as plain data for `json.dumps`. Dates become ISO 8601 text."""
+        return {**listed(dict(self._present())), "label": display.json_ready(self.label)}
+
+    def __repr__(self) -> str:
+        shown = {f.name for f in fields(self) if f.repr}
+        return f"Change({', '.join(f'{k}={v!r}' for k, v in self._present() if k in shown)})"
+
+    def _present(self) -> Iterator[tuple[str, Any]]:
+        values = ((f, getattr(self, f.name)) for f in fields(self))
+        return (
+            (f.name, value) for f, value in values if value is not None or f.default is not None
+        )
+
+
+def direction_of(amount: float) -> Literal["up", "down", "none"]:
+    return "up" if amount > 0 else "down" if amount else "none"

@@ -1,0 +1,57 @@
+"""A segment and the change that starts it, as the flat fields of a table."""
+
+from collections.abc import Sequence
+from typing import Any, cast
+
+import numpy as np
+
+from streamseg._inputs.rows import Name
+from streamseg._results.change import Change
+from streamseg._results.segment import Segment, basic_fields
+
+
+def table_row(segment: Segment, change: Change | None) -> dict[str, Any]:
+    """A segment and the change that starts it, with one number in each cell."""
+    row = basic_fields(segment) | ({} if segment.automatic else segment.parameters)
+    size, gain = (change.size, change.gain) if change else (np.nan, np.nan)
+    if segment.columns:
+        del row["mean"]
+        cost = row.pop("cost")
+        row |= {f"mean_{name}": mean for name, mean in segment.means.items()}
+        row |= {
+            "cost": cost,
+            "gain": gain,
+            "led_by": chief_column(change.contributions) if change else None,
+        }
+    else:
+        row |= {"change": size, "gain": gain}
+    return row | automatic_fields(segment)
+
+
+def flat_parameters(segment: Segment) -> dict[str, float]:
+    """Its parameters, with an entry such as `slope_volts` for each of several columns."""
+    if not segment.columns:
+        return segment.parameters
+    return {
+        f"{parameter}_{name}": value
+        for parameter, values in segment.parameters.items()
+        for name, value in zip(segment.columns, cast(Any, values), strict=True)
+    }
+
+
+def automatic_fields(segment: Segment) -> dict[str, Any]:
+    """What a table adds for the automatic engine, after the fields that every model has."""
+    return {**flat_parameters(segment), "outliers": segment.outliers} if segment.automatic else {}
+
+
+def idle_fields(segments: Sequence[Segment]) -> list[str]:
+    """Those of the `automatic_fields` that a table for reading can do without."""
+    rows = list(map(automatic_fields, segments))
+    shown = ("outliers",) if segments[0].columns else ("slope", "variance", "outliers")
+    return [name for name in rows[0] if name not in shown or not any(row[name] for row in rows)]
+
+
+def chief_column(contributions: dict[Name, float] | None) -> Name:
+    """The column that contributes most."""
+    gains = contributions or {}
+    return max(gains, key=gains.__getitem__)

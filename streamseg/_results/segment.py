@@ -1,0 +1,117 @@
+"""One segment of a result."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, cast
+
+from streamseg._common import display
+from streamseg._common.display import listed
+from streamseg._inputs.rows import Name
+
+
+@dataclass(frozen=True)
+class Segment:
+    """The positions from `start` up to, but not including, `stop`.
+
+    With several columns, `mean` is a tuple in the order of `columns`, and so is each parameter.
+    Spikes count in none of its figures but `outliers`.
+
+    Attributes:
+        start: Its first position.
+        stop: The position after its last.
+        mean: The weighted mean of its values.
+        cost: Its share of the segmentation's cost.
+        label: That of its first point, or None.
+        count: The number of its points, without skipped ones.
+        weight: Their total weight.
+        parameters: What the family fitted: `rate`, `probability`, `variance`, `scale`, `slope` or
+            `intercept`. Each is also an attribute.
+        columns: The names of several columns, or else their numbers.
+        outliers: How many of its rows were set aside as spikes.
+        automatic: Whether `AutoSegmenter` found it.
+    """
+
+    __module__ = "streamseg.results"  # pickles name the public path
+
+    start: int
+    stop: int
+    mean: float | Any
+    cost: float
+    label: Any
+    count: int
+    weight: float
+    parameters: dict[str, float] = field(hash=False)
+    # Released pickles hold these names. The properties below explain them.
+    _level: float = field(repr=False)
+    _scatter: float = field(repr=False)
+    _roughness: float = field(repr=False)
+    _jump: float = field(repr=False)
+    columns: tuple[Name, ...] = field(default=(), repr=False)
+    _details: dict[str, float] | None = field(default=None, repr=False, hash=False)
+    outliers: int = field(default=0, repr=False)
+    automatic: bool = field(default=False, repr=False)
+
+    if TYPE_CHECKING:  # which must see the parameters, and no `__getattr__` that allows any name
+
+        @property
+        def rate(self) -> float: ...
+        @property
+        def probability(self) -> float: ...
+        @property
+        def variance(self) -> float: ...
+        @property
+        def scale(self) -> float: ...
+        @property
+        def slope(self) -> float: ...
+        @property
+        def intercept(self) -> float: ...
+    else:
+
+        def __getattr__(self, name: str) -> float:
+            try:
+                return self.__dict__["parameters"][name]
+            except KeyError:
+                raise AttributeError(f"this segment has no attribute {name!r}") from None
+
+    @property
+    def level(self) -> float:
+        """The mean of the family's statistic, which is the value or its square about a mean."""
+        return self._level
+
+    @property
+    def scatter(self) -> float:
+        """The statistic's weighted squared deviations from the fit."""
+        return self._scatter
+
+    @property
+    def roughness(self) -> float:
+        """The summed scatter of each pair of neighbours. At weight 1, half the squared steps."""
+        return self._roughness
+
+    @property
+    def jump(self) -> float:
+        """The scatter of its first point and the one before."""
+        return self._jump
+
+    @property
+    def details(self) -> dict[str, float]:
+        """The further statistics that its family keeps."""
+        return self._details or {}
+
+    @property
+    def means(self) -> dict[Name, float]:
+        """The mean of each of several columns."""
+        return dict(zip(self.columns, cast(Any, self.mean), strict=True)) if self.columns else {}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as plain data for `json.dumps`. Dates become ISO 8601 text."""
+        row = {**basic_fields(self), "label": display.json_ready(self.label)}
+        row["parameters"] = dict(self.parameters)
+        if self.columns:
+            row |= {"mean": list(self.means.values()), "columns": list(self.columns)}
+            row["parameters"] = listed(self.parameters)
+        return row | {"outliers": self.outliers} if self.automatic else row
+
+
+def basic_fields(segment: Segment) -> dict[str, Any]:
+    names = ("start", "stop", "label", "count", "weight", "mean", "cost")
+    return {name: getattr(segment, name) for name in names}

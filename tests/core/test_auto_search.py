@@ -1,0 +1,125 @@
+"""The automatic engine's search against an unpruned solver that shares no code with it."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from numpy.random import default_rng
+
+from streamseg._core.auto.search import Search
+
+
+def errors(t, y, w):
+    """The squared error about the level and about the line."""
+    if not w.any():
+        return 0.0, 0.0
+    y = y - y[0]
+    y, t = y - np.average(y, weights=w), t - np.average(t, weights=w)
+    slope = (w * t) @ y / ((w * t) @ t) if np.count_nonzero(w) > 1 else 0.0
+    return w @ y**2, w @ (y - slope * t) ** 2
+
+
+class Problem:
+    def __init__(self, seed):
+        rng = default_rng(seed)
+        self.width, self.min_size = rng.integers(1, 3), rng.choice([1, 2, 5])
+        self.trend, signals = bool(seed % 4), self.width * rng.integers(1, 3)
+        n = 100
+        owner = np.cumsum(rng.random(n) < 0.08)
+        self.t = np.cumsum(rng.choice([1, 1, 1, 4], n))
+        slopes = rng.normal(size=(n, signals)) * (rng.random((n, 1)) < 0.4)
+        self.y = rng.normal(0, 4, (n, signals))[owner] + np.cumsum(slopes[owner], axis=0)
+        self.y += rng.normal(size=(n, signals)) * rng.choice([0, 1, 1])
+        self.y = (np.round(self.y) if seed % 2 else self.y) + rng.choice([0, 1e6])
+        self.w = rng.choice([0.2, 1, 1, 3], (n, signals))
+        self.w[:, 1:] *= rng.random((n, signals - 1)) > 0.05
+        self.price = rng.choice([2.0, 6, 20], n // 10).repeat(10)
+        self.slope_price = self.price * rng.choice([0.3, 1])
+
+    def cost(self, start, stop, lines=None):
+        total = self.price[start] * (start > 0)
+        for signal in range(self.y.shape[1]):
+            part = slice(start, stop)
+            level, line = errors(self.t[part], self.y[part, signal], self.w[part, signal])
+            line += self.slope_price[start]
+            if lines is not None:
+                total += line if lines >> signal & 1 else level
+            else:
+                total += min(level, line) if self.trend and signal < self.width else level
+        return total
+
+    def optima(self):
+        best = [0.0]
+        for stop in range(1, len(self.t) + 1):
+            starts = [s for s in range(stop - self.min_size + 1) if best[s] < np.inf]
+            best.append(min((best[s] + self.cost(s, stop) for s in starts), default=np.inf))
+        return best
+
+    def search(self, limit=10**6):
+        return Search(self.width, self.y.shape[1], self.trend, self.min_size, limit)
+
+    def feed(self, search, row):
+        part, cycle = slice(row, row + 1), np.zeros((1, self.width))
+        arrays = self.t[part], self.y[part], self.w[part], cycle, np.ones(1)
+        return search.feed(*arrays, self.price[row], self.slope_price[row])
+
+    def cost_of(self, pieces, stop):
+        bounds = [*np.searchsorted(self.t, [piece.position for piece in pieces]), stop]
+        assert [piece.rows for piece in pieces] == np.diff(bounds).tolist()
+        assert min(np.diff(bounds)) >= self.min_size
+        return sum(self.cost(*b, p.lines) for b, p in zip(pairwise(bounds), pieces, strict=True))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_optimum_at_every_prefix(seed):
+    problem = Problem(seed)
+    best, search, settled = problem.optima(), problem.search(), []
+    for row in range(len(problem.t)):
+        settled += problem.feed(search, row)
+        if row + 1 >= problem.min_size:
+            found = problem.cost_of(settled + search.pieces(), row + 1)
+            assert found == pytest.approx(best[row + 1], rel=1e-7, abs=1e-6)
+    assert search.exact
+    assert search.size < 90  # so pruning acted
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_bounded_search_is_exact_or_says_so(seed):
+    problem = Problem(seed)
+    limit = problem.min_size + 3 + 3 * seed
+    bounded, full = problem.search(limit), problem.search()
+    bounded.prompt = seed % 3 == 0
+    settled, exact = [], []
+    for row in range(len(problem.t)):
+        settled += problem.feed(bounded, row)
+        exact += problem.feed(full, row)
+        assert bounded.size <= limit
+    found = problem.cost_of(settled + bounded.pieces(), 100)
+    best = problem.cost_of(exact + full.pieces(), 100)
+    assert found == pytest.approx(best) or (found > best and not bounded.exact)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_pieces_hold_the_statistics_of_their_rows(seed):
+    problem = Problem(seed)
+    search = problem.search()
+    pieces = [piece for row in range(100) for piece in problem.feed(search, row)] + search.pieces()
+    bounds = [*np.searchsorted(problem.t, [piece.position for piece in pieces]), 100]
+    for piece, (start, stop) in zip(pieces, pairwise(bounds), strict=True):
+        t, y, moments = problem.t[start:stop], problem.y[start:stop, 0], piece.moments[0]
+        level, line = errors(t, y, np.ones(len(t)))
+        tilt = moments["span"] * moments["slope"] ** 2
+        found = moments["mean"], moments["misfit"], moments["misfit"] + tilt, moments["steps"]
+        assert found == pytest.approx((y.mean(), line, level, np.sum(np.diff(y) ** 2)), abs=1e-6)
+
+
+def test_both_paths_give_the_same_bits(select_path):
+    states = []
+    for vector in (True, False):
+        select_path(vector)
+        problem = Problem(1)
+        search = problem.search(20)
+        for row in range(100):
+            problem.feed(search, row)
+        states.append(search.export()["table"].tobytes())
+    assert states[0] == states[1]
