@@ -20,7 +20,7 @@ DEFAULT = [
     "tcpd",
     "growth",
 ]
-SLOW = ["automatic", "choosing_k", "calibrate_drift", "paper", "soak"]
+SLOW = ["automatic", "building", "choosing_k", "calibrate_drift", "paper", "soak"]
 
 
 def main(names: list[str]) -> None:

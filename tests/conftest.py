@@ -6,6 +6,11 @@ import pytest
 from streamseg._core.shared import simd
 
 
+def pytest_xdist_auto_num_workers(config):
+    """The whole suite runs on every core, and named tests in one process unless `-n` says more."""
+    return 0 if config.args_source == pytest.Config.ArgsSource.ARGS else None
+
+
 @pytest.fixture(scope="session")
 def data_dir():
     folder = os.environ.get("STREAMSEG_DATA")
