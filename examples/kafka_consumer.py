@@ -17,6 +17,7 @@ import time
 from pathlib import Path
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
+from filelock import FileLock, Timeout
 
 from streamseg import AutoSegmenter, CandidateLimitError, PenalizedSegmenter, StreamsegError
 from streamseg.keyed import KeyedEngines, KeyLimitError
@@ -142,8 +143,7 @@ def consume(consumer: Consumer, engines: KeyedEngines, arguments: argparse.Names
     engines.save(arguments.checkpoint)
 
 
-def main() -> None:
-    arguments = parse_arguments()
+def run(arguments: argparse.Namespace) -> None:
     engines = open_engines(arguments)
     consumer = Consumer(
         {
@@ -158,6 +158,17 @@ def main() -> None:
         consume(consumer, engines, arguments)
     finally:
         consumer.close()
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    # No group keeps two consumers apart, so a lock must. The system drops it after any crash.
+    try:
+        lock = FileLock(f"{arguments.checkpoint.resolve()}.lock").acquire(blocking=False)
+    except Timeout:
+        sys.exit(f"stopped: another process is using {arguments.checkpoint}")
+    with lock:
+        run(arguments)
 
 
 if __name__ == "__main__":

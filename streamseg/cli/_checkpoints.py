@@ -1,8 +1,6 @@
 """A job's checkpoint: the engine, with the job's flags and input position as its metadata."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import streamseg
@@ -30,21 +28,6 @@ class Checkpoint:
     def __init__(self, path: str, flags: dict[str, Any]) -> None:
         self.path = path
         self._flags = flags
-
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Keep other processes off. The system drops the lock however this one ends."""
-        from filelock import FileLock, Timeout
-
-        real = os.path.realpath(self.path)
-        if os.path.isdir(real) or not os.path.isdir(os.path.dirname(real)):
-            raise CommandError(f"--checkpoint {self.path} is not a file in an existing folder")
-        try:
-            lock = FileLock(f"{real}.lock").acquire(blocking=False)
-        except Timeout:
-            raise CommandError(f"another process is using the checkpoint {self.path}") from None
-        with lock:
-            yield
 
     def load(self) -> tuple[Any, dict[str, Any]] | None:
         """The engine and the job's state, if there is a checkpoint and it is this job's."""

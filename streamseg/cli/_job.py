@@ -9,12 +9,16 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+import numpy as np
+
+from streamseg import AutoSegmenter
 from streamseg._common.display import counted
 from streamseg._engine.protocols import adopt_limits
 from streamseg._reading import Batch, OrderedReader, ReadError, ReadOptions, open_reader
 from streamseg.cli._checkpoints import Checkpoint
 from streamseg.cli._events import Events
 from streamseg.cli._held_rows import pack_batch, unpack_batch
+from streamseg.cli._locks import locked
 from streamseg.cli._named import as_usage_error, plain_settings
 from streamseg.cli._terminal import CommandError, UsageError, note, progress
 from streamseg.keyed import KeyedEngines
@@ -72,6 +76,8 @@ class Job:
             raise UsageError("--checkpoint-every needs --checkpoint")
         names = [field.name for field in dataclasses.fields(ReadOptions)]
         reading = {name: getattr(arguments, name) for name in names}
+        self._is_automatic = isinstance(template, AutoSegmenter)
+        reading["on_missing"] = arguments.on_missing or ("skip" if self._is_automatic else "raise")
         settings = plain_settings(template.settings)
         flags = {"command": arguments.command, **settings, **reading, **flags}
         self.keyed = arguments.key is not None
@@ -96,6 +102,8 @@ class Job:
         self._next_early_save = 0.0
         self._has_saved = False
         self._events = events
+        # A followed stream has no end at which to count its gaps.
+        self._notes_gap = self._live and self._is_automatic and not arguments.on_missing
         self._held: list[Batch] = []  # read, but not yet taken
         self.before_save: Callable[[], None] = lambda: None
 
@@ -105,7 +113,7 @@ class Job:
         with _as_command_error(), ExitStack() as stack:
             saved = None
             if checkpoint:
-                stack.enter_context(checkpoint.locked())
+                stack.enter_context(locked("checkpoint", checkpoint.path))
                 saved = checkpoint.load()
             self.reader = stack.enter_context(
                 open_reader(
@@ -252,7 +260,19 @@ class Job:
                     break
         except ReadError as error:
             failure = error
-        return Batch.joined(parts) if parts else None, failure
+        if not parts:
+            return None, failure
+        rows = Batch.joined(parts)
+        self._note_gap(rows)
+        return rows, failure
+
+    def _note_gap(self, rows: Batch) -> None:
+        if self._notes_gap and len(gaps := np.nonzero(np.isnan(rows.values))[0]):
+            self._notes_gap = False
+            note(
+                f"{self.reader.source.name}, {rows.places[int(gaps[0])]}: a value is missing; "
+                "such gaps are skipped, and --on-missing raise stops at them instead"
+            )
 
     @property
     def _rows_for_keys(self) -> int:
@@ -305,6 +325,8 @@ class Job:
             "unused": unused,
         }
         self._checkpoint.save(self.engine, state | {k: v for k, v in rare.items() if v})
+        if self._events:
+            self._events.saved()
 
     @contextmanager
     def _saving_on_signals(self) -> Iterator[None]:

@@ -60,9 +60,13 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         metavar="VALUE",
         help="skip the rows with this number or word, such as -9999; may be repeated",
     )
-    policy: dict[str, Any] = {"choices": ["raise", "skip"], "default": "raise"}
-    add("--on-missing", **policy, help="for an empty or NA cell (default: raise)")
-    add("--on-bad", **policy, help="for any unusable row (default: raise)")
+    policies = ["raise", "skip"]
+    add(
+        "--on-missing",
+        choices=policies,
+        help="for an empty or NA cell (default: skip with the automatic model, else raise)",
+    )
+    add("--on-bad", choices=policies, default="raise", help="for any unusable row (default: raise)")
 
 
 def _delimiter(text: str) -> str:

@@ -33,15 +33,20 @@ def disk_of(size):
 
 
 @posix
-def test_a_full_disk_leaves_each_event_in_the_output_once(run, spawn):
+@pytest.mark.parametrize(
+    ("earlier", "full"),
+    [("", b"c.unsaved"), ("-" * 99_999 + "\n", b"events")],
+    ids=["journal", "output"],
+)
+def test_a_full_disk_leaves_each_event_in_the_output_once(run, spawn, earlier, full):
     Path("x.csv").write_text(STEPS)
-    Path("events").write_text("earlier\n")
+    Path("events").write_text(earlier)
     command = f"{WATCH} --checkpoint c --output events"
-    for size in (2500, 9001, 20_002):
-        child = spawn(command, preexec_fn=disk_of(size))
-        assert b"events: File too large" in child.communicate()[1]
+    for size in (2500, 9001, 20_002) if earlier else [2500]:
+        child = spawn(command, preexec_fn=disk_of(len(earlier) + size))
+        assert full + b": File too large" in child.communicate()[1]
     assert not run(command).events
-    assert Path("events").read_text() == "earlier\n" + run(WATCH).out
+    assert Path("events").read_text() == earlier + run(WATCH).out
 
 
 @posix
@@ -65,6 +70,38 @@ def test_the_output_is_cut_back_only_if_it_is_the_same_file(run):
     assert Path("other").read_text() == STEPS * 9
     assert "only the events from here on" in run(f"{command} new").err
     assert "must not be the input" in run(f"{command} x.csv").refusal(2)
+
+
+@pytest.mark.parametrize("flags", ["", "--show-open"])
+@pytest.mark.parametrize("other", ["--checkpoint d", ""])
+def test_a_restart_never_cuts_the_events_of_another_job(run, flags, other):
+    Path("x.csv").write_text(STEPS)
+    command = f"{WATCH} {flags} --output events"
+    run(f"{command} --checkpoint c")
+    run(f"{command} {other}")
+    both = Path("events").read_text()
+    assert "that this job did not write" in run(f"{command} --checkpoint c").refusal()
+    assert Path("events").read_text() == both
+    assert run(f"{command}2 --checkpoint c").code == 0
+
+
+def test_two_jobs_cannot_write_to_one_output_at_once(run, spawn):
+    Path("x.csv").write_text(STEPS)
+    spawn("watch x.csv --penalty 5 --checkpoint c --output events")
+    wait_until(Path("c").exists)
+    assert "another process" in run(f"{WATCH} --checkpoint d --output events").refusal()
+
+
+def test_what_follows_the_events_of_an_earlier_release_is_set_aside(run):
+    Path("x.csv").write_text(STEPS)
+    command = f"{WATCH} --checkpoint c --output events"
+    run(command)
+    engine, saved = streamseg.load("c"), Path("events").read_text()
+    del engine.metadata["streamseg.cli"]["output"]["journaled"]
+    engine.save("c")
+    Path("events").write_text(saved + "whose?\n")
+    assert "c.cut" in run(command).err
+    assert (Path("events").read_text(), Path("c.cut").read_text()) == (saved, "whose?\n")
 
 
 def test_a_job_that_took_no_row_binds_no_flags(run):

@@ -5,6 +5,7 @@ import itertools
 import os
 import shutil
 import time
+import zlib
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -61,11 +62,15 @@ def copy_truncate_with_header():
     copy_truncate(HEADER)
 
 
+def pack(name):
+    Path(f"{name}.gz").write_bytes(gzip.compress(Path(name).read_bytes(), 1))
+    shutil.copystat(name, f"{name}.gz")
+    os.remove(name)
+
+
 def compress():
     rename()
-    Path("x.csv.1.gz").write_bytes(gzip.compress(Path("x.csv.1").read_bytes()))
-    shutil.copystat("x.csv.1", "x.csv.1.gz")
-    os.remove("x.csv.1")
+    pack("x.csv.1")
 
 
 def by_date():
@@ -251,3 +256,74 @@ def test_any_file_that_is_overwritten_while_it_is_read_is_refused():
         with pytest.raises(ReadError, match="overwritten"):
             while reader.read(10_000):
                 pass
+
+
+@pytest.mark.parametrize("hole", [0, 5000, 3 << 20])
+@pytest.mark.parametrize("packs", [False, True])
+def test_a_writer_that_keeps_its_offset_leaves_a_hole(follower, hole, packs):
+    text, step = rows(10, 70), 101  # which cuts lines
+    with open(LOG, "r+b", buffering=0) as writer:
+        writer.seek(0, os.SEEK_END)
+        for turn, at in enumerate(range(0, len(text), step)):
+            writer.write(text[at : at + step].encode())
+            stamp(LOG)
+            if turn % 3 != 1:
+                follower.read()
+            copy_truncate()
+            if packs:
+                pack("x.csv.1")
+            writer.seek(hole, os.SEEK_CUR)
+        writer.write(rows(70, 80).encode())
+    assert follower.read() == values((0, 80))
+    assert not follower.notes
+
+
+def test_a_file_with_a_hole_can_be_read_from_its_start(run):
+    LOG.write_bytes(bytes(3 << 20) + rows(0, 10).encode())
+    assert run("segment x.csv -k 1 --column 2 --format json").json["n"] == 10
+
+
+def test_a_position_that_counts_a_hole_is_found_again():
+    """As 0.2.0 stored it."""
+    write(HEADER + rows(0, 10))
+    follower = Follower(restarts=True)
+    follower.read()
+    LOG.write_bytes(text := bytes(2000) + rows(0, 10).encode())
+    follower.position |= {"offset": len(text), "checksum": zlib.crc32(text)}
+    follower.position["log"]["head"] = "\0" * 1024
+    write(rows(10, 20))
+    assert follower.read() == follower.read() == values((0, 20))
+    assert not follower.notes
+
+
+def test_a_new_file_without_line_ends_is_refused(follower):
+    copy_truncate("7" * (3 << 20))
+    with pytest.raises(ReadError, match="longer than the limit"):
+        follower.read()
+
+
+@pytest.mark.parametrize(
+    "name", ["x-2025-{:02}.csv", "x-{:02}.csv", "x.csv-2025-W{:02}", "x.w{}.csv", "{}_x.csv"]
+)
+@pytest.mark.parametrize("how", ["rename", "copy", "pack"])
+def test_rotated_files_are_named_as_the_one_that_was_being_read(follower, name, how):
+    for turn in range(1, 5):
+        write(rows(10 * turn, 10 * turn + 10))
+        (shutil.copy2 if how == "copy" else os.rename)(LOG, name.format(turn))
+        if how == "pack":
+            pack(name.format(turn))
+        LOG.write_text(HEADER)
+    write(rows(50, 60))
+    assert follower.read() == values((0, 60))
+    assert not follower.notes
+
+
+def test_a_file_that_may_be_a_rotation_is_named(follower):
+    for turn, month in enumerate(["jan", "feb"], 1):
+        write(rows(10 * turn, 10 * turn + 10))
+        LOG.rename(f"x-{month}.csv")
+        write(HEADER)
+    write("no rows\n", "x.csv.notes")
+    write(rows(30, 40))
+    assert follower.read() == values((0, 20), (30, 40))
+    assert ["x-feb.csv" in note for note in follower.notes] == [True]

@@ -125,6 +125,15 @@ def test_each_message_counts_once_however_the_consumer_is_killed(topic):
     assert len(topic.printed()) > len(settled) > 200
 
 
+def test_a_second_consumer_of_one_checkpoint_is_refused(topic):
+    topic.send_readings(1000)
+    topic.start("--save-every", "0.05")
+    topic.wait_for(lambda: topic.saved() == 1000)
+    code, message = topic.finish()
+    assert code == 1 and "another process is using" in message
+    assert len(topic.printed()) == len(topic.check()[1])
+
+
 def test_sigterm_saves_so_that_nothing_is_printed_twice(topic):
     topic.send_readings(3000)
     consumer = topic.start("--save-every", "3600")

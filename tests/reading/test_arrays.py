@@ -52,7 +52,7 @@ def test_npy_records_are_dated_and_may_be_gzipped(run):
 )
 def test_npy_refusals(run, array, message):
     np.save("x.npy", array)
-    assert message in run("segment x.npy").refusal()
+    assert message in run("segment x.npy -k 1").refusal()
 
 
 def write(name, values):
@@ -98,7 +98,7 @@ def test_resuming(run, name):
 def test_parquet_dates_decimals_and_nulls(run, times, label):
     flow = [Decimal("0.1"), None, Decimal("0.7"), Decimal("0.7")]
     pq.write_table(pa.table({"at": times, "flow": flow, "tags": [[1]] * 4}), "x.parquet")
-    assert "row 2, column 2 ('flow')" in run("segment x.parquet").refusal()
+    assert "row 2, column 2 ('flow')" in run("segment x.parquet -k 1").refusal()
     result = run("segment x.parquet -k 2 --on-missing skip --format json --checkpoint c").json
     assert [segment["mean"] for segment in result["segments"]] == [0.1, 0.7]
     assert (result["segments"][1]["label"], result["skipped"]) == (label, 1)

@@ -21,7 +21,26 @@ QUANTITY = "quantity"
 NUMERIC = (NUMBER, QUANTITY)
 
 MISSING = frozenset(
-    ["", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "\\n", "none", "-", "--", "?", "."]
+    [
+        *(
+            "",
+            "-",
+            "--",
+            "\u2013",
+            "\u2014",
+            "?",
+            ".",
+            "..",
+            "na",
+            "n/a",
+            "n.a.",
+            "<na>",
+            "no data",
+        ),
+        *("nan", "-nan", "null", "(null)", "\\n", "none", "nil", "<nil>"),
+        *("undefined", "unavailable", "unknown"),
+        *("#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"),
+    ]
 )
 _BOOLEANS = {"true": 1.0, "false": 0.0}
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)

@@ -12,7 +12,7 @@ import tempfile
 import time
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import IO
 
 from streamseg._reading.messages import ReadError
@@ -21,6 +21,7 @@ CHUNK_BYTES = 1 << 20
 WAIT_SECONDS = 0.05
 _EVIDENCE_BYTES = 4096  # at each end of what was read, which must stay as they were
 _MARK_BYTES = 8  # enough to tell the format
+_HOLE = bytes(4)  # no text starts so, in any encoding
 _GZIP_MARK = b"\x1f\x8b"
 _GZIP_WINDOW = 16 + zlib.MAX_WBITS
 
@@ -42,6 +43,9 @@ class Source:
     """A path, or "-" for standard input. With `follow`, a file never ends.
 
     Unless it `waits`, a followed file's `head` is what it holds now, however short.
+
+    A writer that keeps its offset when its file is truncated leaves a hole of zero bytes at the
+    start. They are no part of the content, and `hole` counts them.
     """
 
     def __init__(
@@ -57,6 +61,7 @@ class Source:
         self._file = self._files.enter_context(io.FileIO(target, closefd=path != "-"))
         self.is_pipe = not stat.S_ISREG(os.fstat(self._file.fileno()).st_mode)
         self.follow = follow and path != "-"
+        self.hole = 0
         self._origin = 0 if self.is_pipe else self._file.tell()
         self._copy: IO[bytes] | None = None  # of what a pipe has given since `remember`
         self._is_streamed = False
@@ -136,13 +141,35 @@ class Source:
         self._chunks = itertools.chain([head], rest)
 
     def _start(self) -> None:
-        self.bytes_read = 0
+        self.bytes_read = self.hole = 0
         self._chunks = self._raw_chunks()
         self.look_ahead(lambda head: len(head) >= len(_GZIP_MARK))
         self._compressed = self.head.startswith(_GZIP_MARK)
         if self._compressed:
             self._chunks = self._inflate(self._chunks)
+        self._chunks = self._without_hole(self._chunks)
         self.look_ahead(_tells_format)
+
+    def _without_hole(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        zeros = 0
+        for chunk in chunks:
+            text = chunk.lstrip(b"\0")
+            zeros += len(chunk) - len(text)
+            if text:
+                is_hole = zeros >= len(_HOLE)
+                self.hole += zeros * is_hole
+                yield text if is_hole else bytes(zeros) + text
+                break
+            if not chunk:
+                yield chunk
+        yield from chunks
+
+    def _seek_data(self) -> None:
+        """Jump to near the end of a hole, which grows with each rotation to any size."""
+        with suppress(AttributeError, OSError):  # not every system can, nor in an empty file
+            start = max(self._origin, self._file.seek(self._origin, os.SEEK_DATA) - len(_HOLE))
+            self.hole += start - self._origin
+            self._origin = self._file.seek(start)
 
     def _raw_chunks(self) -> Iterator[bytes]:
         can_poll = self.is_pipe and os.name == "posix"
@@ -151,6 +178,8 @@ class Source:
             if can_poll and not select.select([self._file], [], [], WAIT_SECONDS)[0]:
                 yield b""
                 continue
+            if not (self.is_pipe or first):
+                self._seek_data()
             chunk = self._file.read(CHUNK_BYTES)
             if not self.is_pipe:
                 # After the read, so that a chunk from new content is never given out.

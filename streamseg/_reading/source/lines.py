@@ -54,7 +54,7 @@ class Lines:
     """
 
     def __init__(self, source: Source, encoding: str | None) -> None:
-        self._source = source
+        self.source = source
         self._encoding = detect_encoding(source.head, encoding)
         self._decoder = codecs.getincrementaldecoder(self._encoding)() if self._encoding else None
         self._mark_bytes = len(codecs.BOM_UTF8) if source.head.startswith(codecs.BOM_UTF8) else 0
@@ -72,7 +72,7 @@ class Lines:
         """Take in another chunk; False when none came."""
         if len(self.data) - max(self.start, self.stop) > MAX_LINE_BYTES:
             raise self._too_long()
-        chunk = None if self.ended else self._source.read()
+        chunk = None if self.ended else self.source.read()
         if chunk is None:
             self.ended = True
         if not chunk:
@@ -113,13 +113,18 @@ class Lines:
 
     def skip_to(self, offset: int) -> bool:
         """Consume the text up to `offset` without looking into it; False if it is shorter."""
-        self._source.follow, follow = False, self._source.follow
+        self.source.follow, follow = False, self.source.follow
         while self.offset < offset and not self.ended:
             if self.start == len(self.data):
                 self.fill()
             self.consume(min(len(self.data), self.start + offset - self.offset), 0)
-        self._source.follow = follow
+        self.source.follow = follow
         return self.offset == offset
+
+    def count_hole(self) -> None:
+        """Before any text is consumed: count the source's hole as text, as 0.2.0 did."""
+        zeros = bytes(min(self.source.hole, MAX_LINE_BYTES))
+        self.offset, self.checksum, self.head = len(zeros), zlib.crc32(zeros), zeros[:_HEAD_BYTES]
 
     def close_last_line(self) -> None:
         """Treat what follows the last line end as a whole line."""
@@ -135,7 +140,7 @@ class Lines:
                 chunk = self._decoder.decode(chunk).encode()
             except UnicodeError as error:
                 raise ReadError(
-                    f"{self._source.name} is not valid {self._encoding} text after line "
+                    f"{self.source.name} is not valid {self._encoding} text after line "
                     f"{self._last_number() - 1} ({error}); name its encoding with --encoding"
                 ) from None
             if not chunk:
@@ -152,6 +157,6 @@ class Lines:
 
     def _too_long(self) -> ReadError:
         return ReadError(
-            f"{self._source.name}, line {self._last_number()}: longer than the limit of "
+            f"{self.source.name}, line {self._last_number()}: longer than the limit of "
             f"{MAX_LINE_BYTES:,} bytes; the input should have one row on each line"
         )

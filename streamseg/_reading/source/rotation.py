@@ -9,8 +9,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 _PACKED = r"(\.gz|\.bz2|\.xz|\.zst|\.zip|\.lz4|\.Z)?"
-_STAMP = r"\d[\d._:T-]*"
-_DATE = r"\d{4}-?\d\d-?\d\d[\d._:T-]*"
+_STAMP = r"\d[\d._:TW-]*"
+_DATE = r"(\d{4}-?\d\d-?\d\d[\d._:T-]*|20\d\d[._-]W?\d\d)"
 _EVIDENCE_BYTES = 4096
 
 
@@ -20,7 +20,7 @@ class Generation(NamedTuple):
     path: str
     status: os.stat_result
     is_live: bool = False
-    is_named: bool = True  # like a rotated file; if not, it only has an inode that the log had
+    is_named: bool = True  # like a rotated file; if not, it may be one or not
 
     @property
     def written(self) -> int:
@@ -46,12 +46,18 @@ class Moved(Exception):
     """A rotation is under way, so the folder must be listed again."""
 
 
-def generations(path: str, inode: int | None = None) -> list[Generation]:
-    """The rotated files that hold anything, and then the one at `path` if there is one.
+def naming_of(path: str) -> str:
+    """A file's name without its compression, and with a 0 for each number."""
+    return re.sub(r"\d+", "0", _unpacked(os.path.basename(path)))
 
-    They are known by their names, or by `inode` whatever the name.
+
+def generations(path: str, inode: int | None, naming: str) -> list[Generation]:
+    """The files that hold anything and may be rotations, and then any at `path`.
+
+    A rotation has a usual name, or the `naming` of an earlier one. A file may be one if it has
+    `inode`, or a name that is the log's with something added.
     """
-    listed = _listed(path, inode)
+    listed = _listed(path, inode, naming)
     live = []
     with suppress(FileNotFoundError):
         live = [Generation(path, os.stat(path), True)]
@@ -60,10 +66,11 @@ def generations(path: str, inode: int | None = None) -> list[Generation]:
         old
         for old in listed
         if not live
+        or not (old.is_named or old.status.st_ino == inode)
         or old.status.st_ino == inode != live[0].status.st_ino
         or not _is_copy_of(old, live[0])
     ]
-    if _identities(listed) != _identities(_listed(path, inode)):
+    if _identities(listed) != _identities(_listed(path, inode, naming)):
         raise Moved
     return rotated + live
 
@@ -72,18 +79,24 @@ def _identities(files: list[Generation]) -> list[tuple[str, int]]:
     return [(file.path, file.status.st_ino) for file in files]
 
 
-def _listed(path: str, inode: int | None) -> list[Generation]:
+def _unpacked(path: str) -> str:
+    return re.sub(_PACKED + "$", "", path, count=1)
+
+
+def _listed(path: str, inode: int | None, naming: str) -> list[Generation]:
     folder, name = os.path.split(os.path.realpath(path))
     stem, extension = map(re.escape, os.path.splitext(name))
     # flow-2.csv is not among them: it is more likely another stream than an older file.
     pattern = re.compile(
         rf"({stem}{extension}[._-]({_STAMP}|old)|{stem}(\.\d+|[._-]{_DATE}){extension}){_PACKED}"
     )
+    similar = re.compile(rf"(.*[\W\d_])?{stem}([\W\d_].*)?{extension}([\W\d_].*)?")
     found = {}
     with suppress(PermissionError, FileNotFoundError), os.scandir(folder) as entries:
         for entry in entries:
-            is_named = bool(pattern.fullmatch(entry.name))
-            if entry.name != name and (is_named or entry.inode() == inode):
+            is_named = bool(pattern.fullmatch(entry.name)) or naming_of(entry.name) == naming
+            is_similar = similar.fullmatch(entry.name) and os.access(entry.path, os.R_OK)
+            if entry.name != name and (is_named or is_similar or entry.inode() == inode):
                 try:
                     status = os.stat(entry.path)
                 except FileNotFoundError:
@@ -94,8 +107,7 @@ def _listed(path: str, inode: int | None) -> list[Generation]:
     whole = [
         file
         for file in found.values()
-        if (plain := re.sub(_PACKED + "$", "", file.path, count=1)) == file.path
-        or plain not in found
+        if (plain := _unpacked(file.path)) == file.path or plain not in found
     ]
     return sorted(whole, key=_age)
 

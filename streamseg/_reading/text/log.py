@@ -10,8 +10,8 @@ import os
 import re
 import time
 import zlib
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from streamseg._reading.messages import Note, ReadError
@@ -19,11 +19,12 @@ from streamseg._reading.read_options import ReadOptions
 from streamseg._reading.reader import Batch
 from streamseg._reading.source.byte_source import WAIT_SECONDS, Rewritten, Source
 from streamseg._reading.source.lines import Lines
-from streamseg._reading.source.rotation import Generation, Moved, generations
+from streamseg._reading.source.rotation import Generation, Moved, generations, naming_of
 from streamseg._reading.text.continued import ContinuedReader
 from streamseg._reading.text.layout import Layout
 
 _MOST_LISTINGS = 100
+_LINES_TO_JUDGE = 5
 _NO_DATA = re.compile(rb"^[^0-9{]+$")
 _T = TypeVar("_T")
 
@@ -41,8 +42,10 @@ class LogReader(ContinuedReader):
         self._preamble = 0  # the lines before the first row
         self._checked: tuple[int, int] | None = None
         self._previous = [0, 0, 0]  # the inode, length and checksum of the file before this one
+        self._naming = ""  # of an unusual name under which the log's own file was found
         # Files written no later than this are in the past.
-        self._since = max((old.written for old in self._listing() if not old.is_live), default=0)
+        rotated = (old for old in self._listing() if old.is_named and not old.is_live)
+        self._since = max((old.written for old in rotated), default=0)
 
     def close(self) -> None:
         if self._file and self._file is not self.source:
@@ -74,6 +77,7 @@ class LogReader(ContinuedReader):
             "head": lines.head.decode("latin-1"),
             "inode": self._inode,
             "since": self._since,
+            "naming": self._naming,
             "previous": self._previous,
             "preamble": self._preamble,
             "carried": lines.carried().decode("latin-1"),
@@ -89,7 +93,7 @@ class LogReader(ContinuedReader):
         self._preamble = self.options.skip_rows + 1
         if log := position.get("log"):
             self._inode, self._since = int(log["inode"]), int(log["since"])
-            self._preamble = int(log["preamble"])
+            self._preamble, self._naming = int(log["preamble"]), str(log.get("naming", ""))
             self._previous = [int(log["previous"][index]) for index in range(3)]
         self._find(position)
 
@@ -120,7 +124,7 @@ class LogReader(ContinuedReader):
         return any(file.is_readable and self._is_new(file, self._since) for file in files[:-1])
 
     def _listing(self) -> list[Generation]:
-        return self._patiently(lambda: generations(self.source.name, self._inode))
+        return self._patiently(lambda: generations(self.source.name, self._inode, self._naming))
 
     def _patiently(self, action: Callable[[], _T]) -> _T:
         for _ in range(_MOST_LISTINGS):
@@ -137,16 +141,21 @@ class LogReader(ContinuedReader):
         is_packed = file.path.endswith(".gz")
         if file.written == since or not (length and (is_packed or file.status.st_ino == inode)):
             return file.written > since
-        with closing(self._opened(file)) as source:
-            lines = Lines(source, self.options.encoding)
+        with self._trying(file) as lines:
             is_same = lines.skip_to(length) and lines.checksum == checksum
             return not is_same or (is_packed and lines.skip_to(length + 1))
 
-    def _opened(self, file: Generation) -> Source:
+    @contextmanager
+    def _trying(self, file: Generation) -> Iterator[Lines]:
+        """A file's lines. It is closed afterwards, unless it has become the one being read."""
         follows = self._follow and not (file.path.endswith(".gz") and not file.is_live)
         source = Source("", follows, file.open(), waits=False)
         source.name = self.source.name if file.is_live else file.path
-        return source
+        try:
+            yield Lines(source, self.options.encoding)
+        finally:
+            if source is not self._file:
+                source.close()
 
     def _switch(self, file: Source | None, lines: Lines) -> None:
         self.close()
@@ -180,31 +189,28 @@ class LogReader(ContinuedReader):
         renamed = [f for f in files if f.status.st_ino == self._inode and not f.is_live]
         # Without rows any file would fit, so only those that it can have become are tried.
         if has_rows:
-            order = [*renamed, *recent, *reversed(files)]
+            order = [*renamed, *recent, *sorted(reversed(files), key=lambda f: not f.is_named)]
         else:
             order = [*(renamed if position["offset"] else ()), *recent]
         for file in dict.fromkeys(order):
-            source = self._opened(file)
-            try:
-                lines = Lines(source, self.options.encoding)
+            with suppress(*([] if file.is_named else [ReadError])), self._trying(file) as lines:
                 if self._holds(lines, position, head, file, bool(has_rows)):
-                    self._switch(source, lines)
+                    self._switch(lines.source, lines)
                     return True
-            finally:
-                if source is not self._file:
-                    source.close()
         return False
 
     def _holds(
         self, lines: Lines, position: dict[str, Any], head: bytes, file: Generation, has_rows: bool
     ) -> bool:
+        if head.startswith(b"\0"):
+            lines.count_hole()
         lines.skip_to(min(len(head), position["offset"]))
         if not head.startswith(lines.head[: len(head)]):
             return False
         if lines.skip_to(position["offset"]) and lines.checksum == position["checksum"]:
             return True
         shares_rows = has_rows and lines.head[: len(head)].count(b"\n") > self._preamble
-        if not (shares_rows and head):
+        if not (shares_rows and head and file.is_named):
             return False
         if not file.is_live and lines.offset < position["offset"]:
             # The copy was made before the last rows came, and those were taken from the original.
@@ -240,33 +246,34 @@ class LogReader(ContinuedReader):
                     self._since = max(self._since, old.status().st_mtime_ns - 1)
                     self._find(self.position(), b"")
                 return True
+            if not files[here[0]].is_named:
+                self._naming = naming_of(files[here[0]].path)
+                return True
             since = files[here[0]].written
             later = [file for file in files[here[0] + 1 :] if self._is_new(file, since - 1)]
         else:
             since = self._since
             later = [file for file in files if self._is_new(file, since)]
-        unreadable = [file for file in later if not file.is_readable]
         following = next((file for file in later if file.is_readable), None)
         # Until the new file has something, its writer may still be at the old one.
         if not (following and following.status.st_size):
             return False
-        source = self._opened(following)
-        try:
-            lines = Lines(source, self.options.encoding)
-            lines.fill()
+        with self._trying(following) as lines:
+            while lines.fill() and not lines.first_line():
+                pass
             if following.is_live and len(self._listing()) != len(files):
                 raise Moved
             if old and self._has_more():
                 return True
-            if following.is_live and lines.data.count(b"\n") < 1:
+            if following.is_live and not lines.first_line():
                 return False
-            passed = [file for file in unreadable if later.index(file) < later.index(following)]
+            passed = later[: later.index(following)]
             self._since = max([since, *(file.written for file in passed)])
-            self._report_gaps(passed, source.name)
-            self._begin_file(source, lines)
-        finally:
-            if source is not self._file:
-                source.close()
+            self._report_gaps(passed, lines.source.name)
+            for file in files[: files.index(following)]:
+                if not file.is_named and file.written > since:
+                    self._report_similar(file)
+            self._begin_file(lines.source, lines)
         return True
 
     def _has_more(self) -> bool:
@@ -284,6 +291,20 @@ class LogReader(ContinuedReader):
             )
         for file in unreadable:
             self.note(f"the rows in {file.path} are beyond reach: only gzip can be read")
+
+    def _report_similar(self, file: Generation) -> None:
+        with suppress(Moved, ReadError):
+            if file.is_readable and self._rows:
+                with self._trying(file) as lines:
+                    lines.fill()
+                    first = lines.data.split(b"\n", self._preamble + _LINES_TO_JUDGE)[:-1]
+                if not any(self._is_row(line + b"\n") for line in first):
+                    return
+            self.note_once(
+                file.path,
+                f"{file.path} is not read, since it is not named like a rotation of "
+                f"{self.source.name}; if it is one, its rows are left out",
+            )
 
     def _begin_file(self, source: Source, lines: Lines) -> None:
         old, rest = self._lines, self._lines.unconsumed()
