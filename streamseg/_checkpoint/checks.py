@@ -6,10 +6,10 @@ rest refuse states that would give nonsense. Each takes time linear in the state
 """
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import cython
+import numpy as np
 
 from streamseg.errors import CheckpointError
 
@@ -35,26 +35,33 @@ def check_number(state: Any, name: str, kind: Any, bounds: Any) -> Any:
     return value
 
 
+def check_list(entries: Any, noun: str, size: Any, kind: Any, bounds: Any) -> None:
+    """Check a list's length, and that its entries are of type `kind`, int or float, in `Bounds`."""
+    if fault := _fault_of(entries, size, kind, bounds):
+        require(False, f"{noun} {fault}")
+
+
 def check_table(
     table: Any, noun: str, integers: dict[str, Any], floats: dict[str, Any] | None = None
 ) -> int:
     """Check the named columns' lengths, types and `Bounds`; return the number of rows."""
-    size: cython.Py_ssize_t = len(table[next(iter(integers))])
-    for name, bounds in integers.items():
-        if not _are_integers(_column(table, name, noun, size), bounds[0], bounds[1]):
-            require(False, f"column {name} of the {noun} holds an impossible value")
-    for name, bounds in (floats or {}).items():
-        if not _are_floats(_column(table, name, noun, size), bounds[0], bounds[1]):
-            require(False, f"column {name} of the {noun} holds an impossible value")
+    size = len(table[next(iter(integers))])
+    for kind, columns in ((int, integers), (float, floats or {})):
+        for name, bounds in columns.items():
+            if fault := _fault_of(table[name], size, kind, bounds):
+                require(False, f"column {name} of the {noun} {fault}")
     return size
 
 
 @cython.cfunc
-def _column(table: Any, name: str, noun: str, size: cython.Py_ssize_t) -> list:
-    column = table[name]
-    if type(column) is not list or len(column) != size:
-        require(False, f"column {name} of the {noun} has the wrong length")
-    return column
+def _fault_of(entries: Any, size: Any, kind: Any, bounds: Any) -> str:
+    if type(entries) is not list or len(entries) != size:
+        return "has the wrong length"
+    if kind is int:
+        possible = _are_integers(entries, bounds[0], bounds[1])
+    else:
+        possible = _are_floats(entries, bounds[0], bounds[1])
+    return "" if possible else "holds an impossible value"
 
 
 @cython.cfunc
@@ -73,7 +80,29 @@ def _are_floats(column: list, low: cython.double, high: cython.double) -> cython
     return True
 
 
-def rising(column: Sequence[Any]) -> bool:
+def array_bytes(array: Any) -> bytes:
+    """An array as it is stored, which is little-endian."""
+    return array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()
+
+
+def check_array(stored: Any, dtype: Any, *row_shape: int) -> Any:
+    """The reverse of `array_bytes`: a new array of any number of whole rows."""
+    require(type(stored) is bytes, "an array is not bytes")
+    little_endian = np.dtype(dtype).newbyteorder("<")
+    row_size = little_endian.itemsize * math.prod(row_shape)
+    require(row_size > 0 and len(stored) % row_size == 0, "an array has the wrong length")
+    return np.frombuffer(stored, little_endian).astype(dtype).reshape(-1, *row_shape)
+
+
+def within(array: Any, low: Any, high: Any) -> bool:
+    """Whether every entry is in range, which NaN never is. A bound may be an array."""
+    return bool(((low <= array) & (array <= high)).all())
+
+
+def rising(column: Any) -> bool:
+    """Whether a list or an array rises strictly."""
+    if isinstance(column, np.ndarray):
+        return bool((column[:-1] < column[1:]).all())
     index: cython.Py_ssize_t
     for index in range(1, len(column)):  # noqa: SIM110
         if not column[index - 1] < column[index]:

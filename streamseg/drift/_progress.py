@@ -8,6 +8,7 @@ import numpy as np
 from streamseg._checkpoint.checks import (
     MAX_POSITION,
     Bounds,
+    check_list,
     check_number,
     check_table,
     require,
@@ -57,8 +58,8 @@ def check_progress(progress: dict[str, Any], plan: Plan) -> None:
     drift = check_number(progress, "drift", bool, _FLAG)
     check_number(progress, "warning", bool, (0, not drift))
     check_number(progress, "errors", bool, (0, plan.learns))
-    _check_list(progress, "announced", 2, int, (0, 3))
-    _check_list(progress, "warned", 2, int, _FLAG)
+    check_list(progress["announced"], "announced", 2, int, (0, 3))
+    check_list(progress["warned"], "warned", 2, int, _FLAG)
     if check_number(progress, "detections", int, (drift, observed)):
         _check_alarm(progress["alarm"], position)
     else:
@@ -73,13 +74,6 @@ def check_progress(progress: dict[str, Any], plan: Plan) -> None:
     require((progress["seasons"] is None) == (plan.seasons is None), "the cycle does not fit")
     if plan.seasons is not None:
         _check_seasons(progress["seasons"], position, plan.seasons)
-
-
-def _check_list(state: dict[str, Any], name: str, size: int, kind: Any, bounds: Bounds) -> None:
-    entries = state[name]
-    require(type(entries) is list and len(entries) == size, f"{name} has the wrong length")
-    fitting = all(type(entry) is kind and bounds[0] <= entry <= bounds[1] for entry in entries)
-    require(fitting, f"{name} is impossible")
 
 
 def _check_alarm(alarm: dict[str, Any], position: int) -> None:
@@ -146,10 +140,10 @@ def _check_learned(learned: dict[str, Any], position: int, kept: int) -> None:
 
     noise, scales = learned["noise"], LIMITS["scales"]
     check_number(noise, "run", int, (0, 2**scales - 1))
-    _check_list(noise, "waiting", scales, float, (-1e12, 1e12))
-    _check_list(noise, "energy", scales, float, (0, 1e30))
-    _check_list(noise, "pairs", scales, float, (0, 1e6))
-    _check_list(noise, "inflation", scales, float, (0.99, 1e3))
+    check_list(noise["waiting"], "waiting", scales, float, (-1e12, 1e12))
+    check_list(noise["energy"], "energy", scales, float, (0, 1e30))
+    check_list(noise["pairs"], "pairs", scales, float, (0, 1e6))
+    check_list(noise["inflation"], "inflation", scales, float, (0.99, 1e3))
 
     trend = learned["trend"]
     check_number(trend, "start", int, (0, position))
@@ -198,4 +192,4 @@ def _check_seasons(state: dict[str, Any], position: int, unused: Seasons) -> Non
     require(2 <= count + due <= 2 * unused.capacity, "the cycle's points are impossible")
     period = len(state["offsets"])
     require(period in (0, unused.named or period) and period != 1, "the period is impossible")
-    _check_list(state, "offsets", min(period, LONGEST_PERIOD), float, _FINITE)
+    check_list(state["offsets"], "offsets", min(period, LONGEST_PERIOD), float, _FINITE)

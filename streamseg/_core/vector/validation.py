@@ -11,6 +11,7 @@ from streamseg._checkpoint.checks import (
     STATISTIC,
     WEIGHT,
     Bounds,
+    check_list,
     check_number,
     check_table,
     require,
@@ -31,25 +32,18 @@ FIT = {  # in the order of seam.h
 }
 
 
-def _check_floats(column: Any, size: int, bounds: Bounds, noun: str) -> None:
-    require(type(column) is list and len(column) == size, f"the {noun} have the wrong length")
-    low, high = bounds
-    possible = all(type(entry) is float and low <= entry <= high for entry in column)
-    require(possible, f"the {noun} hold an impossible value")
-
-
 def _check_nodes(nodes: dict[str, Any], position: int, width: int, column_count: int) -> None:
     count = check_number(nodes, "count", int, (0, position))
     latest, columns = nodes["latest"], nodes["columns"]
-    _check_floats(latest, width + 2, VALUES, "latest values")
-    _check_floats(nodes["steps"], 3 * width, FINITE, "latest steps")
+    check_list(latest, "the latest point", width + 2, float, VALUES)
+    check_list(nodes["steps"], "the latest step", 3 * width, float, FINITE)
     if count:
-        _check_floats(latest[width:-1], 1, (count - 1, position - 1), "latest values")
-        _check_floats(latest[-1:], 1, WEIGHT, "latest values")
+        check_list(latest[width:-1], "the latest point", 1, float, (count - 1, position - 1))
+        check_list(latest[-1:], "the latest point", 1, float, WEIGHT)
     require(type(columns) is list and len(columns) == column_count, "the nodes lack columns")
     shared = [(0, latest[width]), (0, count - 1), NOT_NEGATIVE, WEIGHT, NOT_NEGATIVE, NOT_NEGATIVE]
     for column, bounds in zip(columns, shared + [FINITE] * column_count, strict=False):
-        _check_floats(column, len(columns[0]), bounds, "nodes")
+        check_list(column, "a column of the nodes", len(columns[0]), float, bounds)
     for column in columns[:2]:
         require(rising(column) and all(map(float.is_integer, column)), "nodes are out of order")
 
