@@ -24,7 +24,9 @@ _SKIPS_SHOWN = 5
 class Batch:
     """Consecutive rows. A skipped row has only NaN for values, and the key "" if that is unknown.
 
-    `values` has shape (n,) for one column, and (n, d) for several.
+    `values` has shape (n,) for one column, and (n, d) for several, with NaN for a missing cell.
+    `times` are in microseconds, in UTC where a label has an offset, and None if the labels are no
+    times. One is NaT if its label is no time, or comes before the order of dates is settled.
     """
 
     values: NDArray[np.float64]
@@ -32,14 +34,15 @@ class Batch:
     labels: Sequence[str] | None
     keys: Sequence[str] | None
     places: Sequence[str]
-    times: NDArray[np.float64] | None = None  # from a typed column, which needs no parsing
+    times: NDArray[np.datetime64] | None = None
+    ranks: NDArray[np.float64] | None = None  # that put the rows in order, with no parsing
     cells: Callable[[int, int], list[list[str]]] | None = None  # of every column, between two rows
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: slice) -> Batch:
-        parts: tuple[Any, ...] = (self.values, self.weights, self.labels, self.keys, self.places)
+        parts = self.values, self.weights, self.labels, self.keys, self.places, self.times
         cut: list[Any] = [None if part is None else part[rows] for part in parts]
         return Batch(*cut)
 
@@ -49,6 +52,7 @@ class Batch:
         if len(parts) == 1:
             return parts[0]
         weights = [part.weights for part in parts if part.weights is not None]
+        times = [part.times for part in parts if part.times is not None]
         labels, keys = (
             [text for part in parts for text in getattr(part, name) or ()] or None
             for name in ("labels", "keys")
@@ -59,6 +63,7 @@ class Batch:
             labels,
             keys,
             chained([part.places for part in parts]),
+            np.concatenate(times) if len(times) == len(parts) else None,
         )
 
     def select(self, rows: NDArray[np.intp]) -> Batch:
@@ -69,6 +74,7 @@ class Batch:
             None if self.labels is None else selected(self.labels, rows),
             None if self.keys is None else selected(self.keys, rows),
             selected(self.places, rows),
+            None if self.times is None else self.times[rows],
         )
 
     def rows_by_key(self) -> dict[str, NDArray[np.intp]]:

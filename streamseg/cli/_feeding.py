@@ -15,7 +15,7 @@ from streamseg.cli._terminal import CommandError, in_flag_terms
 from streamseg.errors import CandidateLimitError, InvalidValueError
 from streamseg.keyed import KeyLimitError
 
-Value = float | dict[str, float]  # a missing one is NaN, whatever the columns
+Value = float | dict[str, float]  # a row without any value is NaN, whatever the columns
 Push = Callable[[Any, Value, float, str | None], None]  # key, value, weight, label
 
 _ROWS_AFTER_A_REFUSAL = 256
@@ -32,7 +32,7 @@ def _values_of(batch: Batch, reader: Reader) -> list[Value]:
         return batch.values.tolist()
     names = _distinct(reader.value_names)
     return [
-        math.nan if math.isnan(row[0]) else dict(zip(names, row, strict=True))
+        math.nan if all(map(math.isnan, row)) else dict(zip(names, row, strict=True))
         for row in batch.values.tolist()
     ]
 

@@ -11,15 +11,17 @@ from streamseg._reading import Batch
 def pack_batch(batch: Batch) -> bytes:
     numbers = [None if part is None else part.tolist() for part in (batch.values, batch.weights)]
     texts = [None if t is None else list(t) for t in (batch.labels, batch.keys, batch.places)]
-    return envelope.pack([*numbers, *texts])
+    times = [] if batch.times is None else [batch.times.view(np.int64).tolist()]
+    return envelope.pack([*numbers, *texts, *times])
 
 
 def unpack_batch(packed: Any) -> Batch:
     """It raises TypeError or ValueError for what `pack_batch` cannot have made."""
-    values, weights, labels, keys, places = envelope.unpack(packed)
-    if any(
-        part is not None and len(part) != len(places) for part in (values, weights, labels, keys)
-    ):
+    values, weights, labels, keys, places, *rest = envelope.unpack(packed)
+    parts = values, weights, labels, keys, *rest
+    if any(part is not None and len(part) != len(places) for part in parts):
         raise ValueError("the held rows differ in length")
     weights = None if weights is None else np.array(weights, float)
-    return Batch(np.array(values, float), weights, labels, list(map(str, keys)), list(places))
+    times = np.array(rest[0], np.int64).view("datetime64[us]") if rest else None
+    keys, places = list(map(str, keys)), list(places)
+    return Batch(np.array(values, float), weights, labels, keys, places, times)

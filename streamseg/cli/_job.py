@@ -209,7 +209,7 @@ class Job:
                 self.reader.resume(job["input"])
             self.extras = dict(job["extras"])
             self._held = list(map(unpack_batch, job.get("held", ())))
-        except (KeyError, TypeError, IndexError, ValueError) as error:
+        except (KeyError, TypeError, IndexError, ValueError, OverflowError) as error:
             raise CommandError(f"{path} holds an invalid input position ({error!r})") from None
         if engine is None:
             return
@@ -264,6 +264,8 @@ class Job:
             return None, failure
         rows = Batch.joined(parts)
         self._note_gap(rows)
+        if rows.values.ndim > 1 and not self._is_automatic:  # a named model needs whole rows
+            rows.values[np.isnan(rows.values).any(axis=1)] = np.nan
         return rows, failure
 
     def _note_gap(self, rows: Batch) -> None:

@@ -2,7 +2,10 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from streamseg._reading import ReadOptions, open_reader
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 SEGMENT = "segment --format json"
@@ -34,3 +37,25 @@ def test_a_job_that_a_gap_stopped_goes_on_without_the_flag(run):
     command = f"{SEGMENT} --checkpoint c"
     assert run(f"{command} --on-missing raise", SAMPLES / "undefined.csv").code == 1
     assert run(command, SAMPLES / "undefined.csv").json["changes"] == [15]
+
+
+@pytest.mark.parametrize("gap", ["", "NA", "-9999"])
+@pytest.mark.parametrize("unit", ["", " ms"], ids=["compiled", "general"])
+def test_a_gap_costs_its_cell_and_any_other_fault_its_row(gap, unit):
+    rows = [(1, 2, 1), (gap, 2, 3), (1, gap, 3), (gap, gap, 3), (1, 2, gap), (1, "oops", 1)]
+    text = "".join(f"{a}{unit * (a == 1)},{b},{w}\n" for a, b, w in rows)
+    Path("x").write_text(f"a,b,w\n{text}")
+    options = ReadOptions(column=["a", "b"], weight="w", on_bad="skip", missing=["-9999"])
+    with open_reader("x", options, print) as reader:
+        batch = reader.read(10)
+    assert np.nan_to_num(batch.values).tolist() == [[1, 2], [0, 2], [1, 0], *[[0, 0]] * 3]
+    assert batch.weights.tolist() == [1, 3, 3, 1, 1, 1]
+
+
+@pytest.mark.parametrize("command", ["segment -k 2", "watch --no-follow --family gaussian"])
+def test_a_named_model_skips_a_row_that_lacks_a_cell(run, command):
+    flags = "--column a --column b --on-missing skip"
+    lines = (SAMPLES / "scattered-nulls.csv").read_text().splitlines()
+    lacking = sum("" in line.split(",")[:2] for line in lines)
+    outcome = run(f"{command} {flags}", SAMPLES / "scattered-nulls.csv")
+    assert outcome.code == 0 and f"skipped {lacking} rows" in outcome.err

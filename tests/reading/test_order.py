@@ -228,7 +228,7 @@ def test_a_resumed_job_repeats_its_notes_and_checks_on(run):
 
 
 @pytest.mark.parametrize("sort", [False, True])
-def test_the_spool_agrees_with_sorting_in_memory(monkeypatch, sort):
+def test_the_external_sort_agrees_with_sorting_in_memory(monkeypatch, sort):
     monkeypatch.setattr(external_sort, "RUN_BYTES", 2000)
     monkeypatch.setattr(external_sort, "MOST_RUNS", 3)
     monkeypatch.setattr("streamseg._reading.source.byte_source.CHUNK_BYTES", 700)

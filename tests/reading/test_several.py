@@ -25,13 +25,13 @@ def path(request):
     return "x"
 
 
-def test_columns_come_in_the_order_given_and_a_missing_cell_skips_its_row(path):
+def test_columns_come_in_the_order_given_and_a_missing_cell_costs_only_itself(path):
     options = ReadOptions(column=["b", "1"], weight="w", on_missing="skip")
     with open_reader(path, options, print) as reader:
         batch = reader.read(10)
         assert reader.value_names == ["b", "a"]
-    np.testing.assert_array_equal(batch.values, [[10, 1.5], [np.nan, np.nan], [30, 3.5]])
-    assert batch.weights.tolist() == [1, 1, 3]
+    np.testing.assert_array_equal(batch.values, [[10, 1.5], [np.nan, 2.5], [30, 3.5]])
+    assert batch.weights.tolist() == [1, 2, 3]
     assert batch[2:].values.shape == (1, 2)
 
 

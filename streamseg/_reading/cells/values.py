@@ -37,12 +37,17 @@ class Declared:
         )
 
     def blank(self, numbers: NDArray[np.float64], width: int) -> None:
-        """Mark as skipped each row with a missing cell. The first `width` columns are values."""
+        """Make those numbers NaN, and skip the rows that are left without a value or a weight."""
         if self.numbers:
             numbers[np.isin(numbers, list(self.numbers))] = np.nan
         if len(numbers) > 1:
-            skipped = np.isnan(numbers).any(axis=0)
-            numbers[:width, skipped], numbers[width:, skipped] = np.nan, 1.0
+            missing = np.isnan(numbers)
+            skip_rows(numbers, width, missing[:width].all(axis=0) | missing[width:].any(axis=0))
+
+
+def skip_rows(numbers: NDArray[np.float64], width: int, skipped: NDArray[np.bool_]) -> None:
+    """`numbers` has `width` columns of values and any of weights, each as a row of the array."""
+    numbers[:width, skipped], numbers[width:, skipped] = np.nan, 1.0
 
 
 @dataclass

@@ -56,7 +56,7 @@ def choose(columns: Sequence[Column], options: ReadOptions, note: Note, hint: st
         for flag in ("time", "weight", "key")
     )
     free = [index for index in range(len(columns)) if index not in (*values, time, weight, key)]
-    found = time_column.survey(columns, free, key, needs_value=not values)
+    found = time_column.find_time_columns(columns, free, key, needs_value=not values)
     roles = Roles(values, [], weight, key)
     if time is None:
         roles.time, roles.calendar = found.label(columns)

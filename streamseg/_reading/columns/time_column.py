@@ -48,7 +48,7 @@ class TimeColumns:
         return (self.dated + self.clocks)[:1], 0
 
 
-def survey(
+def find_time_columns(
     columns: Sequence[Column], free: list[int], key: int | None, needs_value: bool
 ) -> TimeColumns:
     """Sort out the free columns. With `needs_value`, doubt never takes the last one of numbers."""

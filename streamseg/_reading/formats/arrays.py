@@ -43,7 +43,11 @@ class Table(ABC):
     def texts(self, column: Any) -> list[str]: ...
 
     @abstractmethod
-    def times(self, column: Any) -> NDArray[np.float64] | None:
+    def times(self, column: Any) -> NDArray[np.datetime64] | None:
+        """A column of dates or timestamps in microseconds; None for any other type."""
+
+    @abstractmethod
+    def ranks(self, column: Any) -> NDArray[np.float64] | None:
         """Numbers that put a column of times or numbers in order; None for any other type."""
 
     @abstractmethod
@@ -102,6 +106,7 @@ class ArrayReader(Reader):
             keys=None if roles.key is None else self._texts([block[roles.key][:count]], 0),
             places=Places("row", np.arange(first + 1, first + count + 1, dtype=np.longlong)),
             times=table.times(times[0]) if len(times) == 1 else None,
+            ranks=table.ranks(times[0]) if len(times) == 1 else None,
             cells=lambda start, stop: table.cells(first + start, min(stop, count) - start),
         )
 
@@ -164,5 +169,5 @@ class ArrayReader(Reader):
             index = self._roles.numeric[which]
             place = f"row {self._row + row + 1}, {describe(index, self._table.columns[index].name)}"
             self.reject(place, f"the value is {'missing' if missing else 'infinite'}", missing)
-            numbers[which, row] = np.nan
+            numbers[:, row] = np.nan
         return numbers.shape[1]

@@ -74,7 +74,10 @@ class NpyTable(Table):
             return [cell.decode(errors="backslashreplace") for cell in column]
         return [str(cell) for cell in column]
 
-    def times(self, column: Any) -> NDArray[np.float64] | None:
+    def times(self, column: Any) -> NDArray[np.datetime64] | None:
+        return column.astype("datetime64[us]") if column.dtype.kind == "M" else None
+
+    def ranks(self, column: Any) -> NDArray[np.float64] | None:
         if column.dtype.kind in "Mm" and column.ndim == 1:
             return np.where(np.isnat(column), np.nan, column.astype(np.int64))
         return self.numbers(column) if column.dtype.kind in "iuf" and column.ndim == 1 else None

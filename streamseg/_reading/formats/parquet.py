@@ -54,7 +54,12 @@ class ParquetTable(Table):
             return [_WHOLE_SECONDS.sub("", text) for text in texts]
         return texts
 
-    def times(self, column: Any) -> NDArray[np.float64] | None:
+    def times(self, column: Any) -> NDArray[np.datetime64] | None:
+        if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
+            return column.to_numpy(zero_copy_only=False).astype("datetime64[us]")
+        return None
+
+    def ranks(self, column: Any) -> NDArray[np.float64] | None:
         if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
             return self.numbers(column.view(pa.int64() if column.type.bit_width == 64 else "int32"))
         return self.numbers(column) if _kind(column.type, []) == cells.NUMBER else None

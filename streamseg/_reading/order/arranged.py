@@ -1,4 +1,4 @@
-"""Batches into a spool, and out of it again in time order."""
+"""Batches into an external sort, and out of it again in time order."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamseg._reading.cells.texts import PackedTexts, Places
+from streamseg._reading.cells.values import skip_rows
 from streamseg._reading.columns.roles import Roles
-from streamseg._reading.order.external_sort import Block, Spool
+from streamseg._reading.order.external_sort import Block, ExternalSort
 from streamseg._reading.reader import Batch, values_and_weights
 
 _RANK, _PLACE, _NUMBERS = range(3)
@@ -20,7 +21,7 @@ class Arranged:
     """Takes every batch with `add`, then gives the rows back by rising rank."""
 
     def __init__(self, roles: Roles, checked: bool) -> None:
-        self.spool = Spool()
+        self.sort = ExternalSort()
         self.given = 0
         self.checksums = [0, 0]  # of the numbers and the texts given so far, if `checked`
         self.ended = False
@@ -28,7 +29,7 @@ class Arranged:
         self._checked = checked
         self._noun = ""
         self._decode: Callable[[bytes], str] = bytes.decode
-        self._blocks: Iterator[Block | None] = self.spool.blocks()
+        self._blocks: Iterator[Block | None] = self.sort.blocks()
         self._block: Block | None = None
 
     def add(self, batch: Batch, ranks: NDArray[np.float64]) -> None:
@@ -42,10 +43,10 @@ class Arranged:
         if batch.keys is not None:
             keys = PackedTexts.of(batch.keys)
             data, spans = data + keys.data, [labels.spans, keys.spans + len(data)]
-        self.spool.add(Block(numbers, np.stack(spans, axis=1, dtype=np.longlong), data))
+        self.sort.add(Block(numbers, np.stack(spans, axis=1, dtype=np.longlong), data))
 
     def take(self, limit: int) -> Batch | None:
-        """Up to `limit` rows, with their ranks as `times`; None if there are none for now."""
+        """Up to `limit` rows, with their ranks; None if there are none for now."""
         if not self._block:
             try:
                 self._block = next(self._blocks)
@@ -56,7 +57,10 @@ class Arranged:
         block, self._block = self._block.view(0, limit), self._block.view(limit)
         self.given += len(block)
         if self._checked:
-            parts = block.numbers[:, _NUMBERS:].tobytes(), block.compact().data
+            # As 0.2.0 summed them, for which one missing cell made the whole row missing.
+            numbers, width = block.numbers[:, _NUMBERS:].copy(), len(self._roles.values)
+            skip_rows(numbers.T, width, np.isnan(numbers).any(axis=1))
+            parts = numbers.tobytes(), block.compact().data
             self.checksums = list(map(zlib.crc32, parts, self.checksums))
         keyed = self._roles.key is not None
         return Batch(
@@ -64,5 +68,5 @@ class Arranged:
             labels=PackedTexts(block.data, block.spans[:, 0], self._decode),
             keys=PackedTexts(block.data, block.spans[:, 1]) if keyed else None,
             places=Places(self._noun, block.numbers[:, _PLACE].astype(np.longlong)),
-            times=block.numbers[:, _RANK],
+            ranks=block.numbers[:, _RANK],
         )

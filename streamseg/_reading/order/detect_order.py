@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from streamseg._reading.cells import cells
 from streamseg._reading.messages import ReadError
+from streamseg._reading.order.date_order import OPEN, DateOrder
 from streamseg._reading.order.timeline import Timeline
 from streamseg._reading.reader import Batch, Reader
 from streamseg._times import DATE_ORDERS
@@ -21,10 +22,10 @@ _FEWEST_STEPS = 20
 
 
 @dataclass
-class Plan:
+class RowOrder:
     order: str = AS_WRITTEN
-    date_order: str | None = None
-    by_elimination: bool = False  # the dates could be read otherwise, but then in no order
+    date_order: str | None = None  # None if the dates need none, or do not show it
+    sorted_as: int = 0  # one of DATE_ORDERS that is possible, since all those sort alike
 
 
 def all_batches(reader: Reader, limit: int = _BATCH_ROWS) -> Iterator[Batch | None]:
@@ -34,29 +35,38 @@ def all_batches(reader: Reader, limit: int = _BATCH_ROWS) -> Iterator[Batch | No
     yield from iter(reader.read_unfinished, None)
 
 
-def survey(reader: Reader) -> Generator[None, None, Plan]:
+def detect_order(reader: Reader) -> Generator[None, None, RowOrder]:
     """Read as far as the decision needs, pausing after each batch.
 
     An opening that rises is enough to leave the rows as they are. Any other decision, and the
-    meaning of 01/02/2024 for --sort, rests on the whole column.
+    meaning of 01/02/2024, rests on the whole column.
     """
     options, rows = reader.options, 0
-    timeline = Timeline(options.date_order)
+    timeline, dates = Timeline(options.date_order), DateOrder()
     with suppress(ReadError):  # the reading that follows meets it too, in its place
         for batch in all_batches(reader):
             if batch:
-                timeline.add(batch)
+                steps = timeline.add(batch)
+                if steps and timeline.dates.needs_order:
+                    dates.preferred = OPEN  # so that every row has its say
+                    dates.see(steps.times)
                 rows += len(batch)
                 if batch.labels is None or _is_settled(timeline, rows, bool(options.sort)):
                     break
             yield
-    directions = timeline.directions()
+    likely = None if (at := dates.likeliest) == OPEN else DATE_ORDERS[at]
+    date_order = options.date_order or likely
     if options.sort:
-        return _plan_sort(timeline, reader)
+        _check_sortable(timeline, reader)
+        return RowOrder(SORTED, date_order, timeline.dates.orders[0])
+    directions = timeline.directions()
+    if date_order:
+        directions = {(at := DATE_ORDERS.index(date_order)): timeline.direction(at)}
     falling = [order for order, direction in directions.items() if direction < 0]
     if falling and max(directions.values()) < 1 and reader.schema and reader.schema.roles.is_time:
-        return Plan(REVERSED, DATE_ORDERS[falling[0]], len(falling) < len(directions))
-    return Plan(AS_WRITTEN, options.date_order)
+        is_only = len(falling) < len(directions) and len(falling) == 1
+        return RowOrder(REVERSED, DATE_ORDERS[falling[0]] if is_only else date_order)
+    return RowOrder(AS_WRITTEN, date_order)
 
 
 def _is_settled(timeline: Timeline, rows: int, sorts: bool) -> bool:
@@ -67,11 +77,11 @@ def _is_settled(timeline: Timeline, rows: int, sorts: bool) -> bool:
     orders = timeline.dates.orders
     if (timeline.falls > timeline.rises)[orders].any():
         return False
-    is_clear = (timeline.rises[orders] >= _FEWEST_STEPS).all()
+    is_clear = len(orders) == 1 and timeline.rises[orders[0]] >= _FEWEST_STEPS
     return bool(rows >= _FEWEST_ROWS and is_clear) or rows >= _MOST_ROWS
 
 
-def _plan_sort(timeline: Timeline, reader: Reader) -> Plan:
+def _check_sortable(timeline: Timeline, reader: Reader) -> None:
     orders = timeline.dates.orders
     agree = not (timeline.rises[orders].any() and timeline.falls[orders].any())
     if len(orders) > 1 and not agree:
@@ -79,5 +89,3 @@ def _plan_sort(timeline: Timeline, reader: Reader) -> Plan:
             f"{reader.source.name}: the dates can be read in more than one way, and --sort needs "
             f"to know which; {ASK_DATE_ORDER}"
         )
-    needs_order = timeline.dates.needs_order
-    return Plan(SORTED, DATE_ORDERS[orders[0]] if needs_order else reader.options.date_order)

@@ -71,7 +71,7 @@ def _sorted(blocks: Sequence[Block]) -> Block:
     return Block(rows.numbers.take(order, axis=0), rows.spans.take(order, axis=0), rows.data)
 
 
-class Spool:
+class ExternalSort:
     def __init__(self) -> None:
         self.rows = 0
         self._file = tempfile.SpooledTemporaryFile(RUN_BYTES)  # noqa: SIM115

@@ -16,14 +16,16 @@ from streamseg._reading.messages import Note, ReadError
 from streamseg._reading.order.arranged import Arranged
 from streamseg._reading.order.detect_order import (
     AS_WRITTEN,
+    ASK_DATE_ORDER,
     REVERSED,
     SORTED,
-    Plan,
+    RowOrder,
     all_batches,
-    survey,
+    detect_order,
 )
 from streamseg._reading.order.disorder import newest_first
 from streamseg._reading.order.row_checks import RowChecks
+from streamseg._reading.order.row_times import RowTimes
 from streamseg._reading.order.timeline import Steps, Timeline
 from streamseg._reading.read_options import ReadOptions
 from streamseg._reading.reader import Batch, Reader, Schema
@@ -59,9 +61,10 @@ class OrderedReader(Reader):
         self._endless = endless
         self._resumable = resumable
         self._arranged: Arranged | None = None
-        self._sorted_timeline = Timeline(None)
-        self._rows = make(options, note)  # it reads nothing until the survey has rewound
-        self._begin(Plan(date_order=options.date_order), _FOLLOWING if endless else "")
+        self._sorted_timeline = Timeline(None)  # of the ranks
+        self._arranged_timeline = Timeline(None)  # of the labels
+        self._rows = make(options, note)  # it reads nothing until the look ahead has rewound
+        self._begin(RowOrder(date_order=options.date_order), _FOLLOWING if endless else "")
         self._preparing = None if endless or options.keep_order else self._prepare()
 
     @property
@@ -71,6 +74,11 @@ class OrderedReader(Reader):
     @property
     def is_endless(self) -> bool:
         return self._endless
+
+    @property
+    def date_order(self) -> str | None:
+        """ "dmy", "mdy" or "ymd"; None if the dates need none, or have not shown it yet."""
+        return self._times.date_order
 
     def description(self) -> dict[str, Any]:
         """Which columns were used, and how, as plain data."""
@@ -83,7 +91,7 @@ class OrderedReader(Reader):
             "time": [schema.name(index) for index in roles.time],
             "weight": None if roles.weight is None else schema.name(roles.weight),
             "key": None if roles.key is None else schema.name(roles.key),
-            "order": self._plan.order,
+            "order": self._row_order.order,
         }
 
     def read(self, limit: int) -> Batch | None:
@@ -94,8 +102,11 @@ class OrderedReader(Reader):
         if self._arranged:
             batch = self._arranged.take(limit)
             self.ended = self._arranged.ended
-            if batch and self._plan.order == SORTED:
+            if batch and self._row_order.order == SORTED:
                 self._check_sorted(batch)
+            if batch:
+                batch.ranks = None
+                self._stamp(batch, self._arranged_timeline, None)
             return batch
         batch = self._checked(self._rows.read(limit))
         self.ended = self._rows.ended
@@ -113,7 +124,7 @@ class OrderedReader(Reader):
     def progress(self) -> tuple[int, int | None]:
         done, total = self._rows.progress()
         if self._arranged and not self._preparing:
-            done = done * self._arranged.given // self._arranged.spool.rows
+            done = done * self._arranged.given // self._arranged.sort.rows
         return done, total
 
     def reject(
@@ -123,64 +134,88 @@ class OrderedReader(Reader):
 
     def position(self) -> dict[str, Any]:
         if arranged := self._arranged:
-            checksums = list(arranged.checksums)
-            return {"order": self._plan.order, "rows": arranged.given, "checksums": checksums}
-        return {**self._rows.position(), "order": AS_WRITTEN, "checks": self._checks.state()}
+            taken = {"rows": arranged.given, "checksums": list(arranged.checksums)}
+        else:
+            taken = {**self._rows.position(), "checks": self._checks.state()}
+        order = self._row_order.order if arranged else AS_WRITTEN
+        return {**taken, "order": order, "times": self._times.state()}
 
     def resume(self, position: dict[str, Any]) -> None:
         if position.get("order", AS_WRITTEN) != AS_WRITTEN:
             self._resume_arranged(position)
             return
         unchecked = self._preparing and "order" not in position  # 0.1.0 never looked at the order
-        falls = unchecked and _finished(self._survey()).order == REVERSED
+        falls = unchecked and _finished(self._detect_order()).order == REVERSED
         self._preparing = None
-        self._begin(self._plan, _FOLLOWING if self._endless else _BEGUN)
+        self._begin(self._row_order, _FOLLOWING if self._endless else _BEGUN)
         self._rows.resume(position)
-        if "checks" in position:
-            self._checks.restore(position["checks"])
+        self._restore(position)
         if falls and self.schema:
             self._checks.say("back", newest_first(self.schema, _BEGUN))
 
     def carry_on(self, position: dict[str, Any]) -> None:
         self._rows.carry_on(position)
-        if "checks" in position:
-            self._checks.restore(position["checks"])
+        self._restore(position)
 
     def finish(self) -> None:
         """Give the notes that wait for the last row."""
         self._checks.finish()
+        self._note_date_order()
 
     def close(self) -> None:
         self._rows.close()
         if self._arranged:
-            self._arranged.spool.close()
+            self._arranged.sort.close()
 
-    def _begin(self, plan: Plan, obstacle: str = "") -> None:
-        self._plan = plan
-        self._checks = RowChecks(self._rows, plan, obstacle, live=self._endless)
+    def _begin(self, row_order: RowOrder, obstacle: str = "") -> None:
+        self._row_order = row_order
+        self._checks = RowChecks(self._rows, row_order, obstacle, live=self._endless)
+        self._times = RowTimes(self.options.date_order, row_order.date_order)
+
+    def _restore(self, position: dict[str, Any]) -> None:
+        if "checks" in position:
+            self._checks.restore(position["checks"])
+        if "times" in position:
+            self._times.restore(position["times"])
 
     def _checked(self, batch: Batch | None) -> Batch | None:
         if batch:
-            self._checks.see(batch)
+            self._stamp(batch, self._checks.timeline, self._checks.see(batch))
         return batch
 
-    def _survey(self) -> Generator[None, None, Plan]:
+    def _stamp(self, batch: Batch, timeline: Timeline, steps: Steps | None) -> None:
+        assert self.schema
+        self._times.stamp(batch, self.schema, timeline, steps and steps.times)
+        if self._endless and timeline.dates.needs_order:
+            self._note_date_order()
+
+    def _note_date_order(self) -> None:
+        if self._times.order.is_judgement and not self.options.date_order:
+            self.note_once(
+                "date order",
+                f"the dates are read as {self.date_order}, since they run on most evenly that way; "
+                f"if that is wrong, {ASK_DATE_ORDER}",
+            )
+
+    def _detect_order(self) -> Generator[None, None, RowOrder]:
         self.source.remember()
-        plan = yield from survey(self._make(replace(self.options, on_bad="skip"), _ignore))
+        row_order = yield from detect_order(
+            self._make(replace(self.options, on_bad="skip"), _ignore)
+        )
         self.source.rewind()
-        return plan
+        return row_order
 
     def _prepare(self, order: str | None = None) -> Iterator[None]:
-        """Decide the order, unless a checkpoint has, and spool the rows if it is another."""
-        plan = yield from self._survey()
-        self._begin(replace(plan, order=order or plan.order))
-        if self._plan.order == AS_WRITTEN:
+        """Decide the order, unless a checkpoint has, and sort the rows if it is another."""
+        row_order = yield from self._detect_order()
+        self._begin(replace(row_order, order=order or row_order.order))
+        if self._row_order.order == AS_WRITTEN:
             return
         for batch in all_batches(self._rows):
             if batch:
                 steps = self._checks.see(batch)
                 self._arranged = self._arranged or self._start_arranging(batch)
-                self._arranged.add(batch, self._ranks(batch, steps, self._arranged.spool.rows))
+                self._arranged.add(batch, self._ranks(batch, steps, self._arranged.sort.rows))
             yield
 
     def _start_arranging(self, batch: Batch) -> Arranged:
@@ -192,10 +227,9 @@ class OrderedReader(Reader):
                 f"{name}: --sort needs a column of dates, times or numbers, and {found}; "
                 "name it with --time"
             )
-        if self._plan.order == REVERSED:
-            how = f" (as {self._plan.date_order} dates)" if self._plan.by_elimination else ""
+        if self._row_order.order == REVERSED:
             self.note(
-                f"{name} runs newest first{how}, so it is read from its end, and positions count "
+                f"{name} runs newest first, so it is read from its end, and positions count "
                 "from the oldest row; --keep-order reads it as written"
             )
         elif timeline.cycle:
@@ -203,9 +237,9 @@ class OrderedReader(Reader):
         return Arranged(self.schema.roles, self._resumable)
 
     def _ranks(self, batch: Batch, steps: Steps | None, first: int) -> NDArray[np.float64]:
-        if self._plan.order == REVERSED:
+        if self._row_order.order == REVERSED:
             return -np.arange(first, first + len(batch), dtype=float)
-        order = self._checks.timeline.dates.orders[0]
+        order = self._row_order.sorted_as
         times = steps.times[order].copy() if steps else np.full(len(batch), np.nan)
         for row in np.flatnonzero(np.isnan(times)).tolist():
             label = batch.labels[row] if batch.labels else ""
@@ -217,8 +251,8 @@ class OrderedReader(Reader):
         return times
 
     def _check_sorted(self, batch: Batch) -> None:
-        assert self.schema and batch.times is not None
-        batch.times = np.where(np.isinf(batch.times), np.nan, batch.times)
+        assert self.schema and batch.ranks is not None
+        batch.ranks = np.where(np.isinf(batch.ranks), np.nan, batch.ranks)
         steps = self._sorted_timeline.add(batch)
         if steps and (repeats := steps.sizes[0] == 0).any():
             self._checks.disorder.see_sorted_repeat(batch, int(repeats.argmax()), self.schema)
@@ -235,22 +269,23 @@ class OrderedReader(Reader):
             pass
         self._preparing, arranged, rows = None, self._arranged, position["rows"]
         read_before = f"the {rows:,} oldest rows, which the checkpoint has read"
-        if not arranged or arranged.spool.rows < rows:
+        if not arranged or arranged.sort.rows < rows:
             raise self._different_input(f"is shorter than {read_before}")
         while arranged.given < rows:
             self.read(rows - arranged.given)
         if arranged.checksums != list(position["checksums"]):
             raise self._different_input(f"has changed within {read_before}")
+        self._restore(position)
 
 
 def _ignore(message: str) -> None:
-    """The survey's notes would only come twice."""
+    """The notes of a look ahead would only come twice."""
 
 
-def _finished(work: Generator[None, None, Plan]) -> Plan:
+def _finished(work: Generator[None, None, RowOrder]) -> RowOrder:
     while True:
         try:
             next(work)
         except StopIteration as stop:
-            plan: Plan = stop.value
-            return plan
+            row_order: RowOrder = stop.value
+            return row_order

@@ -10,7 +10,13 @@ import numpy as np
 from streamseg._common.display import quoted
 from streamseg._reading.cells.sentinels import Sentinels
 from streamseg._reading.columns.columns import describe
-from streamseg._reading.order.detect_order import AS_WRITTEN, ASK_DATE_ORDER, REVERSED, SORTED, Plan
+from streamseg._reading.order.detect_order import (
+    AS_WRITTEN,
+    ASK_DATE_ORDER,
+    REVERSED,
+    SORTED,
+    RowOrder,
+)
 from streamseg._reading.order.disorder import FALLING, RISING, SORTING, Disorder
 from streamseg._reading.order.timeline import Steps, Timeline
 from streamseg._reading.reader import Batch, Reader
@@ -22,13 +28,13 @@ _VALUES_TO_JUDGE = 20
 class RowChecks:
     """`obstacle` says why rows cannot be put in order. With `live`, no note waits for the end."""
 
-    def __init__(self, reader: Reader, plan: Plan, obstacle: str, live: bool) -> None:
+    def __init__(self, reader: Reader, row_order: RowOrder, obstacle: str, live: bool) -> None:
         self._reader = reader
         self._live = live
         self._said: dict[str, str] = {}
         self._sentinels: list[Sentinels] = []
-        self.timeline = Timeline(plan.date_order)
-        self.disorder = Disorder(self.timeline, _EXPECTED[plan.order], obstacle, self.say)
+        self.timeline = Timeline(row_order.date_order)
+        self.disorder = Disorder(self.timeline, _EXPECTED[row_order.order], obstacle, self.say)
 
     def see(self, batch: Batch) -> Steps | None:
         schema = self._reader.schema

@@ -42,7 +42,7 @@ class Timeline:
 
     def add(self, batch: Batch) -> Steps | None:
         """None if the labels are neither times nor numbers."""
-        times = self._times(batch)
+        times = self.read(batch)
         if times is None:
             return None
         keys = self._key_numbers(batch)
@@ -80,16 +80,19 @@ class Timeline:
         last = [
             None if np.isnan(time) or self._keys else time for time in self._last[:, 0].tolist()
         ]
-        return {"last": last, "rises": self.rises.tolist(), "falls": self.falls.tolist()}
+        rises, falls = self.rises.tolist(), self.falls.tolist()
+        return {"kind": self.kind, "last": last, "rises": rises, "falls": falls}
 
     def restore(self, state: dict[str, Any]) -> None:
+        self.kind = str(state.get("kind", cells.EMPTY))
         self._last[:, 0] = np.array(state["last"], float)
         self.rises[:], self.falls[:] = state["rises"], state["falls"]
 
-    def _times(self, batch: Batch) -> Floats | None:
-        if batch.times is not None:
+    def read(self, batch: Batch) -> Floats | None:
+        """The labels as numbers, or as microseconds with a row for each of DATE_ORDERS."""
+        if batch.ranks is not None:
             self.kind = cells.NUMBER
-            return batch.times[None]
+            return batch.ranks[None]
         if batch.labels is None:
             return None
         if self.kind == cells.EMPTY:

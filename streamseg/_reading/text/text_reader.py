@@ -51,6 +51,7 @@ class TextReader(Reader):
         self._rows_to_skip = options.skip_rows
         self._finishing = False
         self._declared = Declared(options.missing)
+        self._missing: frozenset[str] = frozenset()  # the words that need no refusal
         self._noun = noun
 
     @property
@@ -124,7 +125,8 @@ class TextReader(Reader):
 
     def _adopt(self, layout: Layout) -> None:
         usual = cells.MISSING if self.skips(missing=True) else frozenset()
-        self._rows = RowParser(layout, usual | self._declared.words)
+        self._missing = usual | self._declared.words
+        self._rows = RowParser(layout, self._missing)
 
     def _skip_rows(self) -> None:
         lines = self._lines
@@ -231,7 +233,7 @@ class TextReader(Reader):
             numbers = []
             for column, reader in zip(layout.roles.numeric, layout.parsers, strict=True):
                 cell = records.from_code_page(found[column])
-                is_missing = cell in self._declared
+                is_missing = cell.lower() in self._missing or cell in self._declared
                 numbers.append(math.nan if is_missing else reader.parse(cell, self.note_once))
         except (BadCell, AmbiguousNumber) as error:
             if rows.count and (isinstance(error, AmbiguousNumber) or not self.skips(error.missing)):
