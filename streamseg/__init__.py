@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 # `_core` comes first, since it explains a checkout that is not compiled.
 from streamseg import _core, families, plot  # noqa: F401
 from streamseg._checkpoint import from_bytes, load
+from streamseg._engine.penalty import estimate_penalty
 from streamseg.auto import AutoSegmenter
 from streamseg.errors import (
     CandidateLimitError,
@@ -20,7 +21,6 @@ from streamseg.model import Model
 from streamseg.penalized import PenalizedSegmenter
 from streamseg.results import Change, Segment, Segmentation, Stats
 from streamseg.segmenter import Segmenter, segment
-from streamseg.selection._price import estimate_penalty
 
 __version__ = "0.2.0"
 

@@ -39,7 +39,7 @@ else:
     _E = TypeVar("_E", bound=Engine)
 
 _REFUSALS = (InvalidValueError, InvalidTypeError)
-_MANY_KEYS = 1000  # from which engines rest after every batch, even if that is slower
+_MANY_KEYS = 1000  # from which engines are packed after every batch, even if that is slower
 
 
 class KeyLimitError(InvalidValueError):
@@ -278,7 +278,7 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
             return _update_all(engine, xs, weights, labels)
         outcome = self._class.extend(engine, xs, weights, labels)
         if many and self._pool:
-            self._pool.rest(engine)
+            self._pool.pack(engine)
         return outcome
 
     def _feed(self, key: Any, action: Callable[..., Any], *data: Any) -> Any:
@@ -352,7 +352,7 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
             else:
                 engine = restore(envelope.unpack(packed[index]))
                 if keyed._pool:
-                    keyed._pool.rest(engine)
+                    keyed._pool.pack(engine)
             keyed._engines[key] = engine
             packed[index] = None  # the next engines take its memory
         return keyed

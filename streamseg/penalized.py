@@ -8,10 +8,10 @@ from streamseg._common.ruptures_names import explains_ruptures_names
 from streamseg._core.shared.problem import Pruning
 from streamseg._engine.exact import MAX_CANDIDATES, ExactEngine, OnLimit, OnMissing
 from streamseg._engine.options import SolverOptions
+from streamseg._engine.penalty import DEFAULT_HORIZON, estimate_penalty
 from streamseg._inputs import inputs
 from streamseg.families import Family
 from streamseg.results import Segment, Segmentation
-from streamseg.selection._price import HORIZON, estimate_penalty
 from streamseg.selection._request import MAX_PENALTY
 
 __all__ = ["PenalizedSegmenter"]
@@ -59,7 +59,7 @@ class PenalizedSegmenter(ExactEngine):
         weights: Any = None,
         labels: Any = None,
         on_missing: OnMissing = "raise",
-        horizon: int = HORIZON,
+        horizon: int = DEFAULT_HORIZON,
         **options: Unpack[SolverOptions],
     ) -> Self:
         """An engine with the penalty of `estimate_penalty`, which has consumed the sample.
@@ -105,7 +105,7 @@ class PenalizedSegmenter(ExactEngine):
             count = self._solver.count_settled()
             if not count:
                 return []
-            with self._awake():
+            with self._unpacked():
                 settled = self._segments(0)[:count]
                 self._solver.drop_settled()
             return settled

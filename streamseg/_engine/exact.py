@@ -9,14 +9,14 @@ import numpy as np
 
 from streamseg._checkpoint import Checkpointable, checks, storable
 from streamseg._common.arguments import one_of, whole_number
-from streamseg._core.level.packed_solver import Mould
-from streamseg._core.level.two_threads import relay_for
+from streamseg._core.level.packed_solver import Packer
+from streamseg._core.level.two_threads import two_threads_for
 from streamseg._core.shared.problem import MAX_UNSETTLED, MOST_YOUNG, Problem, Pruning
 from streamseg._core.shared.solver import Solver, Status
+from streamseg._engine.packable import Packable
 from streamseg._inputs import inputs, rows
 from streamseg._inputs.batch import read_batch
 from streamseg._inputs.gate import Gate
-from streamseg._keyed.pool import Poolable
 from streamseg.errors import CandidateLimitError, InvalidValueError, StreamsegError, TrendWarning
 from streamseg.families import Family, GaussianColumns
 from streamseg.families._base import from_dict, resolve
@@ -28,7 +28,7 @@ OnLimit = Literal["raise", "approximate"]
 MAX_CANDIDATES = 100_000
 
 
-class ExactEngine(Poolable, Checkpointable):
+class ExactEngine(Packable, Checkpointable):
     def __init__(
         self,
         family: str | Family,
@@ -67,9 +67,9 @@ class ExactEngine(Poolable, Checkpointable):
         """A new solver with the present settings."""
         return self._new_solver(self.max_candidates, self._solver.approximate)
 
-    def _mould(self) -> Mould:
+    def _packer(self) -> Packer:
         problem = self._problem(self.max_candidates, self._solver.approximate)
-        return Mould(self._model.new_solver, problem)
+        return Packer(self._model.new_solver, problem)
 
     def _checked_limit(self, max_candidates: int) -> int:
         # Starts younger than min_size may be candidates, and eviction needs a choice.
@@ -224,13 +224,13 @@ class ExactEngine(Poolable, Checkpointable):
         return solver
 
     def _take_all(self, values: inputs.Floats, weights: inputs.Floats | None, threads: int) -> None:
-        solver = self._wake()
+        solver = self._unpack()
         may_fill = solver.largest + len(values) > solver.max_candidates and not solver.approximate
         before = (solver.export(), self._labels.copy()) if may_fill else None
-        relay = relay_for(solver, self._twin_solver, len(values)) if threads > 1 else None
+        team = two_threads_for(solver, self._twin_solver, len(values)) if threads > 1 else None
         index = 0
         while index < len(values):
-            index, status = self._feed(values, weights, index, relay)
+            index, status = self._feed(values, weights, index, team)
             if status == Status.FULL and before:
                 error = self._limit_error()
                 solver = self._twin_solver()
@@ -267,9 +267,9 @@ class ExactEngine(Poolable, Checkpointable):
 
     def _report(self, status: int, x: Any, point: Any, weight: float, stacklevel: int = 2) -> None:
         """Raise the error for a point that was not taken, or warn and let it be offered again."""
-        if status == Status.RESTING:
+        if status == Status.PACKED:
             with self._guard:
-                self._wake()
+                self._unpack()
         elif status == Status.CROWDED:
             warnings.warn(
                 f"{self._solver.largest:,} candidates are alive at position {self.n}: "

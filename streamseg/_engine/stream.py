@@ -6,7 +6,7 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.stdint import int64_t
-from cython.cimports.streamseg._core.level.two_threads import Relay
+from cython.cimports.streamseg._core.level.two_threads import TwoThreads
 from cython.cimports.streamseg._core.shared.solver import Solver, Status
 from cython.cimports.streamseg._inputs.gate import Gate, Strided
 from cython.cimports.streamseg._inputs.labels import Labels
@@ -156,11 +156,11 @@ class Stream:
         rows: cython.const[cython.double][:, :],
         weights: cython.const[cython.double][:] | None,
         index: cython.Py_ssize_t,
-        relay: Relay | None,
+        team: TwoThreads | None,
     ) -> tuple[int, int]:
         """Take a slice of `as_rows` from `index` on; return the next index and the status.
 
-        The caller holds the guard. A `relay` of the solver adds a second thread.
+        The caller holds the guard. A `team` for the solver adds a second thread.
         """
         solver: Solver = self._solver
         gate: Gate = self._gate
@@ -168,7 +168,7 @@ class Stream:
             return index, Status.REFUSED
         status: Status = Status.TAKEN
         work: int64_t = 0
-        relaying: cython.bint = relay is not None
+        sharing: cython.bint = team is not None
         one: cython.double = 1.0
         values: Strided = Strided(cython.address(rows[0, 0]), rows.strides[0] // 8)
         masses: Strided = Strided(cython.address(one), 0)
@@ -176,17 +176,17 @@ class Stream:
             masses = Strided(cython.address(weights[0]), weights.strides[0] // 8)
         with cython.nogil:
             while index < rows.shape[0] and work < _SLICE_WORK:
-                if relaying and solver.burst_size():
-                    relaying = False  # it takes the rest of the slice, or else none of it
+                if sharing and solver.batch_size():
+                    sharing = False  # it takes the rest of the slice, or else none of it
                     position: int64_t = solver.position
-                    wanted: int64_t = relay.wanted(_SLICE_WORK)
+                    wanted: int64_t = team.wanted(_SLICE_WORK)
                     found: int64_t = gate.gather(
-                        values, masses, index, rows.shape[0], position, relay.samples, wanted
+                        values, masses, index, rows.shape[0], position, team.samples, wanted
                     )
-                    if relay.take(found):
+                    if team.take(found):
                         index += solver.position - position
                         break
-                taken: cython.Py_ssize_t = gate.offer_burst(
+                taken: cython.Py_ssize_t = gate.offer_batch(
                     solver, values, masses, index, rows.shape[0]
                 )
                 if taken:
@@ -199,7 +199,7 @@ class Stream:
                     break
                 index += 1
                 work += solver.work()
-            solver.end_bursts()
+            solver.end_batches()
         return index, status
 
 

@@ -1,6 +1,6 @@
 from typing import Any
 
-from streamseg._core.level.two_threads import Relay
+from streamseg._core.level.two_threads import TwoThreads
 from streamseg._core.shared.solver import Solver
 from streamseg._inputs.gate import Gate
 from streamseg._inputs.inputs import Floats, Number, Point
@@ -18,5 +18,5 @@ class Stream:
     _extending: bool
     def push(self, x: Point, weight: Number = 1.0, label: Any = None) -> None: ...
     def _feed(
-        self, rows: Floats, weights: Floats | None, index: int, relay: Relay | None
+        self, rows: Floats, weights: Floats | None, index: int, team: TwoThreads | None
     ) -> tuple[int, int]: ...

@@ -2,7 +2,7 @@ cimport cython
 from libc.math cimport floor
 from libc.stdint cimport int64_t
 
-from streamseg._core.shared.solver cimport LARGEST_BURST, Sample, Solver, Status
+from streamseg._core.shared.solver cimport LARGEST_BATCH, Sample, Solver, Status
 
 # Within these limits no sum over 2^53 points overflows.
 cdef extern from *:
@@ -80,13 +80,13 @@ cdef class Gate:
                 break
         return found
 
-    cdef inline Py_ssize_t offer_burst(
+    cdef inline Py_ssize_t offer_batch(
         self, Solver solver, Strided values, Strided weights, Py_ssize_t first, Py_ssize_t stop
     ) noexcept nogil:
-        """Have the solver take a burst from `first` on; return how many rows it took, or 0."""
-        cdef Sample samples[LARGEST_BURST]
-        cdef Py_ssize_t wanted = solver.burst_size()
+        """Have the solver take a batch from `first` on; return how many rows it took, or 0."""
+        cdef Sample samples[LARGEST_BATCH]
+        cdef Py_ssize_t wanted = solver.batch_size()
         cdef int64_t position = solver.position
         if wanted and self.gather(values, weights, first, stop, position, samples, wanted) == wanted:
-            solver.take_burst(samples)
+            solver.take_batch(samples)
         return solver.position - position

@@ -1,12 +1,13 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from streamseg._inputs.inputs import Floats
 from streamseg.errors import InvalidValueError
-from streamseg.families import Family
 
 class Gate:
-    def __init__(self, family: Family, skips: bool) -> None: ...
+    def __init__(self, family: Any, skips: bool) -> None: ...
     @property
     def skips(self) -> bool: ...
     def check(self, value: float, weight: float = 1.0) -> None: ...

@@ -1,18 +1,18 @@
-"""Engines with like settings, whose solvers rest as bytes between batches."""
+"""Engines with like settings, whose solvers are packed into bytes between batches."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from streamseg._checkpoint.checks import require
-from streamseg._core.level.packed_solver import Mould, RestingSolver, can_pack, packed, should_rest
+from streamseg._core.level.packed_solver import PackedSolver, can_pack, packed, should_pack
 from streamseg._core.shared.solver import Solver
+from streamseg._engine.packable import Packable
 from streamseg._engine.stream import Stream
 from streamseg._inputs import inputs
 from streamseg._inputs.labels import Labels
-from streamseg._keyed.feed_packed import sweep
+from streamseg._keyed.feed_packed import feed_packed
 from streamseg.errors import StreamsegError
 
 # Unpacking a state of so many bytes for fewer points is slower than `extend` on a working solver.
@@ -20,32 +20,6 @@ _LARGE_STATE, _SHORT_BATCH = 5000, 32
 _LONGEST_BATCH = 5000  # beside a longer one the price of `extend` is nothing
 _FEW_LABELS = 16  # are all kept for now, which is cheaper than finding the live ones
 _PLAIN_LABELS = (list, tuple, range, np.ndarray, inputs.PickedLabels)
-
-
-class Poolable(Stream):
-    """An engine whose solver may be resting. It must `_wake` before it changes the solver."""
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        raise NotImplementedError
-
-    def _mould(self) -> Mould:
-        raise NotImplementedError
-
-    def _wake(self) -> Solver:
-        """The caller holds the guard."""
-        if isinstance(self._solver, RestingSolver):
-            self._solver = self._solver.woken()
-        return self._solver
-
-    @contextmanager
-    def _awake(self) -> Iterator[None]:
-        """Wake for a change that takes no points, and then be as before."""
-        before = self._solver
-        solver = self._wake()
-        yield
-        if isinstance(before, RestingSolver):
-            self._solver = before.mould.rest(solver)
 
 
 class Given(NamedTuple):
@@ -60,33 +34,33 @@ class Given(NamedTuple):
 class Pool:
     """Makes, feeds and stores engines like `template`, which is unused and becomes its own."""
 
-    def __init__(self, template: Poolable) -> None:
+    def __init__(self, template: Packable) -> None:
         self._template, self._settings = template, template.settings
-        self._mould = template._mould()
-        self._blank = self._mould.rest(template._solver)
+        self._packer = template._packer()
+        self._blank = self._packer.pack(template._solver)
 
     @staticmethod
     def suits(template: Any) -> bool:
         # A user's subclass may have state or an `extend` of its own.
-        own = isinstance(template, Poolable) and "_kind" in vars(type(template))
+        own = isinstance(template, Packable) and "_kind" in vars(type(template))
         return own and can_pack(template._solver)
 
     def new_engine(self) -> Any:
-        return self._engine_with(self._blank.woken())
+        return self._engine_with(self._blank.unpacked())
 
-    def _engine_with(self, solver: Solver) -> Poolable:
+    def _engine_with(self, solver: Solver) -> Packable:
         template = self._template
         engine = Stream.__new__(type(template))
         engine.__dict__ = vars(template).copy()
         engine._gate, engine._solver = template._gate, solver
         return engine
 
-    def rest(self, engine: Poolable) -> None:
+    def pack(self, engine: Packable) -> None:
         """Pack an engine's solver, if that is possible and worth while."""
         with engine._guard:
             solver = engine._solver
-            if not engine._extending and should_rest(solver) and engine.settings == self._settings:
-                engine._solver = self._mould.rest(solver)
+            if not engine._extending and should_pack(solver) and engine.settings == self._settings:
+                engine._solver = self._packer.pack(solver)
 
     def extend_plainly(self, batches: Sequence[Given], save_memory: bool) -> list[Any]:
         """Take the batches that need nothing but arithmetic, all in one pass without the GIL.
@@ -94,7 +68,7 @@ class Pool:
         For each batch, return the engine that took it, or None if that is left to `extend`.
         Unless it is to `save_memory`, so is a batch that `extend` would take faster.
         """
-        turns, places = [], []
+        feeds, places = [], []
         for place, (engine, xs, weights, labels) in enumerate(batches):
             if not (points := _plain(xs, weights, labels)):
                 continue
@@ -102,20 +76,20 @@ class Pool:
             if engine is None:
                 solver, gate = self._blank, self._template._gate
             else:
-                if worth_packing and type(engine._solver) is not RestingSolver:
-                    self.rest(engine)
+                if worth_packing and type(engine._solver) is not PackedSolver:
+                    self.pack(engine)
                 solver, gate = engine._solver, engine._gate
-            if type(solver) is RestingSolver and (worth_packing or solver.size < _LARGE_STATE):
-                turns.append((solver, gate, *points))
+            if type(solver) is PackedSolver and (worth_packing or solver.size < _LARGE_STATE):
+                feeds.append((solver, gate, *points))
                 places.append(place)
         takers: list[Any] = [None] * len(batches)
-        for place, turn, after in zip(places, turns, sweep(turns), strict=True):
+        for place, feed, after in zip(places, feeds, feed_packed(feeds), strict=True):
             if after is not None:
-                takers[place] = self._adopt(batches[place].engine, turn, after)
+                takers[place] = self._adopt(batches[place].engine, feed, after)
         return takers
 
-    def _adopt(self, engine: Poolable | None, turn: Any, after: Solver) -> Poolable | None:
-        before, _, values, _, labels = turn
+    def _adopt(self, engine: Packable | None, feed: Any, after: Solver) -> Packable | None:
+        before, _, values, _, labels = feed
         first = after.position - len(values)
         if engine is None:
             engine = self._engine_with(after)
@@ -134,7 +108,7 @@ class Pool:
             engine._solver, engine._labels = after, kept
         return engine
 
-    def stored(self, engine: Poolable) -> list[Any] | None:
+    def stored(self, engine: Packable) -> list[Any] | None:
         """An engine's packed program and any labels; None if its whole state must be stored."""
         with engine._guard:
             solver, labels = engine._solver, engine._labels
@@ -149,7 +123,7 @@ class Pool:
     def restored(self, stored: list[Any]) -> Any:
         """The reverse, from a list that is not trusted."""
         require(len(stored) in (1, 2) and type(stored[0]) is bytes, "an engine is malformed")
-        engine = self._engine_with(self._mould.load(stored[0]))
+        engine = self._engine_with(self._packer.load(stored[0]))
         if len(stored) == 2:
             engine._labels.restore(stored[1], engine._solver.position)
         return engine

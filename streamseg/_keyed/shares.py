@@ -29,12 +29,12 @@ def shares_of(work: Iterator[tuple[Any, Given]]) -> Iterator[list[tuple[Any, Giv
 
 def run_all(run: Callable[[Any], None], shares: Iterator[Any], threads: int) -> None:
     """Run every share once. After an error or Ctrl-C, no thread starts on another."""
-    turn, stopped = threading.Lock(), threading.Event()
+    feed, stopped = threading.Lock(), threading.Event()
 
     def work() -> None:
         try:
             while not stopped.is_set():
-                with turn:
+                with feed:
                     share = next(shares, None)
                 if share is None:
                     return

@@ -22,7 +22,7 @@ from cython.cimports.streamseg.drift._splits import COLLECT_EVERY, MAX_NODES, WA
 from cython.cimports.streamseg.drift._tracker import Tracker, Verdict
 
 from streamseg.drift._contrast import Sides, contrast
-from streamseg.drift._plan import Plan
+from streamseg.drift._plan import DetectorPlan
 
 LIMITS = {
     "recent": RECENT,
@@ -78,7 +78,7 @@ class Detector:
     def __cinit__(self) -> None:
         self.level = Tracker()
 
-    def _configure(self, plan: Plan) -> None:
+    def _configure(self, plan: DetectorPlan) -> None:
         """Start afresh."""
         if self.threshold:
             self.level = Tracker()

@@ -1,5 +1,5 @@
 # Sums of the powers of the deviations from the mean, and the extremes.
-cdef struct Moments:
+cdef struct CentralMoments:
     double mean, second, third, fourth, lowest, highest
 
 # A variance function about the mean. At z standard deviations above it the variance is
@@ -9,7 +9,7 @@ cdef struct Shape:
     double slope_up, slope_down, curve
     double freedom  # from 0, if the mean fixes the variance, to 1, if it is a free parameter
 
-cdef void add_moment(Moments *moments, double value, double count) noexcept nogil
-cdef Shape fitted_shape(Moments *moments, double count) noexcept nogil
+cdef void add_moment(CentralMoments *moments, double value, double count) noexcept nogil
+cdef Shape fitted_shape(CentralMoments *moments, double count) noexcept nogil
 cdef Shape known_shape(double mean, double linear, double quadratic) noexcept nogil
 cdef double deviance(double z, double slope, double curve) noexcept nogil

@@ -7,14 +7,14 @@ give the Bernoulli family, and skew or heavy tails make a large deviation less s
 
 import cython
 from cython.cimports.libc.math import atan2, fabs, log, log1p, sqrt
-from cython.cimports.streamseg.drift._deviance import Moments, Shape
+from cython.cimports.streamseg.drift._deviance import CentralMoments, Shape
 
 # How near a mean may come to an end of the support, where the deviance can be infinite.
 EDGE = cython.declare(cython.double, 1e-12)
 
 
 def add_moment(
-    moments: cython.pointer[Moments], value: cython.double, count: cython.double
+    moments: cython.pointer[CentralMoments], value: cython.double, count: cython.double
 ) -> cython.void:
     """Include `value`, which brings the number of values to `count`."""
     step: cython.double = (value - moments.mean) / count
@@ -30,7 +30,7 @@ def add_moment(
     moments.highest = max(moments.highest, value)
 
 
-def fitted_shape(moments: cython.pointer[Moments], count: cython.double) -> Shape:
+def fitted_shape(moments: cython.pointer[CentralMoments], count: cython.double) -> Shape:
     """The family with these moments, widened if its support would leave out a value seen."""
     variance: cython.double = moments.second / count
     if not variance > 1e-100:  # its square must not underflow

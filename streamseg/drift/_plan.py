@@ -14,7 +14,7 @@ from streamseg.families._base import REALS, resolve
 _CALIBRATION = (-6.15, 3.05, 7.08)  # from benchmarks/calibrate_drift.py
 
 
-class Plan(NamedTuple):
+class DetectorPlan(NamedTuple):
     threshold: float
     direction: str
     learns: bool  # the dependence of the noise, and trends
@@ -74,7 +74,7 @@ def watched_family(family: Any) -> Family | None:
     )
 
 
-def plan_for(settings: dict[str, Any], family: Family | None) -> Plan:
+def plan_for(settings: dict[str, Any], family: Family | None) -> DetectorPlan:
     correlation, period, least = (settings[s] for s in ("autocorrelation", "period", "min_change"))
     spread = family is not None and family.fits_spread
     level_family = None if spread else family
@@ -85,7 +85,7 @@ def plan_for(settings: dict[str, Any], family: Family | None) -> Plan:
     threshold = _threshold(interval if settings["direction"] == "both" else interval / 2)
     if correlation != "auto":  # it multiplies the variance of a long sum
         threshold *= (1 + correlation) / (1 - correlation)
-    return Plan(
+    return DetectorPlan(
         threshold,
         settings["direction"],
         correlation == "auto",

@@ -18,7 +18,7 @@ from streamseg._core.level.validation import check_tree
 from streamseg._stages.period import LONGEST_PERIOD
 from streamseg.drift._contrast import Sides
 from streamseg.drift._detector import LIMITS
-from streamseg.drift._plan import Plan
+from streamseg.drift._plan import DetectorPlan
 from streamseg.drift._seasons import LARGEST, Seasons
 
 _MAX = sys.float_info.max
@@ -52,7 +52,7 @@ def upgraded(progress: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def check_progress(progress: dict[str, Any], plan: Plan) -> None:
+def check_progress(progress: dict[str, Any], plan: DetectorPlan) -> None:
     position = check_number(progress, "position", int, (0, MAX_POSITION))
     observed = position - check_number(progress, "skipped", int, (0, position))
     drift = check_number(progress, "drift", bool, _FLAG)

@@ -3,6 +3,7 @@
 import cython
 from cython.cimports.libc.float import DBL_MIN
 from cython.cimports.libc.stdint import int64_t
+from cython.cimports.streamseg._core.shared.quickselect import quickselect
 from cython.cimports.streamseg.drift._recent import (
     NEARBY,
     RECENT,
@@ -19,27 +20,7 @@ LARGE_STEP = cython.declare(cython.double, 2.33)
 
 def ranked(values: cython.p_double, count: int64_t, rank: int64_t) -> cython.double:
     """The value with `rank` larger ones before it. The array is reordered."""
-    first: int64_t = 0
-    stop: int64_t = count
-    while True:
-        # Quickselect, with no branch on the values to mispredict.
-        pivot: cython.double = values[(first + stop) // 2]
-        larger: int64_t = first
-        index: int64_t
-        for index in range(first, stop):
-            value: cython.double = values[index]
-            values[index], values[larger] = values[larger], value
-            larger += value > pivot
-        if rank < larger:
-            stop = larger
-            continue
-        first = larger
-        for index in range(larger, stop):
-            value = values[index]
-            values[index], values[first] = values[first], value
-            first += not value < pivot
-        if rank < first:
-            return pivot
+    return quickselect(values, count, count - 1 - rank)
 
 
 def step_noise(recent: cython.pointer[Recent]) -> cython.double:

@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t
 
 from streamseg._core.level.border_tree cimport BorderTree
 from streamseg.drift._dependence cimport Dependence
-from streamseg.drift._deviance cimport Moments, Shape
+from streamseg.drift._deviance cimport CentralMoments, Shape
 
 cdef enum:
     WARM_UP = 16     # points that set a segment's origin and unit
@@ -28,7 +28,7 @@ cdef struct Split:
 cdef class Splits:
     cdef BorderTree tree  # node 0 is the segment's first point
     cdef Screen screen
-    cdef Moments moments
+    cdef CentralMoments moments
     cdef double before[MAX_NODES]  # for each node, the plain mean of the segment up to it
     cdef double after[MAX_NODES]   # and from it on
     cdef bint fitted               # false: the variance is linear * mean + quadratic * mean^2,

@@ -14,7 +14,7 @@ from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.structs import Nodes
 from cython.cimports.streamseg.drift._dependence import Dependence, inflation
 from cython.cimports.streamseg.drift._deviance import (
-    Moments,
+    CentralMoments,
     Shape,
     add_moment,
     deviance,
@@ -37,7 +37,7 @@ THRIFTY_BORDERS = cython.declare(int64_t, 40)
 class Splits:
     tree: BorderTree
     screen: Screen
-    moments: Moments
+    moments: CentralMoments
     before: cython.double[MAX_NODES]
     after: cython.double[MAX_NODES]
     fitted: cython.bint
@@ -53,7 +53,7 @@ class Splits:
         """Start an empty segment. A `noise` of 0 means that the values look constant."""
         self.tree.nodes.size = self.tree.count = 0
         self.tree.latest = self.tree.latest_weight = 0
-        self.moments = Moments(0, 0, 0, 0, DBL_MAX, -DBL_MAX)
+        self.moments = CentralMoments(0, 0, 0, 0, DBL_MAX, -DBL_MAX)
         self.screen = Screen(origin, noise or DBL_MAX, 1, 0 if noise else 3, -1, 0)
 
     def add(self, position: int64_t, value: cython.double) -> cython.int:

@@ -172,7 +172,7 @@ def test_mutated_packed_programs(template, each_path):
 @pytest.mark.filterwarnings("ignore::streamseg.TrendWarning")
 @pytest.mark.parametrize("min_size", [1, 3, 20])
 @pytest.mark.parametrize(("kind", "argument"), [(Segmenter, 3), (PenalizedSegmenter, 20)])
-def test_mutated_checkpoints_long_enough_for_bursts(kind, argument, min_size):
+def test_mutated_checkpoints_long_enough_for_batches(kind, argument, min_size):
     engine, xs = kind(argument, min_size=min_size), np.random.default_rng(0).normal(size=300)
     engine.extend(xs)
     body, rng = forge.contents(engine.to_bytes()), random.Random(0)

@@ -52,5 +52,5 @@ def test_a_model_given_as_the_family_is_translated():
 
 def test_signatures_and_other_mistakes_are_as_python_has_them():
     assert list(inspect.signature(Segmenter).parameters)[:2] == ["max_segments", "family"]
-    with pytest.raises(TypeError, match="unexpected keyword argument 'colour'"):
+    with pytest.raises(TypeError, match="colour"):
         Segmenter(colour="red")

@@ -1,4 +1,4 @@
-"""Engines that rest as bytes between batches behave like engines that never do."""
+"""Engines that are packed between batches behave like engines that never are."""
 
 import math
 import threading
@@ -11,7 +11,7 @@ import reference
 
 import streamseg
 from streamseg import KeyedEngines, PenalizedSegmenter, Segmenter, TrendWarning
-from streamseg._core.level.packed_solver import RestingSolver
+from streamseg._core.level.packed_solver import PackedSolver
 from streamseg._keyed import pool
 
 OPTIONS = [
@@ -28,8 +28,8 @@ def as_with_many_keys(monkeypatch):
     monkeypatch.setattr("streamseg.keyed._MANY_KEYS", 0)
 
 
-def rests(engine):
-    return isinstance(engine._solver, RestingSolver)
+def is_packed(engine):
+    return isinstance(engine._solver, PackedSolver)
 
 
 @pytest.mark.parametrize("family", reference.FAMILIES, ids=repr)
@@ -83,32 +83,32 @@ def test_long_streams_give_the_bits_of_pushes(template):
     assert keyed.to_bytes() == pushed.to_bytes()
 
 
-def test_queries_and_pops_leave_an_engine_at_rest_and_a_push_wakes_it():
+def test_queries_and_pops_leave_an_engine_packed_and_a_push_unpacks_it():
     keyed = KeyedEngines(PenalizedSegmenter(5, on_missing="skip"))
     keyed.extend_many({"a": [0, 0, 9, 9, 0, 0, 9, 9]})
     engine = keyed["a"]
-    assert engine.pop_settled() and engine.segmentation().n == 8 and rests(engine)
+    assert engine.pop_settled() and engine.segmentation().n == 8 and is_packed(engine)
     engine.push(None)
     assert KeyedEngines.from_bytes(keyed.to_bytes())["a"].skipped == 1
     engine.push(1)
-    assert not rests(engine)
+    assert not is_packed(engine)
     keyed.extend("a", [1])
-    assert keyed["a"] is engine and rests(engine) and (engine.n, engine.skipped) == (11, 1)
+    assert keyed["a"] is engine and is_packed(engine) and (engine.n, engine.skipped) == (11, 1)
 
 
-def test_among_few_keys_a_short_batch_wakes_a_sizeable_state(monkeypatch):
+def test_among_few_keys_a_short_batch_unpacks_a_sizeable_state(monkeypatch):
     monkeypatch.undo()
     keyed, xs = KeyedEngines(Segmenter(15)), np.random.default_rng(0).normal(size=100)
     for size in (100, 1, 1, 100):
         keyed.extend("a", xs[:size])
-        assert rests(keyed["a"]) == (size == 100)
+        assert is_packed(keyed["a"]) == (size == 100)
 
 
-def test_a_large_state_stays_awake():
+def test_a_large_state_stays_unpacked():
     keyed = KeyedEngines(PenalizedSegmenter(1))
     keyed.extend_many({"large": [0, 0, 9, 9] * 700, "small": [0, 9]})
     for engines in (keyed, KeyedEngines.from_bytes(keyed.to_bytes())):
-        assert [rests(engine) for engine in engines.values()] == [False, True]
+        assert [is_packed(engine) for engine in engines.values()] == [False, True]
         assert len(engines["large"].segmentation().segments) == 1400
 
 
@@ -120,19 +120,19 @@ def test_a_warning_is_given_once_and_the_batch_is_taken():
     assert ([w.category for w in caught], keyed["ramp"].n) == ([TrendWarning], 3000)
 
 
-def test_a_push_during_a_sweep_is_not_lost(monkeypatch):
-    keyed, sweep = KeyedEngines(Segmenter(1, on_missing="skip")), pool.sweep
+def test_a_push_while_packed_solvers_are_fed_is_not_lost(monkeypatch):
+    keyed, feed_packed = KeyedEngines(Segmenter(1, on_missing="skip")), pool.feed_packed
     keyed.extend_many({"a": [1], "b": [1]})
 
     def interrupted(batches):
-        outcomes = sweep(batches)
+        outcomes = feed_packed(batches)
         for key, x in (("a", 2), ("b", None)):
             thread = threading.Thread(target=keyed.push, args=(key, x))
             thread.start()
             thread.join()
         return outcomes
 
-    monkeypatch.setattr(pool, "sweep", interrupted)
+    monkeypatch.setattr(pool, "feed_packed", interrupted)
     keyed.extend_many({"a": [6], "b": [5]})
     assert [(e.n, e.segmentation().segments[0].mean) for e in keyed.values()] == [(3, 3), (3, 3)]
 

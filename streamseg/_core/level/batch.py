@@ -1,9 +1,9 @@
-"""BURST points at once, for squared error with mean ranges, with the bits of one at a time.
+"""BATCH points at once, for squared error with mean ranges, with the bits of one at a time.
 
 No candidate leaves between sweeps. So the nodes can take all the points first, and then each
 layer in turn can be scored and pruned at all of them together (see batch_loops.h).
 
-A winner affects the later points of the burst: its prior is their reference and, under a penalty,
+A winner affects the later points of the batch: its prior is their reference and, under a penalty,
 its cost is the prior of a start. So the winners are found again until they stay the same. Each
 round gets at least one more point right, and one or two are nearly always enough.
 """
@@ -18,10 +18,10 @@ from cython.cimports.streamseg._core.level.dispatch import loops
 from cython.cimports.streamseg._core.level.layer import reserve_points, shift_dead
 from cython.cimports.streamseg._core.level.optimum import fit_of, is_light, needs_rebase
 from cython.cimports.streamseg._core.level.structs import (
-    BURST,
-    Burst,
-    Fit,
+    BATCH,
+    Batch,
     Layer,
+    LevelFit,
     Nodes,
     Optima,
     Point,
@@ -34,7 +34,7 @@ from cython.cimports.streamseg._core.level.structs import (
 from cython.cimports.streamseg._core.level.window import Window, joined
 from cython.cimports.streamseg._core.shared import queues
 from cython.cimports.streamseg._core.shared.blocks import LANES
-from cython.cimports.streamseg._core.shared.chains import Chains, Piece
+from cython.cimports.streamseg._core.shared.chains import ChainPiece, Chains
 from cython.cimports.streamseg._core.shared.link import Arrival, Interval, Link, WideSum, arrivals
 from cython.cimports.streamseg._core.shared.solver import Sample
 
@@ -46,38 +46,38 @@ _SAVED = cython.declare(cython.int, 5)  # columns: weight, sum, mean, roughness 
 @cython.nogil
 @cython.inline
 @cython.exceptval(check=False)
-def _with_room(burst: cython.pointer[Burst], nodes: int64_t) -> cython.pointer[Burst]:
-    """Scratch for so many nodes, in place of `burst`; null if there is no memory."""
-    if burst and nodes <= burst.capacity:
-        return burst
-    free_burst(burst)
+def _with_room(batch: cython.pointer[Batch], nodes: int64_t) -> cython.pointer[Batch]:
+    """Scratch for so many nodes, in place of `batch`; null if there is no memory."""
+    if batch and nodes <= batch.capacity:
+        return batch
+    free_batch(batch)
     capacity: int64_t = (nodes + nodes // 4 + LANES) // LANES * LANES
     size: int64_t = capacity * (cython.sizeof(Trace) + _SAVED * cython.sizeof(cython.double))
-    block: cython.p_void = calloc(cython.sizeof(Burst) + size + 2 * _LINE, 1)
+    block: cython.p_void = calloc(cython.sizeof(Batch) + size + 2 * _LINE, 1)
     if not block:
         return cython.NULL
-    burst = cython.cast(cython.pointer[Burst], _next_line(block))
-    burst.block, burst.capacity = block, capacity
-    burst.traces = cython.cast(cython.pointer[Trace], _next_line(burst + 1))
-    burst.saved = cython.cast(cython.p_double, burst.traces + capacity)
-    return burst
+    batch = cython.cast(cython.pointer[Batch], _next_line(block))
+    batch.block, batch.capacity = block, capacity
+    batch.traces = cython.cast(cython.pointer[Trace], _next_line(batch + 1))
+    batch.saved = cython.cast(cython.p_double, batch.traces + capacity)
+    return batch
 
 
-def reserve_burst(stage: cython.pointer[Stage], tree: BorderTree, window: Window) -> cython.bint:
-    """Make room for a burst in all but the chains; return False if there is no memory."""
-    stage.burst = _with_room(stage.burst, tree.nodes.size + BURST)
-    return stage.burst and reserve_points(
+def reserve_batch(stage: cython.pointer[Stage], tree: BorderTree, window: Window) -> cython.bint:
+    """Make room for a batch in all but the chains; return False if there is no memory."""
+    stage.batch = _with_room(stage.batch, tree.nodes.size + BATCH)
+    return stage.batch and reserve_points(
         stage.layers + stage.first + (not stage.first and not stage.rules.penalized),
         stage.layers + stage.end,
         tree,
         window,
-        BURST,
+        BATCH,
     )
 
 
-def free_burst(burst: cython.pointer[Burst]) -> cython.void:
-    if burst:
-        free(burst.block)
+def free_batch(batch: cython.pointer[Batch]) -> cython.void:
+    if batch:
+        free(batch.block)
 
 
 @cython.cfunc
@@ -88,7 +88,7 @@ def _next_line(address: cython.p_void) -> cython.p_char:
     return cython.cast(cython.p_char, address) + -cython.cast(uintptr_t, address) % _LINE
 
 
-def take_burst(
+def take_batch(
     stage: cython.pointer[Stage],
     samples: cython.pointer[cython.const[Sample]],
     tree: BorderTree,
@@ -99,50 +99,50 @@ def take_burst(
 
     Under a penalty they may turn out to need steps. Then return False, with nothing changed.
     """
-    burst: cython.pointer[Burst] = stage.burst
+    batch: cython.pointer[Batch] = stage.batch
     rules: cython.pointer[Rules] = stage.rules
     nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
     latest: cython.double = tree.latest
     latest_weight: cython.double = tree.latest_weight
-    heaviest: cython.double = _take_points(burst, samples, stage.heaviest, tree, window)
+    heaviest: cython.double = _take_points(batch, samples, stage.heaviest, tree, window)
 
     stride: int64_t = stage.layer_count
-    every_point: uint64_t = (1 << BURST) - 1
+    every_point: uint64_t = (1 << BATCH) - 1
     own: cython.pointer[Optima] = stage.handed
     k: cython.int
     for k in range(stage.first, stage.end):
         layer: cython.pointer[Layer] = stage.layers + k
         source: cython.pointer[Optima] = own
-        own = burst.optima + (k & 1)
+        own = batch.optima + (k & 1)
         if rules.penalized:
             source = own
         # Each optimum has the piece that steps would give it. Few need to be filled in.
         pieces: int64_t = stage.pieces + k - (not rules.penalized)
         if not (k or rules.penalized):
-            _guess_winner(burst, layer)
-            loops().conclude_burst(layer, nodes, burst, rules.delay > 0, own)
-        elif _solve(burst, layer, source, own, rules, nodes, pieces, stride):
-            stage.comparisons += BURST * layer.size + BURST * (BURST - 1) // 2
+            _guess_winner(batch, layer)
+            loops().conclude_batch(layer, nodes, batch, rules.delay > 0, own)
+        elif _solve(batch, layer, source, own, rules, nodes, pieces, stride):
+            stage.comparisons += BATCH * layer.size + BATCH * (BATCH - 1) // 2
             if rules.delay:
-                _wait(burst, layer, tree.count - BURST + rules.delay, pieces, stride)
-            used: uint64_t = _prune(burst, layer, own, nodes, latest)
+                _enqueue(batch, layer, tree.count - BATCH + rules.delay, pieces, stride)
+            used: uint64_t = _prune(batch, layer, own, nodes, latest)
             if source != stage.handed:
                 used = every_point if rules.delay else used
-                _fill_pieces(burst, source, used, pieces, stride, rules, tree, chains)
+                _fill_pieces(batch, source, used, pieces, stride, rules, tree, chains)
         else:
-            _undo_points(burst, latest, latest_weight, tree, window)
+            _undo_points(batch, latest, latest_weight, tree, window)
             return False
-        layer.reference = burst.reference[BURST]
-        layer.best.cost = WideSum(own.head[BURST - 1], own.tail[BURST - 1])
-        layer.best.solution = cython.cast(int32_t, stage.pieces + (BURST - 1) * stride + k)
+        layer.reference = batch.reference[BATCH]
+        layer.best.cost = WideSum(own.head[BATCH - 1], own.tail[BATCH - 1])
+        layer.best.solution = cython.cast(int32_t, stage.pieces + (BATCH - 1) * stride + k)
 
     pieces = stage.pieces + stage.end - 1
     if stage.end < stage.layer_count:
         stage.handed[0] = own[0]
-        _fill_pieces(burst, own, every_point, pieces, stride, rules, tree, chains)
+        _fill_pieces(batch, own, every_point, pieces, stride, rules, tree, chains)
     elif not rules.penalized:
-        _fill_pieces(burst, own, 1 << BURST - 1, pieces, stride, rules, tree, chains)
-    stage.pieces += BURST * stride
+        _fill_pieces(batch, own, 1 << BATCH - 1, pieces, stride, rules, tree, chains)
+    stage.pieces += BATCH * stride
     stage.heaviest = heaviest
     return True
 
@@ -164,7 +164,7 @@ def _copy_columns(
 @cython.inline
 @cython.exceptval(check=False)
 def _take_points(
-    burst: cython.pointer[Burst],
+    batch: cython.pointer[Batch],
     samples: cython.pointer[cython.const[Sample]],
     heaviest: cython.double,
     tree: BorderTree,
@@ -172,22 +172,22 @@ def _take_points(
 ) -> cython.double:
     """Pass the points through the window, and trace the nodes; return the heaviest weight."""
     t: cython.int
-    for t in range(BURST):
+    for t in range(BATCH):
         sample: Sample = samples[t]
         point: Point = Point(sample.position, sample.value, sample.value, sample.weight, 0)
         heaviest = max(heaviest, point.weight)
-        burst.base[t], burst.light[t] = point.value, is_light(point.weight, heaviest)
+        batch.base[t], batch.light[t] = point.value, is_light(point.weight, heaviest)
         if window is not None:
             window.slide(cython.address(point))
-            burst.held[t] = window.whole
-            burst.held_weight[t], burst.held_mean[t] = window.whole.weight, window.whole.mean
-            burst.held_origin[t] = window.whole.origin
-        burst.value[t], burst.weight[t] = point.value, point.weight
-        burst.jump[t] = tree.open_node(point.position, point.value, point.weight)
-    burst.value[BURST] = burst.value[BURST - 1]
+            batch.held[t] = window.whole
+            batch.held_weight[t], batch.held_mean[t] = window.whole.weight, window.whole.mean
+            batch.held_origin[t] = window.whole.origin
+        batch.value[t], batch.weight[t] = point.value, point.weight
+        batch.jump[t] = tree.open_node(point.position, point.value, point.weight)
+    batch.value[BATCH] = batch.value[BATCH - 1]
     nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
-    _copy_columns(burst.saved, nodes.size, nodes.weight, nodes.capacity, nodes.size)
-    loops().trace_nodes(nodes, burst, window is not None)
+    _copy_columns(batch.saved, nodes.size, nodes.weight, nodes.capacity, nodes.size)
+    loops().trace_nodes(nodes, batch, window is not None)
     return heaviest
 
 
@@ -196,19 +196,19 @@ def _take_points(
 @cython.inline
 @cython.exceptval(check=False)
 def _undo_points(
-    burst: cython.pointer[Burst],
+    batch: cython.pointer[Batch],
     latest: cython.double,
     latest_weight: cython.double,
     tree: BorderTree,
     window: Window,
 ) -> cython.void:
     nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
-    _copy_columns(nodes.weight, nodes.capacity, burst.saved, nodes.size, nodes.size)
-    nodes.size -= BURST
-    tree.count -= BURST
+    _copy_columns(nodes.weight, nodes.capacity, batch.saved, nodes.size, nodes.size)
+    nodes.size -= BATCH
+    tree.count -= BATCH
     tree.base, tree.latest, tree.latest_weight = latest, latest, latest_weight
     if window is not None:
-        window.points.first -= BURST
+        window.points.first -= BATCH
         window.refresh()
 
 
@@ -216,14 +216,14 @@ def _undo_points(
 @cython.nogil
 @cython.inline
 @cython.exceptval(check=False)
-def _guess_winner(burst: cython.pointer[Burst], layer: cython.pointer[Layer]) -> cython.void:
+def _guess_winner(batch: cython.pointer[Batch], layer: cython.pointer[Layer]) -> cython.void:
     """Suppose that the last winner, known by its prior, goes on winning."""
     guess: int64_t = layer.size - 1
     while guess and layer.prior_head[guess] != layer.reference:
         guess -= 1
     t: cython.int
-    for t in range(BURST):
-        burst.reference[t], burst.winner[t] = layer.reference, guess
+    for t in range(BATCH):
+        batch.reference[t], batch.winner[t] = layer.reference, guess
 
 
 @cython.cfunc
@@ -231,7 +231,7 @@ def _guess_winner(burst: cython.pointer[Burst], layer: cython.pointer[Layer]) ->
 @cython.inline
 @cython.exceptval(check=False)
 def _solve(
-    burst: cython.pointer[Burst],
+    batch: cython.pointer[Batch],
     layer: cython.pointer[Layer],
     source: cython.pointer[Optima],
     own: cython.pointer[Optima],
@@ -245,33 +245,33 @@ def _solve(
     Those have every `stride`-th piece from `pieces` on. Return False if steps are needed.
     """
     delayed: cython.bint = rules.delay > 0
-    feeds_itself: cython.bint = rules.penalized and rules.delay < BURST
+    feeds_itself: cython.bint = rules.penalized and rules.delay < BATCH
     t: cython.int
     if feeds_itself:
-        _guess_winner(burst, layer)
+        _guess_winner(batch, layer)
     else:
-        for t in range(BURST):
-            burst.reference[t], burst.winner[t] = layer.reference, -1
+        for t in range(BATCH):
+            batch.reference[t], batch.winner[t] = layer.reference, -1
         _enlist(layer, source.head, source.tail, rules, nodes, pieces, stride)
-        loops().find_burst_winners(layer, burst, delayed)
+        loops().find_batch_winners(layer, batch, delayed)
     checked: cython.bint = not feeds_itself  # with one reference throughout
     while True:
-        loops().conclude_burst(layer, nodes, burst, delayed, own)
-        for t in range(BURST if rules.penalized else 0):
+        loops().conclude_batch(layer, nodes, batch, delayed, own)
+        for t in range(BATCH if rules.penalized else 0):
             if needs_rebase(own.prior_size[t], own.size[t], rules) or (
-                feeds_itself and burst.winner[t] >= layer.size
+                feeds_itself and batch.winner[t] >= layer.size
             ):
                 return False
         if feeds_itself:
-            loops().follow_burst(source, own, rules, burst)
-            _enlist(layer, burst.starts.head, burst.starts.tail, rules, nodes, pieces, stride)
-        if checked and not memcmp(burst.reference, burst.reference + 1, 8 * (BURST - 1)):
+            loops().follow_batch(source, own, rules, batch)
+            _enlist(layer, batch.starts.head, batch.starts.tail, rules, nodes, pieces, stride)
+        if checked and not memcmp(batch.reference, batch.reference + 1, 8 * (BATCH - 1)):
             break
-        if not loops().find_burst_winners(layer, burst, delayed):
+        if not loops().find_batch_winners(layer, batch, delayed):
             break
         checked = False
     if not feeds_itself:
-        loops().follow_burst(source, own, rules, burst)
+        loops().follow_batch(source, own, rules, batch)
     return True
 
 
@@ -288,18 +288,18 @@ def _enlist(
     pieces: int64_t,
     stride: int64_t,
 ) -> cython.void:
-    """Put the starts past the layer's end: first those that wait, then ones with these priors."""
+    """Put the starts past the layer's end: first the pending ones, then ones with these priors."""
     links: cython.pointer[Link] = layer.link + layer.size
     head: cython.p_double = layer.prior_head + layer.size
     tail: cython.p_double = layer.prior_tail + layer.size
-    node: int32_t = cython.cast(int32_t, nodes.size - BURST + 1)
-    waiting: cython.pointer[Arrival] = arrivals(cython.address(layer.waiting))
-    early: cython.int = cython.cast(cython.int, min(rules.delay, BURST))
+    node: int32_t = cython.cast(int32_t, nodes.size - BATCH + 1)
+    pending: cython.pointer[Arrival] = arrivals(cython.address(layer.pending))
+    early: cython.int = cython.cast(cython.int, min(rules.delay, BATCH))
     t: cython.int
     for t in range(early):
-        links[t] = Link(node + t, waiting[t].solution)
-        head[t], tail[t] = waiting[t].prior.head, waiting[t].prior.tail
-    for t in range(early, BURST):
+        links[t] = Link(node + t, pending[t].solution)
+        head[t], tail[t] = pending[t].prior.head, pending[t].prior.tail
+    for t in range(early, BATCH):
         links[t] = Link(node + t, cython.cast(int32_t, pieces + (t - early) * stride))
         head[t], tail[t] = heads[t - early], tails[t - early]
 
@@ -308,19 +308,19 @@ def _enlist(
 @cython.nogil
 @cython.inline
 @cython.exceptval(check=False)
-def _wait(
-    burst: cython.pointer[Burst],
+def _enqueue(
+    batch: cython.pointer[Batch],
     layer: cython.pointer[Layer],
     count: int64_t,
     pieces: int64_t,
     stride: int64_t,
 ) -> cython.void:
     """Queue the starts after the stream's first `count` points; put the oldest in their place."""
-    starts: cython.pointer[Starts] = cython.address(burst.starts)
-    front: cython.pointer[Arrival] = arrivals(cython.address(layer.waiting))
-    back: cython.pointer[Arrival] = front + layer.waiting.size
+    starts: cython.pointer[Starts] = cython.address(batch.starts)
+    front: cython.pointer[Arrival] = arrivals(cython.address(layer.pending))
+    back: cython.pointer[Arrival] = front + layer.pending.size
     t: cython.int
-    for t in range(BURST):
+    for t in range(BATCH):
         back[t] = Arrival(
             count + t + 1,
             cython.cast(int32_t, pieces + t * stride),
@@ -331,7 +331,7 @@ def _wait(
         starts.head[t], starts.tail[t] = front[t].prior.head, front[t].prior.tail
         starts.low[t], starts.high[t] = front[t].dead.low, front[t].dead.high
         starts.rounding[t] = front[t].rounding
-    queues.advance(cython.address(layer.waiting), BURST, BURST)
+    queues.advance(cython.address(layer.pending), BATCH, BATCH)
 
 
 @cython.cfunc
@@ -339,28 +339,28 @@ def _wait(
 @cython.inline
 @cython.exceptval(check=False)
 def _prune(
-    burst: cython.pointer[Burst],
+    batch: cython.pointer[Batch],
     layer: cython.pointer[Layer],
     own: cython.pointer[Optima],
     nodes: cython.pointer[Nodes],
     base: cython.double,
 ) -> uint64_t:
-    """Admit the starts, and sweep all before the last. `base` is the tree's before the burst.
+    """Admit the starts, and sweep all before the last. `base` is the tree's before the batch.
 
     Return a bit for each start that stays or has won.
     """
-    root: int64_t = nodes.size - BURST
+    root: int64_t = nodes.size - BATCH
     if layer.link[layer.size - 1].node == root:
-        shift_dead(layer, layer.size - 1, base - burst.value[0])
-    loops().narrow_over_burst(layer, nodes, burst)
-    layer.size += BURST
+        shift_dead(layer, layer.size - 1, base - batch.value[0])
+    loops().narrow_over_batch(layer, nodes, batch)
+    layer.size += BATCH
     loops().sweep(layer, True, layer.size - 1)
 
     used: uint64_t = 0
     i: int64_t
-    for i in range(max(0, layer.size - BURST), layer.size):
+    for i in range(max(0, layer.size - BATCH), layer.size):
         used |= cython.cast(uint64_t, 1) << max(0, layer.link[i].node - root)
-    for i in range(BURST):
+    for i in range(BATCH):
         used |= cython.cast(uint64_t, 1) << max(0, own.winner[i].node - root)
     return used >> 1
 
@@ -369,7 +369,7 @@ def _prune(
 @cython.nogil
 @cython.exceptval(check=False)
 def _fill_pieces(
-    burst: cython.pointer[Burst],
+    batch: cython.pointer[Batch],
     optima: cython.pointer[Optima],
     used: uint64_t,
     pieces: int64_t,
@@ -380,9 +380,9 @@ def _fill_pieces(
 ) -> cython.void:
     """Describe the last segment of each optimum whose bit is `used`. The others are garbage."""
     nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
-    count: int64_t = tree.count - BURST + rules.delay + 1
+    count: int64_t = tree.count - BATCH + rules.delay + 1
     t: cython.int
-    for t in range(BURST if rules.penalized else 0):
+    for t in range(BATCH if rules.penalized else 0):
         chains.piece(pieces + t * stride).previous = 0  # settling reads even that of garbage
     # The traces lack three sums, which are quicker to add up again for a winner than to keep.
     own: Stretch = Stretch(0, 0, 0, 0, 0, 0, 0, 0)
@@ -394,19 +394,19 @@ def _fill_pieces(
         if node != optima.winner[t].node:
             node = optima.winner[t].node
             own.origin, own.jump = nodes.origin[node], nodes.jump[node]
-            own.weight, own.sum = burst.saved[node], burst.saved[nodes.size + node]
-            own.roughness = burst.saved[3 * nodes.size + node]
-            added = max(0, node - (nodes.size - BURST))
+            own.weight, own.sum = batch.saved[node], batch.saved[nodes.size + node]
+            own.roughness = batch.saved[3 * nodes.size + node]
+            added = max(0, node - (nodes.size - BATCH))
         while added <= t:
-            own.weight += burst.weight[added]
-            own.sum += burst.weight[added] * (burst.value[added] - own.origin)
-            own.roughness += burst.jump[added]
+            own.weight += batch.weight[added]
+            own.sum += batch.weight[added] * (batch.value[added] - own.origin)
+            own.roughness += batch.jump[added]
             added += 1
-        own.mean, own.scatter = burst.traces[node].mean[t], burst.traces[node].scatter[t]
-        last: Stretch = joined(cython.address(own), burst.held + t) if rules.delay else own
+        own.mean, own.scatter = batch.traces[node].mean[t], batch.traces[node].scatter[t]
+        last: Stretch = joined(cython.address(own), batch.held + t) if rules.delay else own
         piece: int64_t = pieces + t * stride
-        chains.piece(piece)[0] = Piece(
+        chains.piece(piece)[0] = ChainPiece(
             optima.winner[t].solution, nodes.position[node], count + t - nodes.rank[node]
         )
-        fit: cython.pointer[Fit] = cython.cast(cython.pointer[Fit], chains.values(piece))
+        fit: cython.pointer[LevelFit] = cython.cast(cython.pointer[LevelFit], chains.values(piece))
         fit[0] = fit_of(cython.address(last), last.scatter)

@@ -40,7 +40,7 @@ def reserve_points(
         if layer.size + points > layer.capacity and not reserve(layer, layer.size + points):
             return False
         if window is not None and not queues.make_room(
-            cython.address(layer.waiting), cython.sizeof(Arrival), points
+            cython.address(layer.pending), cython.sizeof(Arrival), points
         ):
             return False
         layer += 1

@@ -10,4 +10,4 @@
 
 const LevelLoops LOOPS = {
     update_nodes, update_costs,       look_ahead,     cost_of,      find_winners,     prune, sweep,
-    trace_nodes,  find_burst_winners, conclude_burst, follow_burst, narrow_over_burst};
+    trace_nodes,  find_batch_winners, conclude_batch, follow_batch, narrow_over_batch};

@@ -1,8 +1,10 @@
-# What follows from a layer's winner, whether the points come one at a time or in a burst.
+# What follows from a layer's winner, whether the points come one at a time or in a batch.
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 
-from streamseg._core.level.structs cimport CLEAR_LEAD, COST_TOLERANCE, Fit, Optimum, Rules, Stretch
+from streamseg._core.level.structs cimport (
+    CLEAR_LEAD, COST_TOLERANCE, LevelFit, Optimum, Rules, Stretch
+)
 from streamseg._core.shared.link cimport Arrival, Interval, WideSum
 
 cdef inline WideSum add(WideSum total, double term) noexcept nogil:
@@ -18,14 +20,14 @@ cdef inline bint is_light(double weight, double heaviest) noexcept nogil:
 cdef inline bint needs_rebase(double prior_size, double cost, const Rules *rules) noexcept nogil:
     """Whether to measure all priors from the winner's, so that an endless past costs no precision.
 
-    That visits every waiting start, so with any it is put off until the precision is needed.
+    That visits every pending start, so with any it is put off until the precision is needed.
     """
     cdef double allowed = (rules.penalty + fabs(cost)) * (1 << 20) if rules.delay else 0.0
     return prior_size > allowed
 
-cdef inline Fit fit_of(const Stretch *last, double cost) noexcept nogil:
+cdef inline LevelFit fit_of(const Stretch *last, double cost) noexcept nogil:
     cdef double level = last.origin + last.sum / last.weight
-    return Fit(last.weight, level, level, last.scatter, last.roughness, last.jump, cost)
+    return LevelFit(last.weight, level, level, last.scatter, last.roughness, last.jump, cost)
 
 cdef inline double lead_over(const Arrival *start, const Optimum *rival) noexcept nogil:
     """The least by which an optimum is cheaper than the start's prior, whatever the rounding."""

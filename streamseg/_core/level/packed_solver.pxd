@@ -10,16 +10,16 @@ cdef struct Digest:
     bint exact
 
 @cython.final
-cdef class Mould:
+cdef class Packer:
     cdef object problem, new_solver
     cdef LevelSolver spare  # for the next query, or None while one is running
 
     cdef LevelSolver borrow(self)
-    cdef RestingSolver cast(self, bytes packed, Digest digest, Solver limits)
+    cdef PackedSolver wrap(self, bytes packed, Digest digest, Solver limits)
 
 @cython.final
-cdef class RestingSolver(Solver):
-    cdef readonly Mould mould
+cdef class PackedSolver(Solver):
+    cdef readonly Packer packer
     cdef bytes state
     cdef int64_t packed_at  # the position in `state`; missing points may have been skipped since
     cdef int64_t settled_pieces

@@ -19,8 +19,8 @@ _MOST_ROWS = cython.declare(int64_t, 1000)
 _coder = cython.declare(Coder, Coder())
 
 
-class Mould:
-    """What the resting solvers of one problem share. `new_solver(problem)` makes a working one."""
+class Packer:
+    """What the packed solvers of one problem share. `new_solver(problem)` makes a working one."""
 
     spare: LevelSolver
 
@@ -33,22 +33,22 @@ class Mould:
         self.spare = None
         return self.new_solver(self.problem) if solver is None else solver
 
-    def cast(self, packed: bytes, digest: Digest, limits: Solver) -> "RestingSolver":
-        resting: RestingSolver = RestingSolver.__new__(RestingSolver, self.problem)
-        resting.mould, resting.state = self, packed
-        resting.position = resting.packed_at = digest.position
-        resting.skipped, resting.settled = digest.skipped, digest.settled
-        resting.comparisons, resting.largest = digest.comparisons, digest.largest
-        resting.settled_pieces, resting.exact = digest.settled_pieces, digest.exact
-        resting.max_candidates, resting.approximate = limits.max_candidates, limits.approximate
-        return resting
+    def wrap(self, packed: bytes, digest: Digest, limits: Solver) -> "PackedSolver":
+        stored: PackedSolver = PackedSolver.__new__(PackedSolver, self.problem)
+        stored.packer, stored.state = self, packed
+        stored.position = stored.packed_at = digest.position
+        stored.skipped, stored.settled = digest.skipped, digest.settled
+        stored.comparisons, stored.largest = digest.comparisons, digest.largest
+        stored.settled_pieces, stored.exact = digest.settled_pieces, digest.exact
+        stored.max_candidates, stored.approximate = limits.max_candidates, limits.approximate
+        return stored
 
-    def rest(self, solver: LevelSolver) -> Any:
-        """A resting copy of a solver of this problem."""
-        return self.cast(packed(solver), digest_of(solver), solver)
+    def pack(self, solver: LevelSolver) -> Any:
+        """A packed copy of a solver of this problem."""
+        return self.wrap(packed(solver), digest_of(solver), solver)
 
     def load(self, state: bytes) -> Any:
-        """A solver from untrusted bytes. It rests unless it is large."""
+        """A solver from untrusted bytes. It stays packed unless it is large."""
         solver: LevelSolver = self.borrow()
         require(_unpack(solver, state), "a packed program is malformed")
         solver.max_candidates = self.problem.max_candidates
@@ -59,24 +59,24 @@ class Mould:
         require(solver.chains.size == pieces, "a packed program has unused segments")
         if not is_small(solver):
             return solver
-        resting = self.cast(state, digest_of(solver), solver)
+        stored = self.wrap(state, digest_of(solver), solver)
         self.spare = solver
-        return resting
+        return stored
 
 
-class RestingSolver(Solver):
-    """It answers queries, and takes no points: its engine must replace it by `woken()`.
+class PackedSolver(Solver):
+    """It answers queries, and takes no points: its engine must replace it by `unpacked()`.
 
     Its bytes never change, so any thread may read them.
     """
 
-    mould: Mould
+    packer: Packer
     state: bytes
 
     def step(
         self, row: cython.pointer[cython.const[cython.double]], weight: cython.double
     ) -> Status:
-        return Status.RESTING
+        return Status.PACKED
 
     def fill(self, solver: LevelSolver) -> LevelSolver:
         _unpack(solver, self.state)
@@ -89,13 +89,13 @@ class RestingSolver(Solver):
         """In bytes."""
         return len(self.state)
 
-    def woken(self) -> Any:
-        return self.fill(self.mould.new_solver(self.mould.problem))
+    def unpacked(self) -> Any:
+        return self.fill(self.packer.new_solver(self.packer.problem))
 
     def ask(self, method: str, arguments: tuple) -> object:
-        solver: LevelSolver = self.fill(self.mould.borrow())
+        solver: LevelSolver = self.fill(self.packer.borrow())
         answer = getattr(solver, method)(*arguments)
-        self.mould.spare = solver
+        self.packer.spare = solver
         return answer
 
     def solution(self, layer: int) -> Any:
@@ -130,21 +130,21 @@ class RestingSolver(Solver):
 
 
 def can_pack(solver: object) -> bool:
-    return type(solver) is LevelSolver or type(solver) is RestingSolver
+    return type(solver) is LevelSolver or type(solver) is PackedSolver
 
 
-def should_rest(solver: object) -> bool:
+def should_pack(solver: object) -> bool:
     """Whether it is a working solver that can be packed, and is small enough to gain by it."""
     return type(solver) is LevelSolver and is_small(solver)
 
 
 def packed(solver: object) -> bytes:
     """The state of a solver that passes `can_pack`. It depends on the history alone."""
-    if type(solver) is RestingSolver:
-        resting: RestingSolver = solver
-        if resting.position == resting.packed_at:
-            return resting.state
-        solver = resting.woken()
+    if type(solver) is PackedSolver:
+        stored: PackedSolver = solver
+        if stored.position == stored.packed_at:
+            return stored.state
+        solver = stored.unpacked()
     size: int64_t = pack(cython.cast(LevelSolver, solver, typecheck=True), _coder)
     if not size:
         raise MemoryError

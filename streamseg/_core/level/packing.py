@@ -5,10 +5,10 @@ from cython.cimports.libc.stdint import INT64_MAX, int32_t, int64_t
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.layer import reserve
 from cython.cimports.streamseg._core.level.program import LevelSolver
-from cython.cimports.streamseg._core.level.structs import Fit, Layer, Nodes, Point
+from cython.cimports.streamseg._core.level.structs import Layer, LevelFit, Nodes, Point
 from cython.cimports.streamseg._core.level.window import Held
 from cython.cimports.streamseg._core.shared import queues
-from cython.cimports.streamseg._core.shared.chains import Chains, Piece
+from cython.cimports.streamseg._core.shared.chains import ChainPiece, Chains
 from cython.cimports.streamseg._core.shared.coder import Coder
 from cython.cimports.streamseg._core.shared.link import Arrival, arrivals
 
@@ -22,7 +22,7 @@ def count_rows(solver: LevelSolver) -> int64_t:
     rows: int64_t = solver.tree.nodes.size + solver.chains.size
     k: cython.int
     for k in range(solver.layer_count):
-        rows += 1 + solver.layers[k].size + solver.layers[k].waiting.size
+        rows += 1 + solver.layers[k].size + solver.layers[k].pending.size
     return rows + solver.count_points() - solver.tree.count
 
 
@@ -137,11 +137,13 @@ def _chains(chains: Chains, coder: Coder, spare: int64_t) -> cython.bint:
     chains.size, chains.rooted = size + 1, 0
     i: int64_t
     for i in range(size):
-        piece: cython.pointer[Piece] = chains.piece(i + 1)
+        piece: cython.pointer[ChainPiece] = chains.piece(i + 1)
         piece.previous = coder.whole(piece.previous, i)
         piece.position = coder.whole(piece.position, INT64_MAX)
         piece.count = coder.whole(piece.count, INT64_MAX)
-    fit: cython.pointer[Fit] = cython.cast(cython.pointer[Fit], chains.values(min(size, 1)))
+    fit: cython.pointer[LevelFit] = cython.cast(
+        cython.pointer[LevelFit], chains.values(min(size, 1))
+    )
     stride: int64_t = chains.stride // cython.sizeof(cython.double)
     coder.weights(cython.address(fit.weight), size, stride)
     coder.doubles(cython.address(fit.jump), size, stride)
@@ -178,22 +180,22 @@ def _layer(solver: LevelSolver, layer: cython.pointer[Layer], coder: Coder) -> c
     coder.doubles(layer.live_high, size, 1)
     coder.doubles(layer.dead_low, size, 1)
     coder.doubles(layer.dead_high, size, 1)
-    return not solver.rules.delay or _waiting(layer, coder, solutions)
+    return not solver.rules.delay or _pending(layer, coder, solutions)
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _waiting(layer: cython.pointer[Layer], coder: Coder, solutions: int64_t) -> cython.bint:
-    size: int64_t = coder.whole(layer.waiting.size, coder.unread())
+def _pending(layer: cython.pointer[Layer], coder: Coder, solutions: int64_t) -> cython.bint:
+    size: int64_t = coder.whole(layer.pending.size, coder.unread())
     if coder.loading:
-        layer.waiting.size = 0
-        if not queues.make_room(cython.address(layer.waiting), cython.sizeof(Arrival), size):
+        layer.pending.size = 0
+        if not queues.make_room(cython.address(layer.pending), cython.sizeof(Arrival), size):
             return False
-        layer.waiting.size = size
+        layer.pending.size = size
     if not size:
         return True
-    start: cython.pointer[Arrival] = arrivals(cython.address(layer.waiting))
+    start: cython.pointer[Arrival] = arrivals(cython.address(layer.pending))
     i: int64_t
     for i in range(size):
         start[i].rank = coder.whole(start[i].rank, INT64_MAX)

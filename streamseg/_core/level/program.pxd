@@ -4,14 +4,14 @@ from libc.stdint cimport int64_t
 from streamseg._core.level.border_tree cimport BorderTree
 from streamseg._core.shared.layered cimport LayeredSolver
 from streamseg._core.level.batch cimport Stage
-from streamseg._core.level.structs cimport Burst, Layer, Point, Rules
+from streamseg._core.level.structs cimport Batch, Layer, Point, Rules
 from streamseg._core.level.window cimport Window
 from streamseg._core.shared.solver cimport Status
 
 cdef class LevelSolver(LayeredSolver):
     cdef BorderTree tree
     cdef Window window    # None if min_size is 1
-    cdef Burst *burst     # scratch, kept only while an array is being taken
+    cdef Batch *batch     # scratch, kept only while an array is being taken
     cdef Layer *layers
     cdef Rules rules
     cdef double heaviest  # the largest weight so far
@@ -37,7 +37,7 @@ cdef class LevelSolver(LayeredSolver):
     @cython.final
     cdef void catch_up(self, Stage *stage, int64_t position) noexcept nogil
     @cython.final
-    cdef int64_t burst_limit(self) noexcept nogil
+    cdef int64_t batch_limit(self) noexcept nogil
     @cython.final
     cdef bint filling(self) noexcept nogil
     @cython.final

@@ -6,7 +6,7 @@ import cython
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.libc.stdlib import calloc, free
-from cython.cimports.streamseg._core.level.batch import Stage, free_burst, reserve_burst, take_burst
+from cython.cimports.streamseg._core.level.batch import Stage, free_batch, reserve_batch, take_batch
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.layer import (
     admit,
@@ -20,30 +20,30 @@ from cython.cimports.streamseg._core.level.optimum import is_light
 from cython.cimports.streamseg._core.level.pruning import feed
 from cython.cimports.streamseg._core.level.scoring import evict, score
 from cython.cimports.streamseg._core.level.snapshot import export_layer, restore_layer
-from cython.cimports.streamseg._core.level.structs import BURST, Burst, Layer, Point, Rules
+from cython.cimports.streamseg._core.level.structs import BATCH, Batch, Layer, Point, Rules
 from cython.cimports.streamseg._core.level.window import Window
 from cython.cimports.streamseg._core.shared.chains import Chains
 from cython.cimports.streamseg._core.shared.layered import LayeredSolver, Ties
 from cython.cimports.streamseg._core.shared.link import Interval, arrivals
-from cython.cimports.streamseg._core.shared.pending_starts import keep_waiting_followers
+from cython.cimports.streamseg._core.shared.pending_starts import keep_pending_followers
 from cython.cimports.streamseg._core.shared.solver import Sample, Status
 
 from streamseg._core.level.snapshot import export_tree, export_window, restore_tree, restore_window
 from streamseg._core.level.validation import FIT, check_program
 
-# Dead nodes leave the tree every BURST points. With mean ranges, so do beaten candidates once the
+# Dead nodes leave the tree every BATCH points. With mean ranges, so do beaten candidates once the
 # stream is long; short streams come in great numbers, and are kept small. The schedule depends on
 # the count alone, so a restored program holds the same as one that never stopped.
 LONG = cython.declare(int64_t, 256)
 CROWD = cython.declare(int64_t, 1000)
-MOST_TRACED = cython.declare(int64_t, 4096)  # nodes, which bounds the scratch of a burst
+MOST_TRACED = cython.declare(int64_t, 4096)  # nodes, which bounds the scratch of a batch
 _FIT_FIELDS = tuple(FIT)
 
 
 class LevelSolver(LayeredSolver):
     tree: BorderTree
     window: Window
-    burst: cython.pointer[Burst]
+    batch: cython.pointer[Batch]
     chains: Chains
     layers: cython.pointer[Layer]
     rules: Rules
@@ -84,9 +84,9 @@ class LevelSolver(LayeredSolver):
     def __dealloc__(self) -> None:
         for k in range(self.layer_count if self.layers else 0):
             free(self.layers[k].block)
-            free(self.layers[k].waiting.block)
+            free(self.layers[k].pending.block)
         free(self.layers)
-        free_burst(self.burst)
+        free_batch(self.batch)
 
     def step(
         self, row: cython.pointer[cython.const[cython.double]], weight: cython.double
@@ -110,7 +110,7 @@ class LevelSolver(LayeredSolver):
         )
         if moved and self.largest >= self.max_candidates:
             self.make_room()
-        due: cython.bint = moved and self.tree.count % BURST == 0
+        due: cython.bint = moved and self.tree.count % BATCH == 0
         lingers: cython.bint = not self.tree.nodes.bordered and self.tree.count >= LONG
         self.largest = feed(
             self.layers,
@@ -159,41 +159,41 @@ class LevelSolver(LayeredSolver):
             if layer.size and layer.link[layer.size - 1].node == root:
                 shift_dead(layer, layer.size - 1, shift)
 
-    def burst_size(self) -> int64_t:
-        if self.tree.count % BURST or self.tree.count < LONG:
+    def batch_size(self) -> int64_t:
+        if self.tree.count % BATCH or self.tree.count < LONG:
             return 0
         if self.tree.nodes.bordered or self.needs_borders():
             return 0
         # Nothing that `prepare` looks out for may come up on the way.
-        if self.largest > self.burst_limit():
+        if self.largest > self.batch_limit():
             return 0
-        if self.rules.penalized and self.points_to_settling_check() < BURST:
+        if self.rules.penalized and self.points_to_settling_check() < BATCH:
             return 0
         if self.filling():
             return 0
-        # A new winner may end a burst that feeds itself, and one is likely soon after a change.
-        feeds_itself: cython.bint = self.rules.penalized and self.rules.delay < BURST
-        if feeds_itself and self.chains.piece(self.layers.best.solution).count < 2 * BURST:
+        # A new winner may end a batch that feeds itself, and one is likely soon after a change.
+        feeds_itself: cython.bint = self.rules.penalized and self.rules.delay < BATCH
+        if feeds_itself and self.chains.piece(self.layers.best.solution).count < 2 * BATCH:
             return 0
         k: cython.int
         for k in range(not self.rules.penalized, self.layer_count):
-            if not self.layers[k].size or self.layers[k].waiting.size != self.rules.delay:
+            if not self.layers[k].size or self.layers[k].pending.size != self.rules.delay:
                 return 0
-        return BURST if self.tree.nodes.size <= MOST_TRACED else 0
+        return BATCH if self.tree.nodes.size <= MOST_TRACED else 0
 
-    def take_burst(self, samples: cython.pointer[cython.const[Sample]]) -> cython.bint:
-        pieces: int64_t = BURST * self.layer_count
-        if self.chains.size + pieces > self.chains.capacity and not self.reserve_pieces(BURST):
+    def take_batch(self, samples: cython.pointer[cython.const[Sample]]) -> cython.bint:
+        pieces: int64_t = BATCH * self.layer_count
+        if self.chains.size + pieces > self.chains.capacity and not self.reserve_pieces(BATCH):
             return False
         stage: Stage = self.stage(0, self.layer_count)
-        stage.burst = self.burst
-        roomy: cython.bint = reserve_burst(cython.address(stage), self.tree, self.window)
-        self.burst = stage.burst
-        if not roomy or not take_burst(
+        stage.batch = self.batch
+        roomy: cython.bint = reserve_batch(cython.address(stage), self.tree, self.window)
+        self.batch = stage.batch
+        if not roomy or not take_batch(
             cython.address(stage), samples, self.tree, self.window, self.chains
         ):
             return False
-        self.catch_up(cython.address(stage), samples[BURST - 1].position)
+        self.catch_up(cython.address(stage), samples[BATCH - 1].position)
         self.collect_nodes()
         return True
 
@@ -204,7 +204,7 @@ class LevelSolver(LayeredSolver):
             first=first,
             end=end,
             rules=cython.address(self.rules),
-            burst=cython.NULL,
+            batch=cython.NULL,
             heaviest=self.heaviest,
             pieces=self.chains.size,
             comparisons=0,
@@ -212,7 +212,7 @@ class LevelSolver(LayeredSolver):
         )
 
     def catch_up(self, stage: cython.pointer[Stage], position: int64_t) -> cython.void:
-        """Count the bursts of a stage, whose last point was at this position."""
+        """Count the batches of a stage, whose last point was at this position."""
         self.chains.size, self.heaviest = stage.pieces, stage.heaviest
         self.comparisons += stage.comparisons
         self.position = position + 1
@@ -222,14 +222,14 @@ class LevelSolver(LayeredSolver):
         for k in range(self.layer_count):
             self.largest = max(self.largest, self.layers[k].size)
 
-    def burst_limit(self) -> int64_t:
-        """The size of a layer up to which a burst brings up neither a warning nor the limit."""
+    def batch_limit(self) -> int64_t:
+        """The size of a layer up to which a batch brings up neither a warning nor the limit."""
         limit: int64_t = self.max_candidates - 1
-        return (limit if self.warned or self.approximate else min(limit, CROWD)) - BURST
+        return (limit if self.warned or self.approximate else min(limit, CROWD)) - BATCH
 
-    def end_bursts(self) -> cython.void:
-        free_burst(self.burst)
-        self.burst = cython.NULL
+    def end_batches(self) -> cython.void:
+        free_batch(self.batch)
+        self.batch = cython.NULL
 
     def work(self) -> int64_t:
         return self.tree.nodes.size + self.layer_count * (self.largest + 8)
@@ -304,8 +304,8 @@ class LevelSolver(LayeredSolver):
             own.link,
             own.size,
             cython.address(own.best.solution),
-            arrivals(cython.address(own.waiting)),
-            own.waiting.size,
+            arrivals(cython.address(own.pending)),
+            own.pending.size,
         )
 
     def start_of(self, node: int64_t) -> int64_t:
@@ -352,7 +352,7 @@ class LevelSolver(LayeredSolver):
                 move(layer, i, kept)
                 kept += 1
         layer.size = self.largest = kept
-        keep_waiting_followers(cython.address(layer.waiting), self.chains, prefix)
+        keep_pending_followers(cython.address(layer.pending), self.chains, prefix)
 
     def costs(self) -> list[float]:
         return [

@@ -16,7 +16,7 @@ from cython.cimports.streamseg._core.level.optimum import follow, lead_over
 from cython.cimports.streamseg._core.level.structs import Layer, Optimum, Rules
 from cython.cimports.streamseg._core.shared.chains import Chains
 from cython.cimports.streamseg._core.shared.link import Arrival, Interval
-from cython.cimports.streamseg._core.shared.pending_starts import wait
+from cython.cimports.streamseg._core.shared.pending_starts import enqueue
 
 MANY = cython.declare(int64_t, 32)  # candidates, from which the winner widens a right interval
 
@@ -46,8 +46,8 @@ def feed(
         )
         follow(cython.address(layer.incoming), cython.address(source.best), rival, rules, light)
         layer.incoming.rank = count
-        layer.admits = not rules.delay or wait(
-            cython.address(layer.waiting), cython.address(layer.incoming), tree.count
+        layer.admits = not rules.delay or enqueue(
+            cython.address(layer.pending), cython.address(layer.incoming), tree.count
         )
         if not rules.prunes:
             layer.incoming.dead = Interval(INFINITY, -INFINITY)

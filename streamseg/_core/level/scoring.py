@@ -7,7 +7,14 @@ from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.dispatch import loops
 from cython.cimports.streamseg._core.level.layer import move
 from cython.cimports.streamseg._core.level.optimum import add, fit_of, needs_rebase
-from cython.cimports.streamseg._core.level.structs import Fit, Layer, Nodes, Optimum, Rules, Stretch
+from cython.cimports.streamseg._core.level.structs import (
+    Layer,
+    LevelFit,
+    Nodes,
+    Optimum,
+    Rules,
+    Stretch,
+)
 from cython.cimports.streamseg._core.level.window import Window, joined
 from cython.cimports.streamseg._core.shared.chains import Chains
 from cython.cimports.streamseg._core.shared.link import Arrival, Link, WideSum, arrivals
@@ -88,7 +95,9 @@ def _record(
         last = joined(cython.address(last), held)
     prior: WideSum = WideSum(layer.prior_head[layer.winner], layer.prior_tail[layer.winner])
     best.cost, best.size = add(prior, nodes.ahead[node]), fabs(nodes.ahead[node])
-    fit: cython.pointer[Fit] = cython.cast(cython.pointer[Fit], chains.values(chains.size))
+    fit: cython.pointer[LevelFit] = cython.cast(
+        cython.pointer[LevelFit], chains.values(chains.size)
+    )
     fit[0] = fit_of(cython.address(last), nodes.ahead[node])
     if tree.form.logarithmic:
         fit.mean = last.value_sum / last.weight
@@ -135,10 +144,10 @@ def _rebase(
     for i in range(layer.size):
         layer.prior_head[i] -= prior.head
         layer.prior_tail[i] -= prior.tail
-    waiting: cython.pointer[Arrival] = arrivals(cython.address(layer.waiting))
-    for i in range(layer.waiting.size):
-        waiting[i].prior.head -= prior.head
-        waiting[i].prior.tail -= prior.tail
+    pending: cython.pointer[Arrival] = arrivals(cython.address(layer.pending))
+    for i in range(layer.pending.size):
+        pending[i].prior.head -= prior.head
+        pending[i].prior.tail -= prior.tail
 
 
 def evict(layer: cython.pointer[Layer], tree: BorderTree) -> cython.void:

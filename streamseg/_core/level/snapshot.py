@@ -10,7 +10,7 @@ from cython.cimports.streamseg._core.level.layer import reserve
 from cython.cimports.streamseg._core.level.structs import Layer, Nodes, Point
 from cython.cimports.streamseg._core.level.window import Window
 from cython.cimports.streamseg._core.shared.link import Link, WideSum
-from cython.cimports.streamseg._core.shared.pending_starts import export_waiting, restore_waiting
+from cython.cimports.streamseg._core.shared.pending_starts import export_pending, restore_pending
 
 Number = cython.fused_type(cython.double, int64_t)
 
@@ -122,7 +122,7 @@ def export_layer(layer: cython.pointer[Layer], delayed: cython.bint) -> dict:
         "candidates": candidates,
     }
     if delayed:
-        state["waiting"] = export_waiting(cython.address(layer.waiting))
+        state["waiting"] = export_pending(cython.address(layer.pending))
     return state
 
 
@@ -135,9 +135,9 @@ def restore_layer(layer: cython.pointer[Layer], state: dict, delayed: cython.bin
     for i in range(size):
         layer.link[i] = Link(candidates["node"][i], candidates["solution"][i])
     _layer_columns(candidates, layer, True)
-    layer.waiting.size = 0
+    layer.pending.size = 0
     if delayed and "waiting" in state:
-        restore_waiting(cython.address(layer.waiting), state["waiting"])
+        restore_pending(cython.address(layer.pending), state["waiting"])
     elif delayed:  # from version 0.1, where a beaten candidate had an expiry
         for i in range(size):
             if candidates["expiry"][i] != INFINITY:

@@ -42,7 +42,7 @@ typedef struct {
     int64_t size, capacity;
     Link *link;
     double *prior_head, *prior_tail, *live_low, *live_high, *dead_low, *dead_high;
-    Queue waiting;
+    Queue pending;
     Optimum best;
     double reference;
     int64_t ready, winner;
@@ -56,33 +56,33 @@ typedef struct {
     int penalized, prunes, inequality, ranges;
 } Rules;
 
-enum { BURST = 16 };
+enum { BATCH = 16 };
 
 typedef struct {
-    double mean[BURST], inverse[BURST], scatter[BURST], weight[BURST], ahead[BURST];
+    double mean[BATCH], inverse[BATCH], scatter[BATCH], weight[BATCH], ahead[BATCH];
 } Trace;
 
 typedef struct {
-    double head[BURST], tail[BURST], mean[BURST], inverse[BURST], size[BURST], prior_size[BURST];
-    Link winner[BURST];
+    double head[BATCH], tail[BATCH], mean[BATCH], inverse[BATCH], size[BATCH], prior_size[BATCH];
+    Link winner[BATCH];
 } Optima;
 
 typedef struct {
-    double head[BURST], tail[BURST], rounding[BURST], low[BURST], high[BURST];
+    double head[BATCH], tail[BATCH], rounding[BATCH], low[BATCH], high[BATCH];
 } Starts;
 
 typedef struct {
-    double value[BURST + 4], weight[BURST], jump[BURST];
-    double base[BURST], light[BURST], held_weight[BURST], held_origin[BURST], held_mean[BURST];
-    double reference[BURST + 4], winner[BURST];
+    double value[BATCH + 4], weight[BATCH], jump[BATCH];
+    double base[BATCH], light[BATCH], held_weight[BATCH], held_origin[BATCH], held_mean[BATCH];
+    double reference[BATCH + 4], winner[BATCH];
     Starts starts;
     Optima optima[2];
-    Stretch held[BURST];
+    Stretch held[BATCH];
     Trace *traces;
     double *saved;
     int64_t capacity;
     void *block;
-} Burst;
+} Batch;
 
 typedef struct {
     void (*update_nodes)(const Nodes *nodes, const Point *point);
@@ -93,13 +93,13 @@ typedef struct {
     void (*prune)(Layer *layer, Layer *end, const Nodes *nodes, const Rules *rules, double base,
                   int sweeping);
     void (*sweep)(Layer *layer, int ranges, int64_t tested);
-    void (*trace_nodes)(const Nodes *nodes, const Burst *burst, int delayed);
-    int (*find_burst_winners)(const Layer *layer, Burst *burst, int delayed);
-    void (*conclude_burst)(const Layer *layer, const Nodes *nodes, Burst *burst, int delayed,
+    void (*trace_nodes)(const Nodes *nodes, const Batch *batch, int delayed);
+    int (*find_batch_winners)(const Layer *layer, Batch *batch, int delayed);
+    void (*conclude_batch)(const Layer *layer, const Nodes *nodes, Batch *batch, int delayed,
                            Optima *optima);
-    void (*follow_burst)(const Optima *source, const Optima *rival, const Rules *rules,
-                         Burst *burst);
-    void (*narrow_over_burst)(const Layer *layer, const Nodes *nodes, const Burst *burst);
+    void (*follow_batch)(const Optima *source, const Optima *rival, const Rules *rules,
+                         Batch *batch);
+    void (*narrow_over_batch)(const Layer *layer, const Nodes *nodes, const Batch *batch);
 } LevelLoops;
 
 /* Both are built from loops.h, and give the same bits. */

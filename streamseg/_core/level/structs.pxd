@@ -70,7 +70,7 @@ cdef extern from "structs.h" nogil:
         double *live_high
         double *dead_low    # it loses to earlier ones with a mean inside this range
         double *dead_high
-        Queue waiting       # an `Arrival` for each start that the tree has not reached
+        Queue pending       # an `Arrival` for each start that the tree has not reached
         Optimum best
         double reference    # the last winner's prior, subtracted before scores are compared
         # Scratch, passed between the phases of one step:
@@ -89,54 +89,54 @@ cdef extern from "structs.h" nogil:
         bint ranges      # by mean ranges, which imply both
 
     enum:
-        BURST  # points between sweeps, which batch.py takes at once
+        BATCH  # points between sweeps, which batch.py takes at once
 
-    # What a node's columns hold after each point of a burst. Until it has a point, its mean and
+    # What a node's columns hold after each point of a batch. Until it has a point, its mean and
     # its costs are NaN.
     ctypedef struct Trace:
-        double mean[BURST]
-        double inverse[BURST]
-        double scatter[BURST]
-        double weight[BURST]  # this and the next only if min_size > 1
-        double ahead[BURST]
+        double mean[BATCH]
+        double inverse[BATCH]
+        double scatter[BATCH]
+        double weight[BATCH]  # this and the next only if min_size > 1
+        double ahead[BATCH]
 
     # A layer's `Optimum` after each point.
     ctypedef struct Optima:
-        double head[BURST]
-        double tail[BURST]
-        double size[BURST]
-        double prior_size[BURST]  # the magnitude of the winner's prior
-        Link winner[BURST]
+        double head[BATCH]
+        double tail[BATCH]
+        double size[BATCH]
+        double prior_size[BATCH]  # the magnitude of the winner's prior
+        Link winner[BATCH]
 
     # An `Arrival` after each point.
     ctypedef struct Starts:
-        double head[BURST]
-        double tail[BURST]
-        double rounding[BURST]
-        double low[BURST]
-        double high[BURST]
+        double head[BATCH]
+        double tail[BATCH]
+        double rounding[BATCH]
+        double low[BATCH]
+        double high[BATCH]
 
-    # The scratch of a burst. Arrays of doubles come first, in whole vectors.
-    ctypedef struct Burst:
+    # The scratch of a batch. Arrays of doubles come first, in whole vectors.
+    ctypedef struct Batch:
         # The points that the tree takes. The last value is there twice.
-        double value[BURST + 4]
-        double weight[BURST]
-        double jump[BURST]
+        double value[BATCH + 4]
+        double weight[BATCH]
+        double jump[BATCH]
         # The stream's, which are later if min_size > 1.
-        double base[BURST]
-        double light[BURST]
-        Stretch held[BURST]  # the points between the two
-        double held_weight[BURST]
-        double held_origin[BURST]
-        double held_mean[BURST]
+        double base[BATCH]
+        double light[BATCH]
+        Stretch held[BATCH]  # the points between the two
+        double held_weight[BATCH]
+        double held_origin[BATCH]
+        double held_mean[BATCH]
         # Of the layer in hand:
-        double reference[BURST + 4]  # before each point, and after the last
-        double winner[BURST]
+        double reference[BATCH + 4]  # before each point, and after the last
+        double winner[BATCH]
         Starts starts
         Optima optima[2]  # its own and those of the layer before, by turns
         # Of the nodes:
         Trace *traces
-        double *saved  # their columns from `weight` to `scatter`, before the burst
+        double *saved  # their columns from `weight` to `scatter`, before the batch
         int64_t capacity
         void *block    # the allocation, in which this lies on a cache line
 
@@ -149,11 +149,11 @@ cdef extern from "structs.h" nogil:
         void (*find_winners)(Layer *, Layer *, const double *) noexcept nogil
         void (*prune)(Layer *, Layer *, const Nodes *, const Rules *, double, bint) noexcept nogil
         void (*sweep)(Layer *, bint, int64_t) noexcept nogil
-        void (*trace_nodes)(const Nodes *, const Burst *, bint) noexcept nogil
-        bint (*find_burst_winners)(const Layer *, Burst *, bint) noexcept nogil
-        void (*conclude_burst)(const Layer *, const Nodes *, Burst *, bint, Optima *) noexcept nogil
-        void (*follow_burst)(const Optima *, const Optima *, const Rules *, Burst *) noexcept nogil
-        void (*narrow_over_burst)(const Layer *, const Nodes *, const Burst *) noexcept nogil
+        void (*trace_nodes)(const Nodes *, const Batch *, bint) noexcept nogil
+        bint (*find_batch_winners)(const Layer *, Batch *, bint) noexcept nogil
+        void (*conclude_batch)(const Layer *, const Nodes *, Batch *, bint, Optima *) noexcept nogil
+        void (*follow_batch)(const Optima *, const Optima *, const Rules *, Batch *) noexcept nogil
+        void (*narrow_over_batch)(const Layer *, const Nodes *, const Batch *) noexcept nogil
 
     const LevelLoops portable_level_loops, wide_level_loops
     const double CLEAR_LEAD, COST_TOLERANCE
@@ -161,5 +161,5 @@ cdef extern from "structs.h" nogil:
 
 # What a piece of a chain holds, in the order of validation.FIT. `mean` is that of its values,
 # and `level` that of the family's statistic.
-cdef struct Fit:
+cdef struct LevelFit:
     double weight, mean, level, scatter, roughness, jump, cost

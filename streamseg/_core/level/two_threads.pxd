@@ -13,25 +13,25 @@ cdef extern from "pythread.h" nogil:
     const unsigned long PYTHREAD_INVALID_THREAD_ID
 
 cdef enum:
-    LEGS = 16
+    CHUNKS = 16
 
 @cython.final
-cdef class Relay:
+cdef class TwoThreads:
     cdef LevelSolver solver  # the first stage uses its tree
     cdef LevelSolver twin    # the second uses only this one's tree and window
     cdef Coder before        # the state to go back to
     cdef Stage early, late
-    cdef int64_t leg         # bursts in a leg
+    cdef int64_t chunk       # batches in a chunk
     cdef int64_t round_size  # points in a round
     cdef int64_t limit       # on the size of a layer
-    cdef Optima *handed      # for each burst of a round
+    cdef Optima *handed      # for each batch of a round
     cdef Sample *samples     # for the caller to fill
     cdef int64_t capacity    # of those, in whole rounds
-    # The helper reads `round` after `start`, and writes a leg's `failed` before its `done`.
+    # The helper reads `round` after `start`, and writes a chunk's `failed` before its `done`.
     cdef const Sample *round  # null to make it end
     cdef PyThread_type_lock start
-    cdef PyThread_type_lock done[LEGS]
-    cdef bint failed[LEGS]
+    cdef PyThread_type_lock done[CHUNKS]
+    cdef bint failed[CHUNKS]
 
     cdef int64_t wanted(self, int64_t work) noexcept nogil
     cdef bint take(self, int64_t count) noexcept nogil

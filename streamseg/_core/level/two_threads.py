@@ -1,8 +1,8 @@
-"""Bursts on two threads, with the bits of one: a helper takes the early layers, and runs ahead.
+"""Batches on two threads, with the bits of one: a helper takes the early layers, and runs ahead.
 
 Each stage has a tree of its own, since a node's statistics do not depend on the other nodes. They
-write different pieces of the same chains. The helper hands over a leg of a few bursts at a time.
-After a round of LEGS legs both stop, and the chains are collected.
+write different pieces of the same chains. The helper hands over a few batches, a chunk, at a time.
+After a round of CHUNKS chunks both stop, and the chains are collected.
 
 The helper runs no Python code, and ends before `take` returns.
 """
@@ -21,13 +21,13 @@ from cython.cimports.cpython.pythread import (
 from cython.cimports.libc.stdint import int64_t
 from cython.cimports.libc.stdlib import free, malloc
 from cython.cimports.libc.string import memset
-from cython.cimports.streamseg._core.level.batch import Stage, free_burst, reserve_burst, take_burst
+from cython.cimports.streamseg._core.level.batch import Stage, free_batch, reserve_batch, take_batch
 from cython.cimports.streamseg._core.level.border_tree import merge
 from cython.cimports.streamseg._core.level.packing import pack, unpack
 from cython.cimports.streamseg._core.level.program import LevelSolver
-from cython.cimports.streamseg._core.level.structs import BURST, Layer, Optima
+from cython.cimports.streamseg._core.level.structs import BATCH, Layer, Optima
 from cython.cimports.streamseg._core.level.two_threads import (
-    LEGS,
+    CHUNKS,
     PYTHREAD_INVALID_THREAD_ID,
     PyThread_start_new_thread,
 )
@@ -36,13 +36,13 @@ from cython.cimports.streamseg._core.shared.link import Link
 from cython.cimports.streamseg._core.shared.solver import Sample
 
 _FEWEST_LAYERS = 4
-_MOST_WAITING = 20_000  # starts, which each call of `take` copies
+_MOST_PENDING = 20_000  # starts, which each call of `take` copies
 _ROUND_PIECES = cython.declare(int64_t, 2**15)  # fewer would stop more often, more leave the cache
 _MOST_ROUNDS = cython.declare(int64_t, 32)
 
 
-def relay_for(solver: Any, new_twin: Any, points: int) -> Any:
-    """A `Relay` for so many points, or None if it would gain nothing.
+def two_threads_for(solver: Any, new_twin: Any, points: int) -> Any:
+    """A `TwoThreads` for so many points, or None if it would gain nothing.
 
     `new_twin()` makes an unused solver of the same problem.
     """
@@ -51,18 +51,18 @@ def relay_for(solver: Any, new_twin: Any, points: int) -> Any:
     level: LevelSolver = solver
     if level.needs_borders() or level.layer_count < _FEWEST_LAYERS:
         return None
-    if level.layer_count * level.rules.delay > _MOST_WAITING:
+    if level.layer_count * level.rules.delay > _MOST_PENDING:
         return None
-    enough = points >= _leg_of(level) * LEGS * BURST
-    return Relay(level, new_twin()) if enough else None
+    enough = points >= _chunk_of(level) * CHUNKS * BATCH
+    return TwoThreads(level, new_twin()) if enough else None
 
 
 @cython.cfunc
-def _leg_of(solver: LevelSolver) -> int64_t:
-    return max(1, _ROUND_PIECES // (LEGS * BURST * solver.layer_count))
+def _chunk_of(solver: LevelSolver) -> int64_t:
+    return max(1, _ROUND_PIECES // (CHUNKS * BATCH * solver.layer_count))
 
 
-class Relay:
+class TwoThreads:
     solver: LevelSolver
     twin: LevelSolver
     early: Stage
@@ -75,11 +75,11 @@ class Relay:
 
     def __cinit__(self, solver: LevelSolver, twin: LevelSolver) -> None:
         self.solver, self.twin, self.before = solver, twin, Coder()
-        self.leg = _leg_of(solver)
-        self.round_size = self.leg * LEGS * BURST
+        self.chunk = _chunk_of(solver)
+        self.round_size = self.chunk * CHUNKS * BATCH
         self.capacity = _MOST_ROUNDS * self.round_size
         self.handed = cython.cast(
-            cython.pointer[Optima], malloc(self.leg * LEGS * cython.sizeof(Optima))
+            cython.pointer[Optima], malloc(self.chunk * CHUNKS * cython.sizeof(Optima))
         )
         self.samples = cython.cast(
             cython.pointer[Sample], malloc(self.capacity * cython.sizeof(Sample))
@@ -87,15 +87,15 @@ class Relay:
         if not self.handed or not self.samples:
             raise MemoryError
         self.start = _held_lock()
-        for leg in range(LEGS):
-            self.done[leg] = _held_lock()
+        for chunk in range(CHUNKS):
+            self.done[chunk] = _held_lock()
 
     def __dealloc__(self) -> None:
         free(self.handed)
         free(self.samples)
         _free_held_lock(self.start)
-        for leg in range(LEGS):
-            _free_held_lock(self.done[leg])
+        for chunk in range(CHUNKS):
+            _free_held_lock(self.done[chunk])
 
     def wanted(self, work: int64_t) -> int64_t:
         """How many samples make about so much work for each thread, in whole rounds."""
@@ -103,7 +103,7 @@ class Relay:
         return min(rounds * self.round_size, self.capacity)
 
     def take(self, count: int64_t) -> cython.bint:
-        """Take the whole rounds among `count` samples, when the solver is ready for a burst.
+        """Take the whole rounds among `count` samples, when the solver is ready for a batch.
 
         Return False, with nothing changed, if there are none, a layer grows crowded, or
         resources run out.
@@ -117,7 +117,7 @@ class Relay:
         split: cython.int = (self.solver.layer_count + 1) // 2
         self.early = self.solver.stage(0, split)
         self.late = self.solver.stage(split, self.solver.layer_count)
-        self.limit = self.solver.burst_limit()
+        self.limit = self.solver.batch_limit()
         helper = PyThread_start_new_thread(_help, cython.cast(cython.p_void, self))
         if helper == PYTHREAD_INVALID_THREAD_ID:
             return False
@@ -127,8 +127,8 @@ class Relay:
         self.round = cython.NULL
         PyThread_release_lock(self.start)
         PyThread_acquire_lock(self.done[0], WAIT_LOCK)
-        free_burst(self.early.burst)
-        free_burst(self.late.burst)
+        free_batch(self.early.batch)
+        free_batch(self.late.batch)
 
         merged: cython.bint = taken == count and merge(self.solver.tree, self.twin.tree)
         if merged:
@@ -170,87 +170,87 @@ def _free_held_lock(lock: PyThread_type_lock) -> cython.void:
 @cython.nogil
 @cython.inline
 @cython.exceptval(check=False)
-def _unpack(relay: Relay, solver: LevelSolver, size: int64_t) -> cython.bint:
-    relay.before.start_reading(relay.before.buffer, size)
-    return unpack(solver, relay.before, 0)
+def _unpack(team: TwoThreads, solver: LevelSolver, size: int64_t) -> cython.bint:
+    team.before.start_reading(team.before.buffer, size)
+    return unpack(solver, team.before, 0)
 
 
 @cython.cfunc
 @cython.nogil
 @cython.inline
 @cython.exceptval(check=False)
-def _take_round(relay: Relay, samples: cython.pointer[Sample]) -> cython.bint:
+def _take_round(team: TwoThreads, samples: cython.pointer[Sample]) -> cython.bint:
     """The late stage's part of a round."""
-    relay.solver.collect_solutions()
-    first: int64_t = relay.solver.chains.size
-    end: int64_t = first + relay.round_size * relay.solver.layer_count
-    if end > relay.solver.chains.capacity and not relay.solver.chains.resize(end + end // 8):
+    team.solver.collect_solutions()
+    first: int64_t = team.solver.chains.size
+    end: int64_t = first + team.round_size * team.solver.layer_count
+    if end > team.solver.chains.capacity and not team.solver.chains.resize(end + end // 8):
         return False
-    relay.early.pieces = relay.late.pieces = first
-    relay.round = samples
-    PyThread_release_lock(relay.start)
+    team.early.pieces = team.late.pieces = first
+    team.round = samples
+    PyThread_release_lock(team.start)
     going: cython.bint = True
-    leg: cython.int
-    for leg in range(LEGS):
-        PyThread_acquire_lock(relay.done[leg], WAIT_LOCK)
-        going = going and not relay.failed[leg]
-        going = going and _take_leg(relay, cython.address(relay.late), relay.twin, leg)
-    relay.solver.chains.size = end
+    chunk: cython.int
+    for chunk in range(CHUNKS):
+        PyThread_acquire_lock(team.done[chunk], WAIT_LOCK)
+        going = going and not team.failed[chunk]
+        going = going and _take_chunk(team, cython.address(team.late), team.twin, chunk)
+    team.solver.chains.size = end
     return going
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _help(relay: cython.p_void) -> cython.void:
-    _take_early_legs(cython.cast(Relay, relay))
+def _help(team: cython.p_void) -> cython.void:
+    _take_early_chunks(cython.cast(TwoThreads, team))
 
 
 @cython.cfunc
 @cython.nogil
 @cython.inline
 @cython.exceptval(check=False)
-def _take_early_legs(relay: Relay) -> cython.void:
-    leg: cython.int
-    PyThread_acquire_lock(relay.start, WAIT_LOCK)
-    while relay.round:
+def _take_early_chunks(team: TwoThreads) -> cython.void:
+    chunk: cython.int
+    PyThread_acquire_lock(team.start, WAIT_LOCK)
+    while team.round:
         going: cython.bint = True
-        for leg in range(LEGS):
-            going = going and _take_leg(relay, cython.address(relay.early), relay.solver, leg)
-            relay.failed[leg] = not going
-            PyThread_release_lock(relay.done[leg])
-        PyThread_acquire_lock(relay.start, WAIT_LOCK)
-    PyThread_release_lock(relay.done[0])
+        for chunk in range(CHUNKS):
+            going = going and _take_chunk(team, cython.address(team.early), team.solver, chunk)
+            team.failed[chunk] = not going
+            PyThread_release_lock(team.done[chunk])
+        PyThread_acquire_lock(team.start, WAIT_LOCK)
+    PyThread_release_lock(team.done[0])
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _take_leg(
-    relay: Relay, shared: cython.pointer[Stage], owner: LevelSolver, leg: cython.int
+def _take_chunk(
+    team: TwoThreads, shared: cython.pointer[Stage], owner: LevelSolver, chunk: cython.int
 ) -> cython.bint:
-    """Take a stage through a leg, with the tree and the window of `owner`."""
+    """Take a stage through a chunk, with the tree and the window of `owner`."""
     stage: Stage = shared[0]  # on a cache line that the other thread leaves alone
     going: cython.bint = True
     index: int64_t
     k: cython.int
-    for index in range(leg * relay.leg, (leg + 1) * relay.leg):
+    for index in range(chunk * team.chunk, (chunk + 1) * team.chunk):
         for k in range(stage.first, stage.end):
-            going &= stage.layers[k].size <= relay.limit
-        going = going and reserve_burst(cython.address(stage), owner.tree, owner.window)
+            going &= stage.layers[k].size <= team.limit
+        going = going and reserve_batch(cython.address(stage), owner.tree, owner.window)
         if not going:
             break
-        stage.handed = relay.handed + index
-        take_burst(
+        stage.handed = team.handed + index
+        take_batch(
             cython.address(stage),
-            relay.round + index * BURST,
+            team.round + index * BATCH,
             owner.tree,
             owner.window,
-            relay.solver.chains,
+            team.solver.chains,
         )
         owner.tree.clear_marks()
-        relay.solver.mark_starts(owner.tree.nodes.slot, stage.first, stage.end)
+        team.solver.mark_starts(owner.tree.nodes.slot, stage.first, stage.end)
         owner.tree.drop_unmarked()
-        relay.solver.renumber_starts(owner.tree.nodes.slot, stage.first, stage.end)
+        team.solver.renumber_starts(owner.tree.nodes.slot, stage.first, stage.end)
     shared[0] = stage
     return going

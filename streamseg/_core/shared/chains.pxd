@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 # A segment, and with the chain behind it a whole solution. Its solver's doubles follow it.
-cdef struct Piece:
+cdef struct ChainPiece:
     int64_t previous  # an earlier piece
     int64_t position, count
 
@@ -15,15 +15,15 @@ cdef class Chains:
     cdef int64_t size, capacity
     cdef int64_t rooted  # between collections, so many slots hold their solution's first piece
 
-    cdef inline Piece *piece(self, int64_t index) noexcept nogil:
-        return <Piece *>(self.block + index * self.stride)
+    cdef inline ChainPiece *piece(self, int64_t index) noexcept nogil:
+        return <ChainPiece *>(self.block + index * self.stride)
 
     cdef inline double *values(self, int64_t index) noexcept nogil:
         return <double *>(self.piece(index) + 1)
 
     cdef inline int32_t append(self, int32_t previous, int64_t position, int64_t count) noexcept nogil:
         """Extend a solution by a piece, whose `values` the caller fills. There must be room."""
-        self.piece(self.size)[0] = Piece(previous, position, count)
+        self.piece(self.size)[0] = ChainPiece(previous, position, count)
         self.size += 1
         return <int32_t>(self.size - 1)
 

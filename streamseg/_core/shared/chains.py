@@ -10,7 +10,7 @@ import cython
 from cython.cimports.libc.stdint import INT32_MAX, int32_t, int64_t
 from cython.cimports.libc.stdlib import free, realloc
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.streamseg._core.shared.chains import Piece
+from cython.cimports.streamseg._core.shared.chains import ChainPiece
 
 
 class Chains:
@@ -24,7 +24,7 @@ class Chains:
 
     def __cinit__(self, fields: tuple) -> None:
         self.fields = fields
-        self.stride = cython.sizeof(Piece) + len(fields) * cython.sizeof(cython.double)
+        self.stride = cython.sizeof(ChainPiece) + len(fields) * cython.sizeof(cython.double)
         if not self.resize(1):
             raise MemoryError
         memset(self.block, 0, self.stride)

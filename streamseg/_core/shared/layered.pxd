@@ -9,8 +9,8 @@ cdef struct Ties:
     Link *link  # of each candidate, oldest first
     int64_t size
     int32_t *best
-    Arrival *waiting  # the starts that are not yet candidates, oldest first
-    int64_t waiting_size
+    Arrival *pending  # the starts that are not yet candidates, oldest first
+    int64_t pending_size
 
 cdef class LayeredSolver(Solver):
     cdef Chains chains

@@ -56,8 +56,8 @@ class LayeredSolver(Solver):
         """
         self.collect_solutions()
         coming: int64_t = points * self.layer_count
-        # Each waiting start keeps a piece alive. This much room has it moved about once.
-        coming += self.layer_count * (self.ties(self.layer_count - 1).waiting_size // 2)
+        # Each pending start keeps a piece alive. This much room has it moved about once.
+        coming += self.layer_count * (self.ties(self.layer_count - 1).pending_size // 2)
         return self.chains.make_room(coming, min(self.position - self.skipped, _LONG_STREAM))
 
     def collect_solutions(self) -> cython.void:
@@ -71,16 +71,16 @@ class LayeredSolver(Solver):
             slot[layer.best[0]] = 1
             for i in range(layer.size):
                 slot[layer.link[i].solution] = 1
-            for i in range(layer.waiting_size):
-                slot[layer.waiting[i].solution] = 1
+            for i in range(layer.pending_size):
+                slot[layer.pending[i].solution] = 1
         self.chains.drop_unmarked()
         for k in range(self.layer_count):
             layer = self.ties(k)
             layer.best[0] = slot[layer.best[0]]
             for i in range(layer.size):
                 layer.link[i].solution = slot[layer.link[i].solution]
-            for i in range(layer.waiting_size):
-                layer.waiting[i].solution = slot[layer.waiting[i].solution]
+            for i in range(layer.pending_size):
+                layer.pending[i].solution = slot[layer.pending[i].solution]
 
     def mark_starts(
         self, slot: cython.pointer[int64_t], first: cython.int, end: cython.int
@@ -137,10 +137,10 @@ class LayeredSolver(Solver):
                 if self.start_of(layer.link[i].node) >= first:
                     starts.add(self.start_of(layer.link[i].node))
                 self.add_starts(layer.link[i].solution, first, starts, seen)
-            for i in range(layer.waiting_size - 1, -1, -1):
-                if self.position - self.skipped - layer.waiting[i].rank > self.position - first:
+            for i in range(layer.pending_size - 1, -1, -1):
+                if self.position - self.skipped - layer.pending[i].rank > self.position - first:
                     break  # it and all before it end before `first`
-                self.add_starts(layer.waiting[i].solution, first, starts, seen)
+                self.add_starts(layer.pending[i].solution, first, starts, seen)
         return starts
 
     def add_starts(self, piece: int64_t, first: int64_t, starts: set, seen: set) -> cython.void:
@@ -190,8 +190,8 @@ class LayeredSolver(Solver):
         contested: cython.bint = False
         can_go_on: cython.bint = False
         i: int64_t
-        for i in range(layer.waiting_size):
-            contested |= self.chains.common_prefix(layer.waiting[i].solution, best) < overdue
+        for i in range(layer.pending_size):
+            contested |= self.chains.common_prefix(layer.pending[i].solution, best) < overdue
         for i in range(layer.size):
             if self.is_beaten(i):
                 continue
@@ -223,10 +223,10 @@ class LayeredSolver(Solver):
         for i in range(layer.size):
             if not self.is_beaten(i):
                 shared = self.chains.common_prefix(shared, layer.link[i].solution)
-        for i in range(layer.waiting_size):
+        for i in range(layer.pending_size):
             if not shared:
                 break
-            shared = self.chains.common_prefix(shared, layer.waiting[i].solution)
+            shared = self.chains.common_prefix(shared, layer.pending[i].solution)
         return shared
 
     def count_settled(self) -> int:

@@ -12,7 +12,7 @@ cdef extern from "link.h" nogil:
     ctypedef struct Interval:
         double low, high
 
-    # A start on its way into a layer. It waits until the nodes reach it, min_size - 1 points on.
+    # A start on its way into a layer. It is pending for min_size - 1 points, until nodes reach it.
     ctypedef struct Arrival:
         int64_t rank      # observed points before it
         int32_t solution  # the optimum of those points

@@ -8,7 +8,7 @@ cpdef enum Status:
     FULL       # a layer holds max_candidates
     NO_MEMORY
     UNSETTLED  # too many segments have not settled; reported like CROWDED
-    RESTING    # the solver is packed; the point can be offered to the one that it wakes as
+    PACKED    # the solver is packed; the point can be offered to the unpacked one
 
 # An observed point of one value.
 cdef struct Sample:
@@ -16,7 +16,7 @@ cdef struct Sample:
     double value, weight
 
 cdef enum:
-    LARGEST_BURST = 16
+    LARGEST_BATCH = 16
 
 cdef class Solver:
     cdef readonly Py_ssize_t width  # values in a point
@@ -33,7 +33,7 @@ cdef class Solver:
     cdef bint warned                # CROWDED or UNSETTLED was reported
 
     cdef Status step(self, const double *row, double weight) noexcept nogil
-    cdef int64_t burst_size(self) noexcept nogil
-    cdef bint take_burst(self, const Sample *samples) noexcept nogil
-    cdef void end_bursts(self) noexcept nogil
+    cdef int64_t batch_size(self) noexcept nogil
+    cdef bint take_batch(self, const Sample *samples) noexcept nogil
+    cdef void end_batches(self) noexcept nogil
     cdef int64_t work(self) noexcept nogil

@@ -8,7 +8,7 @@ from cython.cimports.streamseg._core.shared.solver import Sample, Status
 
 
 class Solver:
-    """Keeps the optimum of one `Problem`. A subclass overrides all but `pass_over` and bursts.
+    """Keeps the optimum of one `Problem`. A subclass overrides all but `pass_over` and batches.
 
     It knows nothing of labels, missing values or threads: the engine holds the lock.
     """
@@ -27,19 +27,19 @@ class Solver:
         """Take `width` values within the family's support, and advance `position`."""
         return Status.REFUSED
 
-    def burst_size(self) -> int64_t:
+    def batch_size(self) -> int64_t:
         """How many points it could now take at once, faster than by steps; 0 if it cannot."""
         return 0
 
-    def take_burst(self, samples: cython.pointer[cython.const[Sample]]) -> cython.bint:
+    def take_batch(self, samples: cython.pointer[cython.const[Sample]]) -> cython.bint:
         """Take that many as steps would, with the gaps between them skipped.
 
         Return False, with nothing changed, if they need steps after all.
         """
         return False
 
-    def end_bursts(self) -> cython.void:
-        """Free what only bursts use."""
+    def end_batches(self) -> cython.void:
+        """Free what only batches use."""
 
     def work(self) -> int64_t:
         """About how many candidates the next step visits, which paces the checks for Ctrl-C."""

@@ -10,7 +10,7 @@ class Status(IntEnum):
     FULL = 3
     NO_MEMORY = 4
     UNSETTLED = 5
-    RESTING = 6
+    PACKED = 6
 
 class Solver:
     width: int

@@ -19,7 +19,7 @@ from streamseg._checkpoint.checks import (
     rising,
 )
 
-_WAITING = {"dead_low": ANY, "dead_high": ANY, "rounding": NOT_NEGATIVE}
+_PENDING = {"dead_low": ANY, "dead_high": ANY, "rounding": NOT_NEGATIVE}
 
 
 def check_counters(program: dict[str, Any], penalized: bool) -> int:
@@ -69,7 +69,7 @@ def check_layers(
     segment and of a candidate. A solver with a window gives the positions `held` in it.
     """
     position, settled = program["position"], program["settled"]
-    # A waiting start is checked as the candidate that it will be, with a node past the root.
+    # A pending start is checked as the candidate that it will be, with a node past the root.
     root, reached, count = len(starts), count, count + len(held or ())
     ranks, node_starts = [*ranks, *range(reached, count + 1)], [*starts, *(held or ()), position]
     depths, points = check_chains(program["segments"], fit, settled, position, count)
@@ -97,11 +97,11 @@ def check_layers(
         size = check_table(candidates, "candidates", integers, floats)
         nodes, solutions = candidates["node"], candidates["solution"]
         if held is not None:
-            waiting = layer["waiting"]
+            pending = layer["waiting"]
             indexes = {"rank": (reached + 1, count), "solution": integers["solution"]}
-            size += check_table(waiting, "waiting starts", indexes, priors | _WAITING)
-            nodes = nodes + [root + rank - reached for rank in waiting["rank"]]
-            solutions = solutions + waiting["solution"]
+            size += check_table(pending, "waiting starts", indexes, priors | _PENDING)
+            nodes = nodes + [root + rank - reached for rank in pending["rank"]]
+            solutions = solutions + pending["solution"]
         require(rising(nodes), "candidates are out of order")
         fed = count >= (1 if penalized else k) * min_size and (penalized or k > 0)
         if fed:

@@ -16,7 +16,7 @@ cdef struct Layer:
     int64_t beaten     # how many have an expiry
     double due         # the earliest expiry
     int64_t swept      # how many were unbeaten after the last sweep, or fewer since
-    Queue waiting      # an `Arrival` for each start that the nodes have not reached
+    Queue pending      # an `Arrival` for each start that the nodes have not reached
     # The optimum
     int32_t solution   # 0 while there are too few points
     double cost_head, cost_tail

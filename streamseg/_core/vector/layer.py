@@ -103,7 +103,7 @@ def drop_expired(layer: cython.pointer[Layer], now: cython.double) -> int64_t:
     """Return how many went."""
     size: int64_t = layer.size
     kept: int64_t = 0
-    waiting: int64_t = 0
+    beaten: int64_t = 0
     due: cython.double = INFINITY
     i: int64_t
     for i in range(size):
@@ -113,9 +113,9 @@ def drop_expired(layer: cython.pointer[Layer], now: cython.double) -> int64_t:
         layer.prior_head[kept], layer.prior_tail[kept] = layer.prior_head[i], layer.prior_tail[i]
         kept += stays
         if stays & (expiry != INFINITY):
-            waiting += 1
+            beaten += 1
             due = min(due, expiry)
-    layer.size, layer.beaten, layer.due = kept, waiting, due
+    layer.size, layer.beaten, layer.due = kept, beaten, due
     return size - kept
 
 

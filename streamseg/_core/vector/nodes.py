@@ -20,11 +20,11 @@ from cython.cimports.streamseg._core.vector.seam import (
     TILE,
     WEIGHT,
     Cost,
-    Fit,
     Loops,
     Model,
     Move,
     Table,
+    VectorFit,
     portable_loops,
     row_of,
     wide_loops,
@@ -150,7 +150,9 @@ class Nodes:
             cython.cast(int64_t, cells[TILE * POSITION]),
             self.count - cython.cast(int64_t, cells[TILE * RANK]),
         )
-        fit: cython.pointer[Fit] = cython.cast(cython.pointer[Fit], chains.values(index))
+        fit: cython.pointer[VectorFit] = cython.cast(
+            cython.pointer[VectorFit], chains.values(index)
+        )
         fit.weight, fit.scatter = cells[TILE * WEIGHT], cells[TILE * SCATTER]
         fit.roughness, fit.jump = cells[TILE * ROUGHNESS], cells[TILE * JUMP]
         fit.cost = cost

@@ -11,10 +11,10 @@ from cython.cimports.streamseg._core.shared.chains import Chains
 from cython.cimports.streamseg._core.shared.layered import LayeredSolver, Ties
 from cython.cimports.streamseg._core.shared.link import Arrival, arrivals
 from cython.cimports.streamseg._core.shared.pending_starts import (
-    export_waiting,
-    keep_waiting_followers,
-    restore_waiting,
-    wait,
+    enqueue,
+    export_pending,
+    keep_pending_followers,
+    restore_pending,
 )
 from cython.cimports.streamseg._core.shared.solver import Status
 from cython.cimports.streamseg._core.vector.layer import (
@@ -81,7 +81,7 @@ class VectorSolver(LayeredSolver):
     def __dealloc__(self) -> None:
         for k in range(self.layer_count if self.layers else 0):
             free(self.layers[k].block)
-            free(self.layers[k].waiting.block)
+            free(self.layers[k].pending.block)
         free(self.layers)
 
     @property
@@ -152,7 +152,7 @@ class VectorSolver(LayeredSolver):
             if layer.size == layer.capacity and not reserve(layer, layer.size + 1):
                 return Status.NO_MEMORY
             if self.window is not None and not queues.make_room(
-                cython.address(layer.waiting), cython.sizeof(Arrival), 1
+                cython.address(layer.pending), cython.sizeof(Arrival), 1
             ):
                 return Status.NO_MEMORY
         if self.window is not None and not self.window.reserve(1):
@@ -170,8 +170,8 @@ class VectorSolver(LayeredSolver):
         Return whether it admitted a start, which is the one that the nodes have reached.
         """
         start: Arrival = follow(source, self.penalty, self.count_points())
-        if self.window is not None and not wait(
-            cython.address(layer.waiting), cython.address(start), self.nodes.count
+        if self.window is not None and not enqueue(
+            cython.address(layer.pending), cython.address(start), self.nodes.count
         ):
             return False
         admit(layer, cython.cast(int32_t, self.nodes.table.size), start)
@@ -204,8 +204,8 @@ class VectorSolver(LayeredSolver):
             own.link,
             own.size,
             cython.address(own.solution),
-            arrivals(cython.address(own.waiting)),
-            own.waiting.size,
+            arrivals(cython.address(own.pending)),
+            own.pending.size,
         )
 
     def start_of(self, node: int64_t) -> int64_t:
@@ -236,7 +236,7 @@ class VectorSolver(LayeredSolver):
             layer.expiry[i] = INFINITY if follows else 0
         self.dropped += drop_expired(layer, self.nodes.count)
         layer.swept = self.largest = layer.size
-        keep_waiting_followers(cython.address(layer.waiting), self.chains, prefix)
+        keep_pending_followers(cython.address(layer.pending), self.chains, prefix)
 
     def solution(self, layer: cython.int) -> list[dict]:
         least: cython.double = self.nodes.cost().least(cython.address(self.nodes.model))
@@ -278,7 +278,7 @@ class VectorSolver(LayeredSolver):
         for k in range(self.layer_count):
             layers.append(export_layer(self.layers + k))
             if self.window is not None:
-                layers[k]["waiting"] = export_waiting(cython.address(self.layers[k].waiting))
+                layers[k]["waiting"] = export_pending(cython.address(self.layers[k].pending))
         return {
             "position": self.position,
             "settled": self.settled,
@@ -313,8 +313,8 @@ class VectorSolver(LayeredSolver):
         for k in range(self.layer_count):
             restore_layer(self.layers + k, state["layers"][k])
             if self.window is not None:
-                restore_waiting(
-                    cython.address(self.layers[k].waiting), state["layers"][k]["waiting"]
+                restore_pending(
+                    cython.address(self.layers[k].pending), state["layers"][k]["waiting"]
                 )
             self.largest = max(self.largest, self.layers[k].size)
         self.position, self.settled = state["position"], state["settled"]

@@ -50,7 +50,7 @@ typedef struct {
 typedef struct {
     double weight, mean, scatter, roughness, jump, cost;
     double details[];
-} Fit;
+} VectorFit;
 
 /* A model's loss. Costs are never negative: each leaves out `least` per unit of weight. */
 typedef struct {
@@ -69,7 +69,7 @@ typedef struct {
     void (*join)(const Model *model, const Table *nodes, const double *run, const Move *move,
                  double *costs);
     /* `latest` holds the latest point, and then its position. Fill in the mean and the details. */
-    void (*describe)(const Model *model, const double *node, const double *latest, Fit *fit);
+    void (*describe)(const Model *model, const double *node, const double *latest, VectorFit *fit);
     void (*enlist)(const Model *model, const double *node, double *rival);
     /* Whether at every parameter some rival is better than rival j. Rival 0 has no points yet,
      * and a worse score than j. `scratch` has room for two points. */

@@ -25,7 +25,7 @@ cdef extern from "seam.h" nogil:
         const double *step
         double value, gap, weight, pair_weight, jump, overlap
 
-    ctypedef struct Fit:
+    ctypedef struct VectorFit:
         double weight, mean, scatter, roughness, jump, cost
 
     ctypedef struct Cost:
@@ -36,7 +36,7 @@ cdef extern from "seam.h" nogil:
         void (*join)(
             const Model *, const Table *, const double *, const Move *, double *
         ) noexcept nogil
-        void (*describe)(const Model *, const double *, const double *, Fit *) noexcept nogil
+        void (*describe)(const Model *, const double *, const double *, VectorFit *) noexcept nogil
         void (*enlist)(const Model *, const double *, double *) noexcept nogil
         bint (*beaten)(const Model *, const Table *, int64_t, double *) noexcept nogil
 

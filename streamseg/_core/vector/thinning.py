@@ -4,6 +4,7 @@ import cython
 from cython.cimports.libc.float import DBL_MAX
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int64_t
+from cython.cimports.streamseg._core.shared.quickselect import quickselect
 from cython.cimports.streamseg._core.vector.layer import Layer, find_winner, score_of
 from cython.cimports.streamseg._core.vector.nodes import Nodes
 from cython.cimports.streamseg._core.vector.seam import RANK, TILE, Table, row_of
@@ -26,7 +27,7 @@ def thin(
     i: int64_t
     for i in range(inner):
         values[i] = shuffled[i] = _value(layer, i + 1, winner, nodes)
-    highest: cython.double = min(_select(shuffled, inner, min(surplus, inner) - 1), DBL_MAX)
+    highest: cython.double = min(quickselect(shuffled, inner, min(surplus, inner) - 1), DBL_MAX)
     dropped: int64_t = 0
     i = 1
     while i <= inner and dropped < surplus:
@@ -58,31 +59,3 @@ def _value(
     if score < min(score_of(layer, i - 1, nodes.ahead), score_of(layer, i + 1, nodes.ahead)):
         gap *= 4  # a local minimum marks a likely change
     return gap / behind if behind > 1e-300 else DBL_MAX
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def _select(values: cython.p_double, size: int64_t, rank: int64_t) -> cython.double:
-    """The value that sorting would put at `rank`. It reorders the values."""
-    low: int64_t = 0
-    i: int64_t
-    while True:
-        pivot: cython.double = values[(low + size) // 2]
-        below: int64_t = low
-        equal: int64_t = 0
-        for i in range(low, size):  # without branches, which would be mispredicted
-            value: cython.double = values[i]
-            values[i], values[below] = values[below], value
-            below += value < pivot
-            equal += value == pivot
-        if rank < below:
-            size = below
-        elif rank < below + equal:
-            return pivot
-        else:
-            low = below
-            for i in range(below, size):
-                value = values[i]
-                values[i], values[low] = values[low], value
-                low += value == pivot

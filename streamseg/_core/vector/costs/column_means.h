@@ -53,7 +53,8 @@ LOOP void join_means(const Model *model, const Table *table, const double *run, 
 }
 
 /* Details: the sum of the overlaps, and then each column's mean. */
-LOOP void describe_means(const Model *model, const double *node, const double *latest, Fit *fit) {
+LOOP void describe_means(const Model *model, const double *node, const double *latest,
+                         VectorFit *fit) {
     fit->details[0] = CELL(node, OVERLAP);
     for (int64_t c = 0; c < model->width; c++) {
         double offset = CELL(node, COLUMN_SUMS + c) / CELL(node, WEIGHT);

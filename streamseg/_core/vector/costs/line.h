@@ -92,7 +92,8 @@ LOOP void join_line(const Model *model, const Table *table, const double *run, c
 }
 
 /* Details: the slope, the mean position as seen from the start, and the positions' scatter. */
-LOOP void describe_line(const Model *model, const double *node, const double *latest, Fit *fit) {
+LOOP void describe_line(const Model *model, const double *node, const double *latest,
+                        VectorFit *fit) {
     (void)model;
     double off = CELL(node, STEP_SLOPE) - CELL(node, SLOPE);
     fit->mean = latest[0] + CELL(node, LEVEL_SUM) / CELL(node, WEIGHT);

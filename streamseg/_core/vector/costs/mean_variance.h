@@ -56,7 +56,8 @@ LOOP void join_spread(const Model *model, const Table *table, const double *run,
     }
 }
 
-LOOP void describe_spread(const Model *model, const double *node, const double *latest, Fit *fit) {
+LOOP void describe_spread(const Model *model, const double *node, const double *latest,
+                          VectorFit *fit) {
     (void)model;
     fit->mean = latest[0] + CELL(node, VALUE_SUM) / CELL(node, WEIGHT);
 }

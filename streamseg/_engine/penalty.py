@@ -18,7 +18,7 @@ from streamseg.families._base import resolve
 from streamseg.selection import _noise, _rules
 from streamseg.selection._optima import Optima
 
-HORIZON = 1_000_000
+DEFAULT_HORIZON = 1_000_000
 
 _FEWEST_POINTS = 10
 # A long sample is judged from a few blocks: the work is bounded, and each holds few changes.
@@ -33,7 +33,7 @@ def estimate_penalty(
     *,
     weights: Any = None,
     on_missing: OnMissing = "raise",
-    horizon: int = HORIZON,
+    horizon: int = DEFAULT_HORIZON,
 ) -> float:
     """A penalty under which noise like the sample's seldom gives a change in `horizon` points.
 
