@@ -57,8 +57,10 @@ def states() -> Iterator[tuple[str, bytes]]:
     # The automatic engine calibrates with NumPy, so only its search is compared.
     for trend in (False, True):
         search, signals = Search(2, 2, trend, 2, 10**6), LEVELS[:, None] + NOISE[:, :2]
-        cycle, precisions = np.zeros((N, 2)), WEIGHTS[:, None].repeat(2, axis=1)
-        settled = search.feed(np.arange(N), signals, precisions, cycle, WEIGHTS, 20.0, 10.0)
+        rows, precisions = np.arange(N), WEIGHTS[:, None].repeat(2, axis=1)
+        settled = search.feed(
+            rows, rows * 1.0, signals, precisions, signals, precisions, 20.0, 10.0
+        )
         yield f"Search trend={trend}", repr((settled, search.export())).encode()
 
 

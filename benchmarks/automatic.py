@@ -19,8 +19,9 @@ from harness import data_dir, peak_megabytes, print_table, timed
 from tcpd import Collection, f1, turing_series
 
 from streamseg import AutoSegmenter, Segmentation, Segmenter, plot, segment
-from streamseg._auto import calibration, pilot_fit, pipeline, settings, signals
-from streamseg._stages import cycle, spikes
+from streamseg._auto import calibration, noise, pilot_fit, pipeline, settings
+from streamseg._auto.signals import level, spread
+from streamseg._auto.transforms import cycles, lag_search, spike_screen
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 import kinds
@@ -34,17 +35,17 @@ DRAWS = 100
 
 CONSTANTS = {
     "PRICE": [pilot_fit],
-    "FENCE": [spikes],
+    "FENCE": [spike_screen],
     "LONGEST_BURST": [settings],
-    "SPREAD_WEIGHT": [signals],
-    "MOST_PULL": [signals],
-    "LEAST_WORTH": [calibration],
-    "PICTURE": [calibration],
-    "MOST_RAISE": [calibration],
-    "TURN_SPACING": [calibration],
-    "MOST_REPEATS": [calibration],
-    "EXPLAINED": [cycle],
-    "HORIZON": [calibration, pipeline],
+    "SPREAD_WEIGHT": [spread],
+    "MOST_PULL": [noise],
+    "LEAST_WORTH": [pilot_fit],
+    "PICTURE": [level],
+    "MOST_RAISE": [level],
+    "TURN_SPACING": [level],
+    "MOST_REPEATS": [cycles],
+    "EXPLAINED": [lag_search],
+    "LEAST_STREAM": [calibration, pilot_fit, pipeline],
     "LULL": [calibration, pipeline],
     "MEMORY": [pipeline],
 }

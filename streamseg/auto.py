@@ -2,17 +2,19 @@
 
 import math
 import threading
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields, replace
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from streamseg._auto import period as periods
 from streamseg._auto import report
 from streamseg._auto.pipeline import Pipeline
-from streamseg._auto.rows import Stretch
+from streamseg._auto.rows import Rows
 from streamseg._auto.settings import WARMUP, Amounts, Period, Settings
 from streamseg._auto.state import export_pipeline, restore_pipeline
+from streamseg._auto.upgrade import upgraded
 from streamseg._checkpoint import Checkpointable, checks, storable
 from streamseg._common.ruptures_names import explains_ruptures_names
 from streamseg._core.auto.segment_stats import Piece
@@ -22,7 +24,6 @@ from streamseg._inputs import inputs, rows
 from streamseg._inputs.batch import read_batch
 from streamseg._inputs.gate import Gate
 from streamseg._inputs.labels import Labels
-from streamseg._stages import period as periods
 from streamseg.errors import CandidateLimitError, InvalidValueError, StreamsegError
 from streamseg.families import Family, Gaussian, GaussianColumns
 from streamseg.results import Segment, Segmentation
@@ -84,6 +85,7 @@ class AutoSegmenter(Checkpointable):
     """
 
     _kind = "auto"
+    _format_version = 3
 
     @explains_ruptures_names
     def __init__(
@@ -103,9 +105,8 @@ class AutoSegmenter(Checkpointable):
         max_candidates: int | None = None,
         on_limit: OnLimit = "approximate",
     ) -> None:
-        given: list[Any] = [period, spikes, min_change, sensitivity, warmup, trend, spread, noise]
-        given += [min_size, pruning, on_missing, max_candidates, on_limit]
-        self._settings = Settings(*given)
+        given = locals()
+        self._settings = Settings(*(given[each.name] for each in fields(Settings)))
         self._gate = Gate(Gaussian(), on_missing == "skip")
         self._progress = _Progress()
         # Checked, but not yet in `_progress`: a plain value of weight 1, or cells and a weight.
@@ -222,7 +223,7 @@ class AutoSegmenter(Checkpointable):
             final.search.exact,
             family,
             model=report.model_of(final),
-            outlier_cells=final.outliers.tolist(),
+            outlier_cells=final.outcome.outliers.tolist(),
             _changes=[report.change_from(*pair, self._settings.spread) for pair in neighbours],
         )
 
@@ -233,10 +234,10 @@ class AutoSegmenter(Checkpointable):
             if pipeline and self._count() >= pipeline.next_step:
                 self._catch_up()
                 pipeline = self._progress.pipeline
-            if not (pipeline and pipeline.settled_count):
+            if not (pipeline and pipeline.outcome.count):
                 return []
             stop = min(pipeline.open_starts())
-            segments = self._segments(pipeline.pieces_settled, stop)
+            segments = self._segments(pipeline.outcome.settled, stop)
             rest = pipeline.without_settled()
             self._progress = self._progress._replace(popped=stop, pipeline=rest)
             return segments
@@ -324,7 +325,7 @@ class AutoSegmenter(Checkpointable):
             if not len(present):
                 continue
             mass = np.ones(len(present)) if weights is None else weights[start + present]
-            new = Stretch(progress.n + start + present, part[present], mass)
+            new = Rows.untimed(progress.n + start + present, part[present], mass)
             pipeline = pipeline or Pipeline.new(self._settings, part.shape[1])
             if periods.is_duration(self._settings.period) and pipeline.period is None:
                 positions = np.concatenate([pipeline.unsearched(), new.positions])
@@ -349,7 +350,9 @@ class AutoSegmenter(Checkpointable):
         """Keep those lent labels that may be needed. Returns whether it is time to tidy."""
         if not (pipeline := progress.pipeline):
             return False
-        settled = pipeline.settled[before.settled_count if before else 0 : pipeline.settled_count]
+        settled = pipeline.outcome.pieces[
+            before.outcome.count if before else 0 : pipeline.outcome.count
+        ]
         unsearched = pipeline.unsearched()
         starts = [*(piece.position for piece in settled), *pipeline.open_starts()]
         crowded = False
@@ -361,7 +364,7 @@ class AutoSegmenter(Checkpointable):
     def _tidy_labels(self) -> None:
         live = list(range(self._progress.n, self.n))
         if pipeline := self._progress.pipeline:
-            live += [piece.position for piece in pipeline.pieces_settled]
+            live += [piece.position for piece in pipeline.outcome.settled]
             live += pipeline.open_starts() + pipeline.unsearched().tolist()
         self._labels.tidy(live, self.n)
 
@@ -408,7 +411,13 @@ class AutoSegmenter(Checkpointable):
         checks.require(columns is None or family.width > 1, "the columns are impossible")
         if state["pipeline"] is not None:
             settings.check_width(family.width)
-            pipeline = restore_pipeline(state["pipeline"], settings, family.width, popped, n)
+            pipeline = restore_pipeline(
+                upgraded(state["pipeline"], settings, family.width),
+                settings,
+                family.width,
+                popped,
+                n,
+            )
             checks.require(0 < pipeline.count <= n, "the count is impossible")
         engine._progress = _Progress(n, popped, family, pipeline)
         engine._gate = Gate(family, engine._gate.skips)

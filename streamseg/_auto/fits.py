@@ -3,12 +3,12 @@
 import math
 from typing import Any, NamedTuple
 
-from streamseg._core.auto.segment_stats import Piece
+from streamseg._core.auto.segment_stats import KEPT, Piece
 from streamseg._results.intervals import Contrast, Side
 
 
 class Fit(NamedTuple):
-    """One column of a piece. The fields before `sloped` are those of the ledger's moments."""
+    """One column of a piece. The fields before `sloped` are those of its moments."""
 
     rows: float
     weight: float
@@ -17,7 +17,7 @@ class Fit(NamedTuple):
     span: float
     best_slope: float
     misfit: float
-    cycle: float
+    raw: float
     first: float
     last: float
     steps: float
@@ -50,8 +50,10 @@ class Fit(NamedTuple):
 
 
 def fits_of(piece: Piece) -> list[Fit]:
-    moments: list[Any] = piece.moments.tolist()
-    return [Fit._make((*row, bool(piece.lines >> i & 1))) for i, row in enumerate(moments)]
+    moments: list[Any] = piece.moments[KEPT].tolist()
+    return [
+        Fit._make((*row, sloped)) for row, sloped in zip(moments, piece.lines.tolist(), strict=True)
+    ]
 
 
 def contrast(before: Fit, after: Fit, position: int) -> Contrast:

@@ -6,7 +6,7 @@ from streamseg._auto.fits import contrast, fits_of, magnitude
 from streamseg._core.auto.segment_stats import Piece, joined
 
 
-class Sieve(NamedTuple):
+class MinChange(NamedTuple):
     amounts: tuple[float, ...]  # one for each column
     relative: bool  # whether they are shares of the level before the change
 
@@ -22,7 +22,7 @@ class Sieve(NamedTuple):
                 return True
         return False
 
-    def sifted(self, pieces: list[Piece]) -> list[Piece]:
+    def merging(self, pieces: list[Piece]) -> list[Piece]:
         kept: list[Piece] = []
         for piece in pieces:
             while kept and not self.passes(kept[-1], piece):

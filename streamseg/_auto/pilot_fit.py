@@ -9,14 +9,22 @@ import numpy as np
 from cython.cimports.libc.math import fabs, sqrt
 from cython.cimports.libc.stdint import INT64_MAX, int64_t
 
-from streamseg._auto.rows import Floats, Stretch
-from streamseg._auto.signals import per_unit
+from streamseg._auto.rows import Column, Floats
+from streamseg._auto.stage import LEAST_STREAM, Options, precisions
 from streamseg._core.auto.search import Search
 from streamseg._core.auto.segment_stats import MOMENTS
 
 # The price of a change, in units of log n. Half is for its place and half for each column's new
 # level and spread. With one column that is the modified BIC's 3.
 PRICE = 3.0
+
+# However its values are correlated, a series counts as at least this many independent ones.
+LEAST_WORTH = 30.0
+_LONGEST_SERIES = 4096  # for LEAST_WORTH: slower wander than that is a change
+
+# A unit of cost and the noise that it leaves are found in turn, until they agree to this factor.
+CONVERGED = 1.2
+MOST_ROUNDS = 10
 
 _CANDIDATES = 16
 _MEAN, _TIME, _SLOPE = map(cast(Any, MOMENTS.names).index, ("mean", "time", "slope"))
@@ -27,7 +35,7 @@ def change_price(count: int, width: int = 1) -> float:
     return PRICE * (1 + width) / 2 * math.log(max(count, 3))
 
 
-class Trial(NamedTuple):
+class PilotFit(NamedTuple):
     changes: int
     lines: int
     turns: int  # changes where two lines bend more than they jump
@@ -36,31 +44,52 @@ class Trial(NamedTuple):
     variance: float
     short_memory: float  # the correlation time, were they first-order autoregressive
     memory: float  # the correlation time
+    long_run: float  # a safe unit of cost for them
 
 
-def run_trial(
-    rows: Stretch, signal: Floats, weights: Floats, unit: float, shortest: int, trend: bool
-) -> Trial:
-    count, price, precisions = len(rows), change_price(len(rows)), per_unit(weights, unit)
-    search = Search(1, 1, trend, shortest, _CANDIDATES + shortest)
-    no_cycle = np.zeros((count, 1))
-    pieces = search.feed(
-        rows.positions, signal[:, None], precisions[:, None], no_cycle, precisions, price, price
+def pilot_fit(
+    column: Column, signal: Floats, weights: Floats, unit: float, options: Options
+) -> PilotFit:
+    count: Any = len(signal)
+    price, scaled, shortest = (
+        change_price(count),
+        precisions(weights, unit),
+        options.longest_burst + 1,
     )
-    pieces += search.pieces()
-    errors, lines, turns = _residuals(pieces, rows.positions, signal, weights, precisions)
+    search = Search(1, 1, options.trend, shortest, _CANDIDATES + shortest)
+    values, cells = signal[:, None], scaled[:, None]
+    settled = search.feed(
+        column.positions, column.times, values, cells, values, cells, price, price
+    )
+    pieces = [piece for _, piece in settled] + search.pieces()
+    errors, lines, turns = _residuals(
+        pieces, column.positions, column.times, signal, weights, scaled
+    )
     changes, misfit = len(pieces) - 1, float(np.add.reduce(errors * errors))
     variance = unit * (misfit / max(1, len(errors) - 2 * changes - 1 - lines))
     cost = misfit + price * (changes + lines)
-    return Trial(changes, lines, turns, cost, variance, *_correlation_times(errors))
+    short_memory, memory = _correlation_times(errors)
+    long_run = _long_run(variance, memory, count, options.live)
+    return PilotFit(changes, lines, turns, cost, variance, short_memory, memory, long_run)
+
+
+def _long_run(variance: Any, memory: Any, count: Any, live: Any) -> Any:
+    length = min(max(count, LEAST_STREAM if live else 0), _LONGEST_SERIES)
+    memory = min(memory, max(1.0, length / LEAST_WORTH))
+    if live:  # one standard error more, since a settled change cannot be taken back
+        memory *= math.exp(math.sqrt((2 + 4 * memory) / count))
+    # The same likelihood ratio when the variance is itself fitted, which matters on few rows.
+    ratio = change_price(count) / max(count - 2, 4)
+    return variance * memory * math.expm1(ratio) / ratio
 
 
 def _residuals(
     pieces: list[Any],
     positions: cython.const[int64_t][:],
+    times: cython.const[cython.double][:],
     signal: cython.const[cython.double][:],
     weights: cython.const[cython.double][:],
-    precisions: cython.const[cython.double][:],
+    scaled: cython.const[cython.double][:],
 ) -> tuple[Floats, Any, Any]:
     """The weighted errors of the rows that are no spikes, and the numbers of lines and turns."""
     errors = np.empty(signal.shape[0])
@@ -74,19 +103,19 @@ def _residuals(
         moments = piece.moments.item(0)
         mean: cython.double = moments[_MEAN]
         time: cython.double = moments[_TIME]
-        slope: cython.double = moments[_SLOPE] * piece.lines
+        slope: cython.double = moments[_SLOPE] * piece.lines.item(0)
         stop: int64_t = pieces[index].position if index < len(pieces) else INT64_MAX
         first: cython.Py_ssize_t = row
         while row < signal.shape[0] and positions[row] < stop:
             if weights[row] > 0:
-                fitted: cython.double = mean + slope * (positions[row] - time)
-                out[kept] = (signal[row] - fitted) * sqrt(precisions[row])
+                fitted: cython.double = mean + slope * (times[row] - time)
+                out[kept] = (signal[row] - fitted) * sqrt(scaled[row])
                 kept += 1
             row += 1
         lines += slope != 0
         if before:
             old_mean, old_time, old_slope, old_length = before
-            at: cython.double = positions[first]
+            at: cython.double = times[first]
             jump = mean + slope * (at - time) - old_mean - old_slope * (at - old_time)
             turns += fabs(jump) < fabs((slope - old_slope) * min(row - first, old_length) / 2)
         before = mean, time, slope, row - first

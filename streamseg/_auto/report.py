@@ -29,7 +29,7 @@ def segment_from(
     return Segment(
         start=start,
         stop=stop,
-        mean=_per_column([fit.level + fit.cycle if fit.rows else math.nan for fit in fits]),
+        mean=_per_column([fit.raw if fit.rows else math.nan for fit in fits]),
         cost=cost,
         label=label,
         count=piece.rows,
@@ -96,12 +96,12 @@ def _gain(before: Fit, after: Fit, whole: Fit, scaled: bool) -> float:
 
 def model_of(pipeline: Pipeline) -> Model:
     settings = pipeline.settings
-    noises = [math.sqrt(scales.level_unit) for scales in pipeline.scales]
+    noises = [math.sqrt(stages.level.unit) for stages in pipeline.columns]
     return Model(
         trend=settings.trend,
         spread=settings.spread,
-        period=_per_column([len(scales.cycle) or None for scales in pipeline.scales]),
-        spikes=pipeline.spike_count,
+        period=_per_column([stages.period or None for stages in pipeline.columns]),
+        spikes=pipeline.outcome.spike_count,
         shortest=pipeline.shortest,
         noise=_per_column(noises),
         price=pipeline.price * (noises[0] ** 2 if len(noises) == 1 else 1),

@@ -1,59 +1,96 @@
-"""Observed rows, as parallel arrays."""
+"""Observed rows as parallel arrays, and one column of them on its way through the transforms."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+class Column(NamedTuple):
+    """Variances are for a value of weight 1."""
+
+    positions: NDArray[np.int64]
+    times: Floats
+    wall: Floats
+    values: Floats
+    weights: Floats
+    resolution: float = 0.0  # differences under this are rounding; only a fit needs it
+    # The screen for spikes adds these:
+    spikes: Any = None
+    screened: Any = None  # the values, with the running median in place of each spike
+    bends: Any = None  # squared second differences, scaled to estimate the variance
+    local: Any = None  # a robust variance from the bends around each value
+    loudness: Any = None  # that, or more for a lone value or inside a ragged burst
+
+    def part(self, rows: slice | Mask) -> "Column":
+        return Column._make(item[rows] if type(item) is np.ndarray else item for item in self)
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Rows:
     positions: NDArray[np.int64]
+    times: Floats  # which never fall: microseconds on a clock, or else the positions
+    wall: Floats  # microseconds since 1970 on the labels' wall clock, or else the positions
     values: Floats  # one column for each of the stream's
     weights: Floats
+
+    @classmethod
+    def untimed(cls, positions: NDArray[np.int64], values: Floats, weights: Floats) -> "Rows":
+        times = positions.astype(float)
+        return cls(positions, times, times, values, weights)
 
     def __len__(self) -> int:
         return len(self.positions)
 
-    def __getitem__(self, part: slice | NDArray[np.bool_]) -> "Stretch":
-        return Stretch(self.positions[part], self.values[part], self.weights[part])
+    def __getitem__(self, part: slice | Mask) -> "Rows":
+        return Rows(*(array[part] for array in vars(self).values()))
 
-    def __add__(self, later: "Stretch") -> "Stretch":
+    def __add__(self, later: "Rows") -> "Rows":
         if not len(self):
             return later
-        return Stretch(
-            np.concatenate([self.positions, later.positions]),
-            np.concatenate([self.values, later.values]),
-            np.concatenate([self.weights, later.weights]),
+        return Rows(
+            *map(np.concatenate, zip(vars(self).values(), vars(later).values(), strict=True))
         )
+
+    def column(self, index: int) -> Column:
+        values = np.ascontiguousarray(self.values[:, index])
+        return Column(self.positions, self.times, self.wall, values, self.weights)
 
 
 class History(NamedTuple):
-    """A stretch at rest, which spends no memory on consecutive positions or on weights of 1."""
+    """Rows at rest. An array that goes up in even steps is held as its first entry and its step."""
 
-    first: int
+    positions: Any
+    times: Any
+    wall: Any
     values: Floats
-    positions: NDArray[np.int64] | None = None
-    weights: Floats | None = None
+    weights: Any
 
     @classmethod
-    def of(cls, rows: Stretch) -> "History":
-        first = int(rows.positions[0])
-        consecutive = rows.positions[-1] - first + 1 == len(rows)
-        return cls(
-            first,
-            rows.values.copy(),
-            None if consecutive else rows.positions.copy(),
-            None if (rows.weights == 1).all() else rows.weights.copy(),
-        )
+    def empty(cls, width: int) -> "History":
+        return cls((0, 1), (0.0, 1.0), (0.0, 1.0), np.zeros((0, width)), (1.0, 0.0))
 
-    def stretch(self) -> Stretch:
-        count = len(self.values)
-        return Stretch(
-            np.arange(self.first, self.first + count) if self.positions is None else self.positions,
-            self.values,
-            np.ones(count) if self.weights is None else self.weights,
-        )
+    @classmethod
+    def of(cls, rows: Rows) -> "History":
+        if not len(rows):
+            return cls.empty(rows.values.shape[1])
+        positions, times, wall = map(_shortened, (rows.positions, rows.times, rows.wall))
+        return cls(positions, times, wall, rows.values.copy(), _shortened(rows.weights))
+
+    def rows(self) -> Rows:
+        count = np.arange(len(self.values))
+        arrays: Any = (item[0] + item[1] * count if type(item) is tuple else item for item in self)
+        return Rows(*arrays)
+
+
+def _shortened(array: Any) -> Any:
+    first, step = array.item(0), array.item(min(1, len(array) - 1)) - array.item(0)
+    if array.item(-1) == first + step * (len(array) - 1):
+        even = first + step * np.arange(len(array))
+        if (array == even).all():
+            return first, step
+    return array.copy()

@@ -1,17 +1,21 @@
 """The automatic engine's arguments, checked and in the form that checkpoints hold."""
 
+# ruff: noqa: RUF009, since `_setting` makes a field, and not a default
+
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields
 from datetime import timedelta
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
-from streamseg._auto.min_change import Sieve
+from streamseg._auto.min_change import MinChange
+from streamseg._auto.period import checked_period
+from streamseg._auto.transforms import spikes as spike_stage
 from streamseg._common.arguments import brief, one_of, real_number, whole_number
 from streamseg._core.shared.problem import Pruning
-from streamseg._stages.period import checked_period
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
 WARMUP, LEAST_WARMUP = 200, 10
@@ -21,78 +25,10 @@ MAX_WIDTH = 63
 
 Period = int | str | timedelta | None
 Amounts = float | Sequence[float]
+Check = Callable[[str, Any], Any]
 
 _PERCENT = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*")
-
-
-@dataclass(frozen=True)
-class Settings:
-    period: int | str | None
-    spikes: bool | int
-    min_change: float | str | list[float]
-    sensitivity: float
-    warmup: int
-    trend: bool
-    spread: bool
-    noise: float | list[float] | None
-    min_size: int | None
-    pruning: Pruning
-    on_missing: Literal["raise", "skip"]
-    max_candidates: int | None
-    on_limit: Literal["raise", "approximate"]
-
-    def __post_init__(self) -> None:
-        def keep(name: str, value: Any) -> None:
-            object.__setattr__(self, name, value)
-
-        keep("period", checked_period(self.period))
-        if isinstance(self.spikes, bool | np.bool_):
-            keep("spikes", bool(self.spikes))
-        else:
-            keep("spikes", whole_number("spikes", self.spikes, 0, 200))
-        keep("min_change", checked_min_change(self.min_change))
-        keep("sensitivity", real_number("sensitivity", self.sensitivity, 1e-3, 1e3))
-        keep("warmup", whole_number("warmup", self.warmup, LEAST_WARMUP, 10**7))
-        for name in ("trend", "spread"):
-            if not isinstance(value := getattr(self, name), bool | np.bool_):
-                raise InvalidTypeError(f"{name} must be True or False, not {brief(value)}")
-            keep(name, bool(value))
-        if self.noise is not None:
-            keep("noise", _amounts("noise", self.noise, 1e-100))
-        if self.min_size is not None:
-            keep("min_size", whole_number("min_size", self.min_size, 1, 10**8))
-        keep("pruning", one_of("pruning", self.pruning, ("full", "border", "none")))
-        keep("on_missing", one_of("on_missing", self.on_missing, ("raise", "skip")))
-        keep("on_limit", one_of("on_limit", self.on_limit, ("raise", "approximate")))
-        if self.max_candidates is not None:
-            least = (self.min_size or 1) + 3
-            name = f"max_candidates (with min_size={self.min_size or 1})"
-            keep("max_candidates", whole_number(name, self.max_candidates, least, 10**9))
-
-    def longest_burst(self, count: int | None = None) -> int:
-        """In a whole series of `count` rows, or else in a stream."""
-        if self.spikes is not True:
-            return int(self.spikes)
-        # In a short series, a few values are a fair part of the picture.
-        return LONGEST_BURST if count is None else min(max(1, count // 16), LONGEST_BURST)
-
-    def noises(self, width: int) -> Sequence[float | None]:
-        return [None] * width if self.noise is None else _each("noise", self.noise, width)
-
-    def sieve(self, width: int) -> Sieve | None:
-        if isinstance(self.min_change, str):
-            return Sieve((float(self.min_change[:-1]) / 100,) * width, True)
-        amounts = _each("min_change", self.min_change, width)
-        return Sieve(amounts, False) if any(amounts) else None
-
-    def check_width(self, width: int) -> None:
-        if width > MAX_WIDTH:
-            raise InvalidValueError(
-                f"the automatic engine takes at most {MAX_WIDTH} columns, not {width}; "
-                "name a number of segments or a penalty for more"
-            )
-        self.noises(width)
-        self.sieve(width)
+_ROWS_FOR_EACH_SPIKE = 16  # in a short series, a few values are a fair part of the picture
 
 
 def checked_min_change(given: Any) -> float | str | list[float]:
@@ -109,6 +45,107 @@ def _amounts(name: str, given: Any, least: float) -> float | list[float]:
     if isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim == 1):
         return [real_number(name, amount, least, 1e140) for amount in given]
     return real_number(name, given, least, 1e140)
+
+
+def _switch(name: str, given: Any) -> bool:
+    if not isinstance(given, bool | np.bool_):
+        raise InvalidTypeError(f"{name} must be True or False, not {brief(given)}")
+    return bool(given)
+
+
+def _switch_or(check: Check) -> Check:
+    return lambda name, x: bool(x) if isinstance(x, bool | np.bool_) else check(name, x)
+
+
+def _optional(check: Check) -> Check:
+    return lambda name, given: None if given is None else check(name, given)
+
+
+def _whole(lowest: int, highest: int) -> Check:
+    return partial(whole_number, lowest=lowest, highest=highest)
+
+
+def _among(*choices: str) -> Check:
+    return partial(one_of, choices=choices)
+
+
+def _setting(check: Check, flag: str = "", help: str = "") -> Any:
+    """`flag` is how the command spells it, unless the named models share that flag."""
+    return field(metadata={"check": check, "flag": flag, "help": help})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The one table of settings, from which the command's flags are made too."""
+
+    period: int | str | None = _setting(
+        lambda _, given: checked_period(given),
+        "--period P",
+        "a cycle: auto (default), off, 288 or 1d",
+    )
+    spikes: bool | int = _setting(
+        _switch_or(_whole(0, spike_stage.LONGEST_BURST)),
+        "--spikes N",
+        "the longest burst to set aside, or off",
+    )
+    min_change: float | str | list[float] = _setting(
+        lambda _, given: checked_min_change(given),
+        "--min-change X",
+        "the least to report, as 2.5 or 5%",
+    )
+    sensitivity: float = _setting(
+        partial(real_number, lowest=1e-3, highest=1e3),
+        "--sensitivity S",
+        "2 finds more, 0.5 fewer (default: 1)",
+    )
+    warmup: int = _setting(_whole(LEAST_WARMUP, 10**7))
+    trend: bool = _setting(_switch, "--no-trend", "fit levels only, never lines")
+    spread: bool = _setting(_switch, "--no-spread", "ignore a change of spread alone")
+    noise: float | list[float] | None = _setting(
+        _optional(partial(_amounts, least=1e-100)),
+        "--noise SD",
+        "the noise's long-run standard deviation",
+    )
+    min_size: int | None = _setting(_optional(_whole(1, 10**8)))
+    pruning: Pruning = _setting(_among("full", "border", "none"))
+    on_missing: Literal["raise", "skip"] = _setting(_among("raise", "skip"))
+    max_candidates: int | None = _setting(_optional(_whole(1, 10**9)))
+    on_limit: Literal["raise", "approximate"] = _setting(_among("raise", "approximate"))
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            vars(self)[each.name] = each.metadata["check"](each.name, getattr(self, each.name))
+        if self.max_candidates is not None:
+            name = f"max_candidates (with min_size={self.min_size or 1})"
+            whole_number(name, self.max_candidates, (self.min_size or 1) + 3, 10**9)
+
+    def longest_burst(self, count: int | None = None) -> int:
+        """In a whole series of `count` rows, or else in a stream."""
+        if self.spikes is not True:
+            return int(self.spikes)
+        most = LONGEST_BURST if count is None else max(1, count // _ROWS_FOR_EACH_SPIKE)
+        return min(most, LONGEST_BURST)
+
+    def noises(self, width: int) -> Sequence[float | None]:
+        return [None] * width if self.noise is None else _each("noise", self.noise, width)
+
+    def least_change(self, width: int) -> MinChange | None:
+        if isinstance(self.min_change, str):
+            return MinChange((float(self.min_change[:-1]) / 100,) * width, True)
+        amounts = _each("min_change", self.min_change, width)
+        return MinChange(amounts, False) if any(amounts) else None
+
+    def check_width(self, width: int) -> None:
+        if width > MAX_WIDTH:
+            raise InvalidValueError(
+                f"the automatic engine takes at most {MAX_WIDTH} columns, not {width}; "
+                "name a number of segments or a penalty for more"
+            )
+        self.noises(width)
+        self.least_change(width)
+
+
+FLAGS = {each.name: each.metadata for each in fields(Settings) if each.metadata["flag"]}
 
 
 def _each(name: str, amounts: float | list[float], width: int) -> tuple[float, ...]:

@@ -3,33 +3,33 @@
 Arrays are stored as little-endian bytes. The search trusts its indexes, so they are checked here.
 """
 
-import dataclasses
 from typing import Any
 
 import numpy as np
 
-from streamseg._auto import signals
-from streamseg._auto.pipeline import OUTLIER, TICK, Pipeline
+from streamseg._auto.calibration import Stages, signal_kinds
+from streamseg._auto.outcome import OUTLIER, Outcome
+from streamseg._auto.period import LONGEST_PERIOD, is_duration
+from streamseg._auto.pipeline import Pipeline
 from streamseg._auto.rows import History
+from streamseg._auto.schedule import TICK, Schedule
 from streamseg._auto.settings import Settings
-from streamseg._auto.signals import Scales
+from streamseg._auto.stage import Options, Stage, Transform
+from streamseg._auto.transforms.spikes import Spikes
 from streamseg._checkpoint.checks import MAX_POSITION, check_number, require
 from streamseg._core.auto.search import START
 from streamseg._core.auto.segment_stats import MOMENTS, NODE, Piece
-from streamseg._stages.period import LONGEST_PERIOD, is_duration
 
-_COUNTS = (
-    "count",
-    "searched",
-    "due",
-    "measured_at",
-    "unrest_at",
-    "changes",
-    "changes_lately",
-    "spike_count",
-)
-_RATES = ("price", "change_rate")
-_SCALES = [field.name for field in dataclasses.fields(Scales) if field.name != "cycle"]
+_COUNT = (int, (0, 2 * MAX_POSITION))
+_RATE = (float, (0, 1e12))
+_LATEST = 1e19  # microseconds, which is beyond any date
+# The stored keys are written out, so that no renaming can alter them.
+_PIPELINE = {"count": _COUNT, "searched": _COUNT, "price": _RATE}
+_SCHEDULE = {
+    **dict.fromkeys(("due", "measured_at", "unrest_at", "changes", "changes_lately"), _COUNT),
+    "change_rate": _RATE,
+}
+_HISTORY = {"positions": np.int64, "times": float, "wall": float, "weights": float}
 _LARGEST = 1e146  # a little above any value that is taken
 
 
@@ -53,18 +53,33 @@ def _rising(array: Any) -> bool:
     return bool((array[:-1] < array[1:]).all())
 
 
-def export_pipeline(pipeline: Pipeline) -> dict[str, Any]:
-    def packed(fields: dict[str, Any]) -> dict[str, Any]:
-        return {name: _packed(value) for name, value in fields.items()}
+def _numbers(holder: Any, table: dict[str, Any]) -> dict[str, Any]:
+    return {name: getattr(holder, name) for name in table}
 
+
+def _checked(state: dict[str, Any], table: dict[str, Any]) -> dict[str, Any]:
+    return {name: check_number(state, name, *rule) for name, rule in table.items()}
+
+
+def _all_packed(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: _packed(value) for name, value in fields.items()}
+
+
+def export_pipeline(pipeline: Pipeline) -> dict[str, Any]:
+    outcome = pipeline.outcome
     return {
-        **{name: getattr(pipeline, name) for name in ("period", *_COUNTS, *_RATES)},
-        "history": packed(pipeline.history._asdict()),
-        "scales": [packed(vars(scales)) for scales in pipeline.scales],
-        "search": pipeline.search and packed(pipeline.search.export()),
-        "settled": [packed(piece._asdict()) for piece in pipeline.pieces_settled],
-        "held": pipeline.held and packed(pipeline.held._asdict()),
-        "outliers": _packed(pipeline.outliers),
+        **_numbers(pipeline, _PIPELINE),
+        "period": pipeline.period,
+        "schedule": _numbers(pipeline.schedule, _SCHEDULE),
+        "history": _all_packed(pipeline.history._asdict()),
+        "columns": [
+            [[stage.export() for stage in part] for part in stages] for stages in pipeline.columns
+        ],
+        "search": pipeline.search and _all_packed(pipeline.search.export()),
+        "settled": [_all_packed(piece._asdict()) for piece in outcome.settled],
+        "held": outcome.held and _all_packed(outcome.held._asdict()),
+        "outliers": _packed(outcome.outliers),
+        "spike_count": outcome.spike_count,
     }
 
 
@@ -73,18 +88,11 @@ def restore_pipeline(
 ) -> Pipeline:
     """The pipeline of a stream of `n` positions, of which those before `popped` are handed over."""
     pipeline = Pipeline.new(settings, width)
+    vars(pipeline).update(_checked(state, _PIPELINE))
     if is_duration(settings.period) and state["period"] is not None:
         pipeline.period = check_number(state, "period", int, (2, LONGEST_PERIOD))
-    for name in _COUNTS:
-        setattr(pipeline, name, check_number(state, name, int, (0, 2 * MAX_POSITION)))
-    for name in _RATES:
-        setattr(pipeline, name, check_number(state, name, float, (0, 1e12)))
-    pipeline.history = _history(state["history"], min(pipeline.count, pipeline.memory), width, n)
-    pipeline.outliers = outliers = _array(state["outliers"], OUTLIER)
-    require(
-        _within(outliers["position"], 0, n - 1) and _within(outliers["column"], 0, width - 1),
-        "an outlier is out of range",
-    )
+    pipeline.history = _history(state["history"], width, n)
+    require(len(pipeline.history.values) == min(pipeline.count, pipeline.memory), "rows are lost")
     require(
         (state["search"] is None) == (pipeline.count <= pipeline.warmup), "the warm-up is wrong"
     )
@@ -93,42 +101,45 @@ def restore_pipeline(
         return pipeline
 
     pipeline.longest_burst = settings.longest_burst()
-    reach = signals.reach(pipeline.longest_burst)
+    pipeline.schedule = schedule = Schedule(**_checked(state["schedule"], _SCHEDULE))
     require(
-        pipeline.searched == max(0, (pipeline.count - reach) // TICK * TICK)
-        and pipeline.unrest_at <= max(pipeline.searched - TICK, 0)
-        and pipeline.count < pipeline.due <= pipeline.count + pipeline.memory,
+        pipeline.searched == max(0, (pipeline.count - pipeline.reach) // TICK * TICK)
+        and schedule.unrest_at <= max(pipeline.searched - TICK, 0)
+        and pipeline.count < schedule.due <= pipeline.count + pipeline.memory,
         "the search has lost its place",
     )
-    require(len(state["scales"]) == width, "the number of columns is wrong")
-    pipeline.scales = tuple(map(_scales, state["scales"]))
-    pipeline.settled = [_piece(piece, width) for piece in state["settled"]]
-    pipeline.settled_count = len(pipeline.settled)
-    if state["held"] is not None:
-        require(settings.sieve(width) is not None, "a segment is held back for no reason")
-        pipeline.held = _piece(state["held"], width)
+    require(len(state["columns"]) == width, "the number of columns is wrong")
+    pipeline.columns = tuple(_stages(stored, pipeline.options) for stored in state["columns"])
+    pipeline.outcome = outcome = _outcome(state, width, n)
+    require(
+        not outcome.held or settings.least_change(width), "a segment is held back for no reason"
+    )
     pipeline.search = search = pipeline.new_search()
     rows = len(search.export()["table"])
     search.restore(_search(state["search"], rows, width, pipeline.searched))
-    pieces = [*pipeline.settled, *filter(None, [pipeline.held])]
+    pieces = [*outcome.pieces, *filter(None, [outcome.held])]
     starts = [popped - 1, *(piece.position for piece in pieces), *search.live_starts()]
     require(_rising(np.array([*starts, pipeline.unsearched()[0]])), "starts are out of order")
     return pipeline
 
 
-def _history(state: dict[str, Any], size: int, width: int, n: int) -> History:
-    positions, weights = state["positions"], state["weights"]
-    history = History(
-        check_number(state, "first", int, (0, n)),
-        _array(state["values"], float, width),
-        None if positions is None else _array(positions, np.int64),
-        None if weights is None else _array(weights, float),
-    )
-    rows = history.stretch()
+def _history(state: dict[str, Any], width: int, n: int) -> History:
+    def part(name: str, kind: Any) -> Any:
+        if type(state[name]) is bytes:
+            return _array(state[name], kind)
+        first, step = np.array(state[name], kind).tolist()
+        return first, step
+
+    parts = {name: part(name, kind) for name, kind in _HISTORY.items()}
+    history = History(values=_array(state["values"], float, width), **parts)
+    with np.errstate(all="ignore"):
+        rows = history.rows()
     require(
-        len(rows) == len(rows.values) == len(rows.weights) == size
+        len(set(map(len, vars(rows).values()))) == 1
         and _rising(rows.positions)
         and _within(rows.positions, 0, n - 1)
+        and _within(rows.times[1:], rows.times[:-1], _LATEST)
+        and _within(np.append(rows.times, rows.wall), -_LATEST, _LATEST)
         and _within(rows.values, -_LARGEST, _LARGEST)
         and _within(rows.weights, 1e-30, 1e30),
         "the recent rows are impossible",
@@ -136,20 +147,39 @@ def _history(state: dict[str, Any], size: int, width: int, n: int) -> History:
     return history
 
 
-def _scales(state: dict[str, Any]) -> Scales:
-    cycle = _array(state["cycle"], float)
-    require(_within(cycle, -10 * _LARGEST, 10 * _LARGEST), "the cycle is impossible")
-    least = {name: 0 if name == "step" else 1e-210 for name in _SCALES}
-    return Scales(cycle, *(check_number(state, n, float, (least[n], 1e305)) for n in _SCALES))
+def _stages(state: list[Any], options: Options) -> Stages:
+    transforms, signals = state
+    kinds: list[Any] = signal_kinds(options)
+    stages = Stages(
+        tuple(map(Transform.restore, transforms)),
+        tuple(kind.restore(stored) for kind, stored in zip(kinds, signals, strict=True)),
+    )
+    last: Stage = stages.transforms[-1]
+    require(
+        isinstance(last, Spikes) and last.longest_burst == options.longest_burst,
+        "the screen for spikes is wrong",
+    )
+    return stages
+
+
+def _outcome(state: dict[str, Any], width: int, n: int) -> Outcome:
+    outliers = _array(state["outliers"], OUTLIER)
+    require(
+        _within(outliers["position"], 0, n - 1) and _within(outliers["column"], 0, width - 1),
+        "an outlier is out of range",
+    )
+    pieces = [_piece(piece, width) for piece in state["settled"]]
+    held = None if state["held"] is None else _piece(state["held"], width)
+    return Outcome(pieces, len(pieces), held, outliers, check_number(state, "spike_count", *_COUNT))
 
 
 def _moments(stored: Any, width: int) -> Any:
-    moments = _array(stored, MOMENTS, width)
+    moments = _array(stored, MOMENTS, 2, width)
     require(
         _within(moments.view(float), -1e307, 1e307)
         and all(_within(moments[name], 0, 1e307) for name in ("span", "misfit", "steps"))
         and _within(moments["count"], 0, MAX_POSITION)
-        and _within(moments["time"], 0, 2 * MAX_POSITION)
+        and _within(moments["time"], 0, _LATEST)
         and _within(moments["weight"], 1e-31 * (moments["count"] > 0), 1e47),
         "a segment's statistics are impossible",
     )
@@ -161,8 +191,13 @@ def _piece(state: dict[str, Any], width: int) -> Piece:
         check_number(state, name, int, (0, MAX_POSITION)) for name in ("position", "rows", "spikes")
     )
     (moments,) = _moments(state["moments"], width)
-    lines = check_number(state, "lines", int, (0, 2**width - 1))
-    return Piece(position, lines, rows, spikes, moments)
+    (lines,) = _lines(state["lines"], width)
+    time = check_number(state, "time", float, (0, _LATEST))
+    return Piece(position, time, lines, rows, spikes, moments)
+
+
+def _lines(stored: Any, width: int) -> Any:
+    return _array(stored, np.uint8, width) > 0
 
 
 def _search(state: dict[str, Any], rows: int, width: int, searched: int) -> dict[str, Any]:
@@ -171,15 +206,15 @@ def _search(state: dict[str, Any], rows: int, width: int, searched: int) -> dict
     moments = _moments(state["moments"], width)
     count = check_number(state, "count", int, (0, searched))
     best = check_number(state, "best", int, (0, max(0, len(nodes) - 1)))
-    check_number(state, "best_lines", int, (0, 2**width - 1))
+    lines, (best_lines,) = (_lines(state[name], width) for name in ("lines", "best_lines"))
     check_number(state, "best_cost", float, (-1e307, 1e307))
     check_number(state, "comparisons", int, (0, 2**62))
     check_number(state, "exact", bool, (0, 1))
     require(
         (len(starts) > 0) == (len(nodes) > 0) == (searched > 0)
-        and len(moments) == len(nodes)
+        and len(moments) == len(nodes) == len(lines)
         and _within(nodes["previous"], 0, np.maximum(0, np.arange(len(nodes)) - 1))
-        and _within(nodes["lines"], 0, 2**width - 1)
+        and _within(nodes["time"], 0, _LATEST)
         and all(_within(nodes[name], 0, searched) for name in ("rows", "spikes"))
         and _within(starts["node"], 0, len(nodes) - 1)
         and _within(starts["rank"], 0, count)
@@ -189,4 +224,5 @@ def _search(state: dict[str, Any], rows: int, width: int, searched: int) -> dict
         and _within(table, -1e307, 1e307),
         "the search is impossible",
     )
-    return {**state, "starts": starts, "nodes": nodes, "table": table, "moments": moments}
+    arrays = {"starts": starts, "nodes": nodes, "table": table, "moments": moments}
+    return state | arrays | {"lines": lines, "best_lines": best_lines}

@@ -3,34 +3,34 @@
 import argparse
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from streamseg import AutoSegmenter
+from streamseg._auto.settings import FLAGS
 from streamseg.cli import _named
 from streamseg.cli._checkpoints import NamedModelError
-from streamseg.cli._flag_types import numbers, whole
 from streamseg.cli._terminal import UsageError
 
-AUTOMATIC_FLAGS = ("sensitivity", "min_change", "period", "spikes", "trend", "spread", "noise")
+AUTOMATIC_FLAGS = tuple(FLAGS)
+_WORDS = {"off": False, "none": False}
 _NAMING_FLAGS = ("rule", "penalty", "max_segments", "family", "scale")
 
 
 def add_automatic_flags(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("automatic model (the default)")
-    add = group.add_argument
-    add("--sensitivity", type=float, metavar="S", help="2 finds more, 0.5 fewer (default: 1)")
-    add("--min-change", type=_min_change, metavar="X", help="the least to report, as 2.5 or 5%%")
-    add("--period", type=_period, metavar="P", help="a cycle: auto (default), off, 288 or 1d")
-    add("--spikes", type=_spikes, metavar="N", help="the longest burst to set aside, or off")
-    negated: dict[str, Any] = {"action": "store_false", "default": None}
-    add("--no-trend", dest="trend", **negated, help="fit levels only, never lines")
-    add("--no-spread", dest="spread", **negated, help="ignore a change of spread alone")
-    add("--noise", type=_amounts, metavar="SD", help="the noise's long-run standard deviation")
+    for name, setting in FLAGS.items():
+        flag, _, operand = setting["flag"].partition(" ")
+        form: dict[str, Any] = {"type": partial(_value, name), "metavar": operand}
+        if not operand:
+            form = {"action": "store_const", "const": not flag.startswith("--no-")}
+        group.add_argument(flag, dest=name, help=setting["help"].replace("%", "%%"), **form)
     return group
 
 
 def spelled(name: str) -> str:
-    return ("--no-" if name in ("trend", "spread") else "--") + name.replace("_", "-")
+    return FLAGS[name]["flag"].split()[0] if name in FLAGS else "--" + name.replace("_", "-")
 
 
 def run_with_model(
@@ -53,8 +53,8 @@ def run_with_model(
 
 
 def automatic_engine(arguments: Namespace, warmup: int) -> AutoSegmenter:
-    given = {name: getattr(arguments, name) for name in AUTOMATIC_FLAGS}
-    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    given: dict[str, Any] = {name: vars(arguments)[name] for name in AUTOMATIC_FLAGS}
+    options = {name: given[name] for name in given if given[name] is not None}
     options |= _named.engine_options(arguments)
     options.pop("family", None)
     with _named.as_usage_error():
@@ -65,18 +65,13 @@ def automatic_engine(arguments: Namespace, warmup: int) -> AutoSegmenter:
     return engine
 
 
-def _amounts(text: str) -> float | list[float]:
-    amounts = numbers(text)
-    return amounts[0] if len(amounts) == 1 else amounts
-
-
-def _min_change(text: str) -> float | list[float] | str:
-    return text if text.strip().endswith("%") else _amounts(text)
-
-
-def _period(text: str) -> int | str | bool:
-    return False if text in ("off", "none") else int(text) if text.isdecimal() else text
-
-
-def _spikes(text: str) -> int | bool:
-    return {"off": False, "auto": True}[text] if text in ("off", "auto") else whole(0)(text)
+def _value(name: str, text: str) -> Any:
+    """What a flag's text stands for. The engine checks it."""
+    if text == "auto":
+        return True if name == "spikes" else text
+    if "," in text:
+        return [_value(name, part.strip()) for part in text.split(",")]
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return _WORDS.get(text, text)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from streamseg._auto.period import LONGEST_PERIOD
 from streamseg._checkpoint.checks import (
     MAX_POSITION,
     Bounds,
@@ -15,7 +16,6 @@ from streamseg._checkpoint.checks import (
     rising,
 )
 from streamseg._core.level.validation import check_tree
-from streamseg._stages.period import LONGEST_PERIOD
 from streamseg.drift._contrast import Sides
 from streamseg.drift._detector import LIMITS
 from streamseg.drift._plan import DetectorPlan

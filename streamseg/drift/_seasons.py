@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from streamseg._auto.calibration import period_of
-from streamseg._auto.rows import Floats, Stretch
-from streamseg._stages import cycle
+from streamseg._auto.calibration import screened
+from streamseg._auto.rows import Floats, Rows
+from streamseg._auto.settings import LONGEST_BURST
+from streamseg._auto.stage import Options
+from streamseg._auto.transforms import lag_search
+from streamseg._auto.transforms.cycles import cycle_of
 
 SEARCHED = 6144  # the latest values in which a period is looked for
 _CYCLES = 8  # that make a shape
@@ -20,6 +23,13 @@ LARGEST = 1e300  # so that the range of the values is finite
 def _shape_length(period: int) -> int:
     """The number of latest values to which a shape is fitted."""
     return max(_CYCLES * period, _FEWEST_KEPT)
+
+
+def _period_of(positions: Any, values: Floats, known: int) -> int:
+    options = Options(LONGEST_BURST, live=True)
+    column = Rows.untimed(positions, values[:, None], np.ones(len(values))).column(0)
+    found = cycle_of(screened(column, options), options, None, known)
+    return len(found.offsets) if found else 0
 
 
 class Seasons:
@@ -56,26 +66,24 @@ class Seasons:
         self._due -= 1
         self._positions.append(position)
         self._values.append(min(max(value, -LARGEST), LARGEST))
-        return self.period != known and not cycle.is_near(self.period, known)
+        return self.period != known and not lag_search.is_near(self.period, known)
 
     def _fitted(self, positions: Any, values: Floats) -> list[float]:
         # A line across a long gap is no sample of the cycle, so the shape waits for later values.
         gaps = np.flatnonzero(np.diff(positions) > max(self.period // 4, _LONGEST_BRIDGE))
         if self._offsets and len(gaps):
             positions, values = positions[gaps[-1] + 1 :], values[gaps[-1] + 1 :]
-            if len(values) < cycle.FEWEST_CYCLES * self.period:
+            if len(values) < lag_search.FEWEST_CYCLES * self.period:
                 return self._offsets
         centre = float(np.median(values))
         unit = float(np.max(np.abs(values - centre))) or 1.0
         values = (values - centre) / unit
-        period = self.named or period_of(
-            Stretch(positions, values[:, None], np.ones(len(values))), self.period
-        )
-        even = cycle.regular(positions, values)[-_shape_length(period) :]
+        period = self.named or _period_of(positions, values, self.period)
+        even = lag_search.regular(positions, values)[-_shape_length(period) :]
         if not period or len(even) < 2 * period:
             return []
         offsets: list[float] = (
-            cycle.shape(even, period, int(positions[-1]) + 1)[0] * unit
+            lag_search.shape(even, period, int(positions[-1]) + 1)[0] * unit
         ).tolist()
         return offsets
 

@@ -222,7 +222,7 @@ def test_mutated_checkpoints(taken):
 def with_a_byte_changed(body, rng):
     """The arrays are stored as bytes, which `mutate` only replaces whole."""
     body = copy.deepcopy(body)
-    holder, key = rng.choice([(h, k) for h, k in places(body) if type(h[k]) is bytes and h[k]])
+    holder, key = rng.choice([(h, k) for h, k in places(body) if type(h[k]) is bytes and h[k][7:]])
     raw = bytearray(holder[key])
     raw[rng.randrange(len(raw) // 8) * 8 + rng.choice([0, 0, 6, 7])] = rng.randrange(256)
     holder[key] = bytes(raw)

@@ -43,7 +43,7 @@ class Problem:
             level, line = errors(self.t[part], self.y[part, signal], self.w[part, signal])
             line += self.slope_price[start]
             if lines is not None:
-                total += line if lines >> signal & 1 else level
+                total += line if signal < self.width and lines[signal] else level
             else:
                 total += min(level, line) if self.trend and signal < self.width else level
         return total
@@ -59,9 +59,9 @@ class Problem:
         return Search(self.width, self.y.shape[1], self.trend, self.min_size, limit)
 
     def feed(self, search, row):
-        part, cycle = slice(row, row + 1), np.zeros((1, self.width))
-        arrays = self.t[part], self.y[part], self.w[part], cycle, np.ones(1)
-        return search.feed(*arrays, self.price[row], self.slope_price[row])
+        part, ones = slice(row, row + 1), np.ones((1, self.width))
+        arrays = self.t[part], self.t[part] * 1.0, self.y[part], self.w[part], ones, ones
+        return [piece for _, piece in search.feed(*arrays, self.price[row], self.slope_price[row])]
 
     def cost_of(self, pieces, stop):
         bounds = [*np.searchsorted(self.t, [piece.position for piece in pieces]), stop]
@@ -106,7 +106,7 @@ def test_pieces_hold_the_statistics_of_their_rows(seed):
     pieces = [piece for row in range(100) for piece in problem.feed(search, row)] + search.pieces()
     bounds = [*np.searchsorted(problem.t, [piece.position for piece in pieces]), 100]
     for piece, (start, stop) in zip(pieces, pairwise(bounds), strict=True):
-        t, y, moments = problem.t[start:stop], problem.y[start:stop, 0], piece.moments[0]
+        t, y, moments = problem.t[start:stop], problem.y[start:stop, 0], piece.moments[0, 0]
         level, line = errors(t, y, np.ones(len(t)))
         tilt = moments["span"] * moments["slope"] ** 2
         found = moments["mean"], moments["misfit"], moments["misfit"] + tilt, moments["steps"]

@@ -6,6 +6,7 @@
 #ifndef STREAMSEG_MIXED_LOOPS_H
 #define STREAMSEG_MIXED_LOOPS_H
 
+#include <math.h>
 #include <stdint.h>
 
 enum { WEIGHT, MEAN, MISFIT, LEVEL_ROWS, TIME = LEVEL_ROWS, SPAN, SLOPE, LINE_ROWS };
@@ -61,6 +62,34 @@ LOOP void line_loop(int64_t size, Row weight, Row mean, Row misfit, Row time, Ro
     }
 }
 
+/* A count of `events` in an `exposure` costs 2 events ln(exposure / events). The candidates are
+ * oldest first, so both fall along a row. Without an event the logarithm grows by
+ * 2 atanh(w / (2 exposure + w)), and on a long exposure four terms of that series give every bit. */
+LOOP void count_loop(int64_t size, Row exposure, Row events, Row cost, Row score, double y, double w) {
+    int64_t counted = 0, long_enough = 0;
+    if (y * w > 0) {
+        counted = size;
+    } else if (events[0] > 0) {
+        for (int64_t end = size; counted < end;) {
+            int64_t middle = (counted + end) / 2;
+            if (events[middle] > 0) counted = middle + 1; else end = middle;
+        }
+        long_enough = counted;
+        while (long_enough && exposure[long_enough - 1] <= 32 * w) long_enough--;
+    }
+    for (int64_t i = 0; i < long_enough; i++) {
+        double u = w / (2 * exposure[i] + w), v = u * u;
+        cost[i] += 4 * events[i] * u * (1 + v * (1.0 / 3 + v * (1.0 / 5 + v * (1.0 / 7))));
+        score[i] += cost[i];
+    }
+    for (int64_t i = 0; i < size; i++) exposure[i] += w;
+    for (int64_t i = long_enough; i < counted; i++) {
+        events[i] += y * w;
+        cost[i] = 2 * events[i] * log(exposure[i] / events[i]);
+        score[i] += cost[i];
+    }
+}
+
 #define ROW(name) (fits + (name) * stride)
 #define LEVEL_LOOP level_loop(size, ROW(WEIGHT), ROW(MEAN), ROW(MISFIT), score, y, w)
 #define LINE_LOOP \
@@ -77,5 +106,12 @@ static inline void add_point(ARGUMENTS) {
 VECTORISED void add_point_wide(ARGUMENTS) {
     if (sloped) LINE_LOOP; else LEVEL_LOOP;
 }
+
+#define COUNT_LOOP count_loop(size, ROW(WEIGHT), ROW(MEAN), ROW(MISFIT), score, y, w)
+#define COUNT_ARGUMENTS int64_t size, int64_t stride, double *fits, double *score, double y, double w
+
+static inline void add_count(COUNT_ARGUMENTS) { COUNT_LOOP; }
+
+VECTORISED void add_count_wide(COUNT_ARGUMENTS) { COUNT_LOOP; }
 
 #endif

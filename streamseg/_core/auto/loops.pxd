@@ -13,3 +13,5 @@ cdef extern from "loops.h" nogil:
         bint sloped, int64_t size, int64_t stride, double *fits, double *slope_price,
         double *score, double t, double y, double w
     )
+    void add_count(int64_t size, int64_t stride, double *fits, double *score, double y, double w)
+    void add_count_wide(int64_t size, int64_t stride, double *fits, double *score, double y, double w)

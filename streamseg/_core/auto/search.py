@@ -1,16 +1,17 @@
 """Optimal partitioning of several weighted signals, with a price that may vary by position.
 
-The first `width` signals are the data's columns, and may slope. Any others are levels. A
-segment costs its weighted squared error in every signal, the price that held at its start, and
-that start's `slope_price` for each column in which it is a line.
+The first `width` signals are the data's columns, and may be lines in time. The last `counts` count
+events, and any between are levels. A segment costs its weighted squared error in every line or
+level, its Poisson deviance in every count, the price that held at its start, and that start's
+`slope_price` for each column in which it is a line.
 """
 
 from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY
-from cython.cimports.libc.stdint import INT64_MAX, int64_t
+from cython.cimports.libc.math import INFINITY, sqrt
+from cython.cimports.libc.stdint import INT64_MAX, int64_t, uint8_t
 from cython.cimports.libc.string import memcpy
 from cython.cimports.streamseg._core.auto.loops import (
     LEVEL_ROWS,
@@ -18,10 +19,17 @@ from cython.cimports.streamseg._core.auto.loops import (
     MISFIT,
     SLOPE,
     SPAN,
+    add_count,
+    add_count_wide,
     add_point,
     add_point_wide,
 )
-from cython.cimports.streamseg._core.auto.segment_stats import Ledger, Node, address_of
+from cython.cimports.streamseg._core.auto.segment_stats import (
+    Moments,
+    Node,
+    SegmentStats,
+    address_of,
+)
 from cython.cimports.streamseg._core.shared import simd
 
 # Candidates leave every 16 rows. The schedule depends on the count alone, so neither the size
@@ -35,7 +43,7 @@ PATIENCE = cython.declare(int64_t, 1)
 
 Start = cython.struct(node=int64_t, rank=int64_t, expiry=int64_t)
 START = np.dtype([(name, np.int64) for name in ("node", "rank", "expiry")])
-_COUNTERS = ("count", "best", "best_lines", "best_cost", "comparisons", "exact")
+_COUNTERS = ("count", "best", "best_cost", "comparisons", "exact")
 
 
 @cython.final
@@ -43,11 +51,13 @@ _COUNTERS = ("count", "best", "best_lines", "best_cost", "comparisons", "exact")
 class Search:
     """At `limit` candidates it drops the least promising, and `exact` becomes False."""
 
-    ledger: Ledger
+    stats: SegmentStats
     width: int64_t
     signals: int64_t
     sloped: int64_t  # how many of the signals, from the first, may be lines
+    counts: int64_t
     min_size: int64_t
+    first_size: int64_t  # min_size for the first segment
     prunes: cython.bint
     limit = cython.declare(int64_t, visibility="public")
     prompt = cython.declare(cython.bint, visibility="public")  # settle before it is proved
@@ -57,7 +67,8 @@ class Search:
     exact = cython.declare(cython.bint, visibility="public")
     # The optimum so far: the node of its last start, that segment's lines, and its cost.
     best = cython.declare(int64_t, visibility="public")
-    best_lines = cython.declare(int64_t, visibility="public")
+    best_lines: cython.pointer[uint8_t]
+    line_table: object
     best_cost = cython.declare(cython.double, visibility="public")
     # A column for each candidate. The rows are its prior, slope price and score, then its fits.
     table: object
@@ -79,12 +90,17 @@ class Search:
         min_size: int64_t,
         limit: int64_t,
         prunes: cython.bint = True,
+        counts: int64_t = 0,
+        first_size: int64_t = 0,
     ) -> None:
-        if not (0 < width < 64 and width <= signals and min_size > 0):
+        if not (0 < width <= signals - counts <= signals and 0 <= first_size <= min_size > 0):
             raise ValueError("impossible shape")
-        self.ledger = Ledger(width)
+        self.stats = SegmentStats(width)
         self.width, self.signals, self.sloped = width, signals, width if trend else 0
         self.min_size, self.limit, self.prunes = min_size, limit, prunes
+        self.counts, self.first_size = counts, first_size or min_size
+        self.line_table = np.zeros(width, bool)
+        self.best_lines = cython.cast(cython.pointer[uint8_t], address_of(self.line_table))
         self.rows = 3 + self.sloped * LINE_ROWS + (signals - self.sloped) * LEVEL_ROWS
         self.exact = True
         self.reserve(1)
@@ -116,23 +132,25 @@ class Search:
     def feed(
         self,
         positions: cython.const[int64_t][::1],
+        times: cython.const[cython.double][::1],
         signals: cython.const[cython.double][:, ::1],
         precisions: cython.const[cython.double][:, ::1],
-        cycle: cython.const[cython.double][:, ::1],
-        weights: cython.const[cython.double][::1],
+        raw: cython.const[cython.double][:, ::1],
+        weights: cython.const[cython.double][:, ::1],
         price: cython.double,
         slope_price: cython.double,
     ) -> list:
-        """Take rows, and return the pieces that they settled.
+        """Take rows, and return each piece that settled, after the index of the row that did it.
 
-        `precisions` weigh the signals in the search, and are 0 at a spike. `cycle` and `weights`
-        go only into the pieces' statistics.
+        `precisions` weigh the signals in the search, and are 0 at a spike. `raw` and `weights`
+        have a cell for each column, and go only into the pieces' statistics.
         """
         count: int64_t = positions.shape[0]
         if not (
-            count == signals.shape[0] == precisions.shape[0] == cycle.shape[0] == weights.shape[0]
+            count == times.shape[0] == signals.shape[0] == precisions.shape[0]
+            and count == raw.shape[0] == weights.shape[0]
             and signals.shape[1] == precisions.shape[1] == self.signals
-            and cycle.shape[1] == self.width
+            and raw.shape[1] == weights.shape[1] == self.width
         ):
             raise ValueError("the arrays differ in shape")
         settled = []
@@ -140,22 +158,58 @@ class Search:
         while row < count:
             stop: int64_t = min(count, row + ROWS_AT_ONCE)
             self.reserve(min(self.size + stop - row, max(self.size, self.limit) + SWEEP))
-            self.ledger.reserve(self.ledger.size + stop - row + 1)
+            self.stats.reserve(self.stats.size + min(count, ROWS_AT_ONCE) + 1)
             with cython.nogil:
-                while row < stop and self.size < self.stride:
+                while row < stop and self.size < self.stride and not self.stats.root:
                     y: cython.p_const_double = cython.address(signals[row, 0])
                     w: cython.p_const_double = cython.address(precisions[row, 0])
-                    self.step(positions[row], y, w, price, slope_price)
-                    self.ledger.record(
-                        positions[row], y, w, cython.address(cycle[row, 0]), weights[row]
+                    self.step(positions[row], times[row], y, w, price, slope_price)
+                    self.stats.record(
+                        times[row],
+                        y,
+                        w,
+                        cython.address(raw[row, 0]),
+                        cython.address(weights[row, 0]),
                     )
                     row += 1
-            pieces = self.ledger.take_settled()
-            if pieces:
+            if self.stats.root:
+                pieces = self.stats.take_settled()
                 self.start_table["node"][: self.size] -= len(pieces)
                 self.best -= len(pieces)
-                settled += pieces
+                settled += [(row - 1, piece) for piece in pieces]
         return settled
+
+    def feed_piece(
+        self,
+        piece: Any,
+        precisions: cython.const[cython.double][::1],
+        price: cython.double,
+        slope_price: cython.double,
+    ) -> None:
+        """Take rows that are known by their statistics, and that no change may fall within.
+
+        `precisions` are each column's total. Two points stand for a column's rows: they have the
+        same line, so any segment's cost differs by a constant.
+        """
+        if precisions.shape[0] != self.width or piece.moments.shape != (2, self.width):
+            raise ValueError("the arrays differ in shape")
+        self.reserve(self.size + 1)
+        self.stats.reserve(self.stats.size + 1)
+        prior: cython.double = self.best_cost + price if self.size else 0.0
+        node: int64_t = self.stats.open(piece.position, piece.time, self.best, self.best_lines)
+        self.admit(node, prior, slope_price)
+        self.stats.record_piece(piece)
+        column: int64_t
+        side: cython.double
+        for side in (-1.0, 1.0):
+            memcpy(self.score, self.prior, self.size * cython.sizeof(cython.double))
+            for column in range(self.width):
+                kept: Moments = self.stats.moments[2 * node * self.width + column]
+                run: cython.double = side * sqrt(kept.span / kept.weight) if kept.weight else 0.0
+                y: cython.double = kept.mean + kept.slope * run
+                self.add(column, kept.time + run, y, precisions[column] / 2)
+        self.count += max(1, piece.rows)
+        self.choose(self.count_ready())
 
     @cython.cfunc
     @cython.nogil
@@ -163,41 +217,50 @@ class Search:
     def step(
         self,
         position: int64_t,
+        time: cython.double,
         y: cython.p_const_double,
         w: cython.p_const_double,
         price: cython.double,
         slope_price: cython.double,
     ) -> cython.void:
         if not self.size:
-            self.admit(self.ledger.open(position, 0, 0), 0.0, slope_price)
+            self.admit(self.stats.open(position, time, 0, self.best_lines), 0.0, slope_price)
         signal: int64_t = 0
-        while signal < self.width and w[signal] == 0:
+        while signal < self.signals and w[signal] == 0:
             signal += 1
-        if signal == self.width:
+        if signal == self.signals:
             return
-        if self.count >= self.min_size:
+        # A row that is set aside in every column starts no segment, and adds to no one's size.
+        is_kept: cython.bint = signal < self.width
+        if is_kept and self.count >= self.first_size:
             if self.count % SWEEP == 0 or self.size >= self.limit:
                 self.sweep(price + self.sloped * slope_price)
-            node: int64_t = self.ledger.open(position, self.best, self.best_lines)
+            node: int64_t = self.stats.open(position, time, self.best, self.best_lines)
             self.admit(node, self.best_cost + price, slope_price)
-
-        size: int64_t = self.size
-        memcpy(self.score, self.prior, size * cython.sizeof(cython.double))
+        memcpy(self.score, self.prior, self.size * cython.sizeof(cython.double))
         for signal in range(self.signals):
-            add = add_point_wide if simd.enabled else add_point
-            add(
-                signal < self.sloped,
-                size,
-                self.stride,
-                self.fits(signal),
-                self.slope_price,
-                self.score,
-                position,
-                y[signal],
-                w[signal],
+            self.add(signal, time, y[signal], w[signal])
+        self.count += is_kept
+        self.choose(self.count_ready())
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def add(
+        self, signal: int64_t, time: cython.double, y: cython.double, w: cython.double
+    ) -> cython.void:
+        """Give every candidate a point of one signal, and add that signal's cost to its score."""
+        fits: cython.p_double = self.fits(signal)
+        if signal >= self.signals - self.counts:
+            add_events = add_count_wide if simd.enabled else add_count
+            add_events(self.size, self.stride, fits, self.score, y, w)
+        else:
+            add_value = add_point_wide if simd.enabled else add_point
+            sloped: cython.bint = signal < self.sloped
+            add_value(
+                sloped, self.size, self.stride, fits, self.slope_price, self.score, time, y, w
             )
-        self.count += 1
-        self.choose()
 
     @cython.cfunc
     @cython.nogil
@@ -224,9 +287,8 @@ class Search:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def choose(self) -> cython.void:
-        """Find the optimum so far. Among equals the longest last segment wins."""
-        ready: int64_t = self.count_ready()
+    def choose(self, ready: int64_t) -> cython.void:
+        """Find the best of the first candidates. Among equals the longest last segment wins."""
         score: cython.p_double = self.score
         winner: int64_t = 0
         least: cython.double = score[0]
@@ -234,12 +296,11 @@ class Search:
         for i in range(1, ready):
             if cython.unlikely(score[i] < least):
                 winner, least = i, score[i]
-        self.best, self.best_cost, self.best_lines = self.starts[winner].node, least, 0
+        self.best, self.best_cost = self.starts[winner].node, least
         for i in range(self.sloped):
             fit: cython.p_double = self.fits(i) + winner
             slope: cython.double = fit[SLOPE * self.stride]
-            if fit[SPAN * self.stride] * slope * slope > self.slope_price[winner]:
-                self.best_lines |= cython.cast(int64_t, 1) << i
+            self.best_lines[i] = fit[SPAN * self.stride] * slope * slope > self.slope_price[winner]
         self.comparisons += ready
 
     @cython.cfunc
@@ -261,8 +322,8 @@ class Search:
             if start.expiry <= self.count and start.node != self.best:
                 self.loss[i] = -1
             alive += self.loss[i] > 0
-        if self.ledger.size - self.ledger.root > NODES_PER_CANDIDATE * self.limit:
-            self.commit((self.ledger.root + self.ledger.size) // 2)
+        if self.stats.size - self.stats.root > NODES_PER_CANDIDATE * self.limit:
+            self.commit((self.stats.root + self.stats.size) // 2)
         elif self.prompt:
             self.decide()
         if alive >= self.limit:
@@ -329,8 +390,8 @@ class Search:
     @cython.exceptval(check=False)
     def decide(self) -> cython.void:
         """Settle the optimum's first change once only its exact place is still in doubt."""
-        nodes: cython.pointer[Node] = self.ledger.nodes
-        root: int64_t = self.ledger.root
+        nodes: cython.pointer[Node] = self.stats.nodes
+        root: int64_t = self.stats.root
         if self.starts[0].node == root or self.best == root:
             return
         first: int64_t = self.best
@@ -339,7 +400,7 @@ class Search:
         doubt: int64_t = 0  # the rows from the earliest rival place to this one
         age: int64_t = 0
         node: int64_t
-        for node in range(root + 1, self.ledger.size):
+        for node in range(root + 1, self.stats.size):
             if node < first:
                 doubt += nodes[node].rows
             else:
@@ -365,7 +426,7 @@ class Search:
     @cython.exceptval(check=False)
     def ancestor(self, node: int64_t, last: int64_t) -> int64_t:
         while node > last:
-            node = self.ledger.nodes[node].previous
+            node = self.stats.nodes[node].previous
         return node
 
     @cython.cfunc
@@ -393,15 +454,15 @@ class Search:
         """Merge the nodes that nothing uses, and measure costs from the least prior."""
         i: int64_t
         base: cython.double = INFINITY
-        self.ledger.clear_marks()
-        self.ledger.slot[self.best] = 1
+        self.stats.clear_marks()
+        self.stats.slot[self.best] = 1
         for i in range(self.size):
-            self.ledger.slot[self.starts[i].node] = 1
+            self.stats.slot[self.starts[i].node] = 1
             base = min(base, self.prior[i])
-        self.ledger.drop_unmarked()
-        self.best, self.best_cost = self.ledger.slot[self.best], self.best_cost - base
+        self.stats.drop_unmarked()
+        self.best, self.best_cost = self.stats.slot[self.best], self.best_cost - base
         for i in range(self.size):
-            self.starts[i].node = self.ledger.slot[self.starts[i].node]
+            self.starts[i].node = self.stats.slot[self.starts[i].node]
             self.prior[i] -= base
 
     def restart_levels(self) -> None:
@@ -417,19 +478,29 @@ class Search:
 
     def pieces(self) -> list:
         """The unsettled part of the optimum."""
-        return self.ledger.read(self.best, self.best_lines) if self.size else []
+        return self.stats.read(self.best, self.line_table) if self.size else []
+
+    def parts(self) -> list:
+        """The unsettled rows, cut wherever a segment may start."""
+        return [self.stats.piece(i, i + 1, self.line_table) for i in range(self.stats.size)]
+
+    def finish(self) -> None:
+        """Let the last segment of `pieces` be of any size. No more rows may be fed."""
+        if self.size:
+            self.choose(self.size)
 
     def live_starts(self) -> list:
         """Every position at which a piece that is not yet settled may start."""
-        return [self.ledger.nodes[node].position for node in range(self.ledger.size)]
+        return [self.stats.nodes[node].position for node in range(self.stats.size)]
 
     def export(self) -> dict:
         """The state, as numbers and copies of arrays."""
         return {
             **{name: getattr(self, name) for name in _COUNTERS},
+            "best_lines": self.line_table.copy(),
             "starts": self.start_table[: self.size].copy(),
             "table": self.table[:, : self.size].copy(),
-            **self.ledger.export(),
+            **self.stats.export(),
         }
 
     def restore(self, state: dict) -> None:
@@ -437,7 +508,7 @@ class Search:
         size = len(state["starts"])
         self.reserve(size)
         self.start_table[:size], self.table[:, :size] = state["starts"], state["table"]
-        self.size = size
-        self.ledger.restore(state)
+        self.size, self.line_table[:] = size, state["best_lines"]
+        self.stats.restore(state)
         for name in _COUNTERS:
             setattr(self, name, state[name])

@@ -15,18 +15,32 @@ class Search:
     exact: bool
     prompt: bool
     def __init__(
-        self, width: int, signals: int, trend: bool, min_size: int, limit: int, prunes: bool = ...
+        self,
+        width: int,
+        signals: int,
+        trend: bool,
+        min_size: int,
+        limit: int,
+        prunes: bool = ...,
+        counts: int = ...,
+        first_size: int = ...,
     ) -> None: ...
     def feed(
         self,
         positions: NDArray[np.int64],
+        times: NDArray[np.float64],
         signals: NDArray[np.float64],
         precisions: NDArray[np.float64],
-        cycle: NDArray[np.float64],
+        raw: NDArray[np.float64],
         weights: NDArray[np.float64],
         price: float,
         slope_price: float,
-    ) -> list[Piece]: ...
+    ) -> list[tuple[int, Piece]]: ...
+    def feed_piece(
+        self, piece: Piece, precisions: NDArray[np.float64], price: float, slope_price: float
+    ) -> None: ...
+    def parts(self) -> list[Piece]: ...
+    def finish(self) -> None: ...
     def restart_levels(self) -> None: ...
     def pieces(self) -> list[Piece]: ...
     def live_starts(self) -> list[int]: ...

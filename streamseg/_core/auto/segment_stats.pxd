@@ -1,44 +1,49 @@
 cimport cython
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint8_t
 
-# One column over a stretch of rows, spikes left out. segment_stats.py names the fields for numpy.
+# Some cells of one column. segment_stats.py names the fields for numpy.
 cdef struct Moments:
     double count, weight
-    double time, mean  # weighted means of the positions and the values
-    double span        # weighted squared deviations of the positions
+    double time, mean  # weighted means of the times and the transformed values
+    double span        # weighted squared deviations of the times
     double slope
     double misfit      # squared error about the line
-    double cycle       # the weighted mean of what was subtracted for a cycle
+    double raw         # the weighted mean of the values as they were given
     double first, last
     double steps       # squared differences between neighbours
 
 cdef struct Node:
     int64_t position
     int64_t previous  # the node where the segment before it starts
-    int64_t lines     # a bit for each column that slopes in that earlier segment
-    int64_t rows      # up to the next node, without those that were spikes in every column
+    int64_t rows      # up to the next node, without those that were set aside in every column
     int64_t spikes    # rows with a spike in any column
+    double time
 
 @cython.final
-cdef class Ledger:
-    cdef object node_table, moment_table, slot_table
+cdef class SegmentStats:
+    cdef object node_table, moment_table, line_table, slot_table
     cdef Node *nodes
-    cdef Moments *moments  # `width` for each node
+    cdef Moments *moments  # for each node, each column's kept cells, then each one's spikes
+    cdef uint8_t *lines    # for each node, whether each column slopes in the segment before it
     cdef int64_t *slot     # marks, then new indexes, during a collection
     cdef int64_t size, width
     cdef int64_t root      # every solution passes through this node; those before it are settled
 
     cdef reserve(self, int64_t size)
-    cdef int64_t open(self, int64_t position, int64_t previous, int64_t lines) noexcept nogil
-    cdef void record(
-        self, int64_t position, const double *values, const double *precisions,
-        const double *cycle, double weight
+    cdef int64_t open(
+        self, int64_t position, double time, int64_t previous, const uint8_t *lines
     ) noexcept nogil
+    cdef void record(
+        self, double time, const double *values, const double *precisions, const double *raw,
+        const double *weights
+    ) noexcept nogil
+    cdef record_piece(self, object piece)
+    cdef void absorb(self, Moments *total, int64_t node) noexcept nogil
     cdef void clear_marks(self) noexcept nogil
     cdef void drop_unmarked(self) noexcept nogil
-    cdef list read(self, int64_t node, int64_t lines)
+    cdef list read(self, int64_t node, object lines)
     cdef list take_settled(self)
-    cdef piece(self, int64_t start, int64_t stop, int64_t lines)
+    cdef piece(self, int64_t start, int64_t stop, object lines)
     cdef dict export(self)
     cdef restore(self, dict state)
 

@@ -8,21 +8,27 @@ from typing import Any, NamedTuple
 
 import cython
 import numpy as np
-from cython.cimports.libc.stdint import int64_t
-from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.libc.stdint import int64_t, uint8_t
+from cython.cimports.libc.string import memcpy, memmove, memset
 from cython.cimports.streamseg._core.auto.segment_stats import Moments, Node
 
-_MOMENT_NAMES = "count weight time mean span slope misfit cycle first last steps"
+_MOMENT_NAMES = "count weight time mean span slope misfit raw first last steps"
 MOMENTS = np.dtype([(name, float) for name in _MOMENT_NAMES.split()])
-NODE = np.dtype([(name, np.int64) for name in ("position", "previous", "lines", "rows", "spikes")])
+NODE = np.dtype(
+    [*((name, np.int64) for name in ("position", "previous", "rows", "spikes")), ("time", float)]
+)
+KEPT, SPIKES = range(2)
 
 
 class Piece(NamedTuple):
+    """A run of rows, as a solution's segment or as part of one."""
+
     position: int
-    lines: int  # a bit for each column that slopes
+    time: float  # of its first row
+    lines: Any  # for each column, whether it slopes
     rows: int
     spikes: int
-    moments: Any  # an array of MOMENTS, one for each column
+    moments: Any  # MOMENTS, by KEPT or SPIKES and then by column
 
 
 def address_of(array: object) -> cython.p_void:
@@ -35,7 +41,7 @@ def address_of(array: object) -> cython.p_void:
 @cython.nogil
 @cython.exceptval(check=False)
 def _merge(a: cython.pointer[Moments], b: cython.pointer[Moments]) -> cython.void:
-    """Extend `a` by the later stretch `b`. Every term added to a sum is a square."""
+    """Extend `a` by the later cells `b`. Every term added to a sum is a square."""
     if b.count == 0:
         return
     if a.count == 0:
@@ -58,26 +64,35 @@ def _merge(a: cython.pointer[Moments], b: cython.pointer[Moments]) -> cython.voi
     a.span, a.slope = span, slope
     a.time += share * run
     a.mean += share * rise
-    a.cycle += share * (b.cycle - a.cycle)
+    a.raw += share * (b.raw - a.raw)
     a.steps += b.steps + (b.first - a.last) * (b.first - a.last)
     a.last = b.last
     a.count += b.count
     a.weight += b.weight
 
 
-def joined(first: Any, second: Any) -> Any:
-    """Two neighbouring pieces as one, which slopes wherever either does."""
-    moments, later = first.moments.copy(), second.moments.copy()
+def merged(first: Any, second: Any) -> Any:
+    """The moments of the cells of both, for two arrays of one shape."""
+    moments, later = first.copy(), second.copy()
     a = cython.cast(cython.pointer[Moments], address_of(moments))
     b = cython.cast(cython.pointer[Moments], address_of(later))
-    column: int64_t
-    for column in range(min(len(moments), len(later))):
-        _merge(a + column, b + column)
-    rows, spikes = first.rows + second.rows, first.spikes + second.spikes
-    return Piece(first.position, first.lines | second.lines, rows, spikes, moments)
+    index: int64_t
+    for index in range(min(moments.size, later.size)):
+        _merge(a + index, b + index)
+    return moments
 
 
-class Ledger:
+def joined(first: Any, second: Any) -> Any:
+    """Two neighbouring pieces as one, which slopes wherever either does."""
+    return first._replace(
+        lines=first.lines | second.lines,
+        rows=first.rows + second.rows,
+        spikes=first.spikes + second.spikes,
+        moments=merged(first.moments, second.moments),
+    )
+
+
+class SegmentStats:
     def __cinit__(self, width: int64_t) -> None:
         self.width = width
         self.reserve(1)
@@ -87,45 +102,73 @@ class Ledger:
         if self.nodes and size <= len(self.node_table) <= 4 * size:
             return
         room = size + size // 4
-        nodes, slots = np.zeros(room, NODE), np.zeros(room, np.int64)
-        moments = np.zeros((room, self.width), MOMENTS)
+        nodes, slots = np.empty(room, NODE), np.empty(room, np.int64)
+        moments = np.empty((room, 2, self.width), MOMENTS)
+        lines = np.empty((room, self.width), bool)
         if self.size:
+            cells: int64_t = self.size * self.width
             memcpy(address_of(nodes), self.nodes, self.size * cython.sizeof(Node))
-            memcpy(
-                address_of(moments), self.moments, self.size * self.width * cython.sizeof(Moments)
-            )
-        self.node_table, self.moment_table, self.slot_table = nodes, moments, slots
+            memcpy(address_of(moments), self.moments, 2 * cells * cython.sizeof(Moments))
+            memcpy(address_of(lines), self.lines, cells)
+        self.node_table, self.moment_table = nodes, moments
+        self.line_table, self.slot_table = lines, slots
         self.nodes = cython.cast(cython.pointer[Node], address_of(nodes))
         self.moments = cython.cast(cython.pointer[Moments], address_of(moments))
+        self.lines = cython.cast(cython.pointer[uint8_t], address_of(lines))
         self.slot = cython.cast(cython.pointer[int64_t], address_of(slots))
 
-    def open(self, position: int64_t, previous: int64_t, lines: int64_t) -> int64_t:
+    def open(
+        self,
+        position: int64_t,
+        time: cython.double,
+        previous: int64_t,
+        lines: cython.pointer[cython.const[uint8_t]],
+    ) -> int64_t:
         """Start a node, for which there is room, and return its index."""
-        self.nodes[self.size] = Node(position, previous, lines, 0, 0)
-        memset(self.moments + self.size * self.width, 0, self.width * cython.sizeof(Moments))
+        cells: int64_t = self.size * self.width
+        self.nodes[self.size] = Node(position, previous, 0, 0, time)
+        memset(self.moments + 2 * cells, 0, 2 * self.width * cython.sizeof(Moments))
+        memcpy(self.lines + cells, lines, self.width)
         self.size += 1
         return self.size - 1
 
     def record(
         self,
-        position: int64_t,
+        time: cython.double,
         values: cython.p_const_double,
         precisions: cython.p_const_double,
-        cycle: cython.p_const_double,
-        weight: cython.double,
+        raw: cython.p_const_double,
+        weights: cython.p_const_double,
     ) -> cython.void:
-        """Add a row to the newest node. A cell of no precision is a spike."""
-        kept: int64_t = 0
+        """Add a row to the newest node.
+
+        A cell of no weight is missing, and any other of no precision is a spike.
+        """
+        moments: cython.pointer[Moments] = self.moments + 2 * (self.size - 1) * self.width
+        kept: cython.bint = False
+        spiked: cython.bint = False
         column: int64_t
-        point = cython.declare(Moments)
+        cell = cython.declare(Moments)
         for column in range(self.width):
-            if precisions[column] > 0:
+            if weights[column] > 0:
                 y: cython.double = values[column]
-                point = Moments(1, weight, position, y, 0, 0, 0, cycle[column], y, y, 0)
-                _merge(self.moments + (self.size - 1) * self.width + column, cython.address(point))
-                kept += 1
-        self.nodes[self.size - 1].rows += kept > 0
-        self.nodes[self.size - 1].spikes += kept < self.width
+                is_spike: cython.bint = not precisions[column] > 0
+                cell = Moments(1, weights[column], time, y, 0, 0, 0, raw[column], y, y, 0)
+                _merge(moments + is_spike * self.width + column, cython.address(cell))
+                kept, spiked = kept or not is_spike, spiked or is_spike
+        self.nodes[self.size - 1].rows += kept
+        self.nodes[self.size - 1].spikes += spiked
+
+    def record_piece(self, piece: object) -> Any:
+        """Give the newest node, which is empty, the rows of a piece."""
+        self.moment_table[self.size - 1] = piece.moments
+        self.nodes[self.size - 1].rows = piece.rows
+        self.nodes[self.size - 1].spikes = piece.spikes
+
+    def absorb(self, total: cython.pointer[Moments], node: int64_t) -> cython.void:
+        index: int64_t
+        for index in range(2 * self.width):
+            _merge(total + index, self.moments + 2 * node * self.width + index)
 
     # A collection: clear_marks, set slot to 1 at each node in use, then drop_unmarked, which
     # leaves each survivor's new index in slot.
@@ -136,11 +179,11 @@ class Ledger:
     def drop_unmarked(self) -> cython.void:
         nodes: cython.pointer[Node] = self.nodes
         slot: cython.pointer[int64_t] = self.slot
+        width: int64_t = self.width
         shared: int64_t = self.root
         while not slot[shared]:
             shared += 1
         index: int64_t
-        column: int64_t
         for index in range(self.size - 1, self.root, -1):
             if slot[index]:
                 slot[nodes[index].previous] = 1
@@ -154,63 +197,68 @@ class Ledger:
                 slot[index] = last
                 nodes[last] = nodes[index]
                 nodes[last].previous = slot[nodes[last].previous]
-                for column in range(self.width if last < index else 0):
-                    self.moments[last * self.width + column] = self.moments[
-                        index * self.width + column
-                    ]
+                if last < index:
+                    memcpy(self.lines + last * width, self.lines + index * width, width)
+                    memcpy(
+                        self.moments + 2 * last * width,
+                        self.moments + 2 * index * width,
+                        2 * width * cython.sizeof(Moments),
+                    )
             else:
                 nodes[last].rows += nodes[index].rows
                 nodes[last].spikes += nodes[index].spikes
-                for column in range(self.width):
-                    _merge(
-                        self.moments + last * self.width + column,
-                        self.moments + index * self.width + column,
-                    )
+                self.absorb(self.moments + 2 * last * width, index)
         self.size, self.root = last + 1, slot[shared]
 
-    def piece(self, start: int64_t, stop: int64_t, lines: int64_t) -> Any:
-        moments = np.zeros(self.width, MOMENTS)
+    def piece(self, start: int64_t, stop: int64_t, lines: object) -> Any:
+        moments = np.zeros((2, self.width), MOMENTS)
         total = cython.cast(cython.pointer[Moments], address_of(moments))
         rows: int64_t = 0
         spikes: int64_t = 0
         index: int64_t
-        column: int64_t
         for index in range(start, stop):
             rows += self.nodes[index].rows
             spikes += self.nodes[index].spikes
-            for column in range(self.width):
-                _merge(total + column, self.moments + index * self.width + column)
-        return Piece(self.nodes[start].position, lines, rows, spikes, moments)
+            self.absorb(total, index)
+        first: Node = self.nodes[start]
+        return Piece(first.position, first.time, lines.copy(), rows, spikes, moments)
 
-    def read(self, node: int64_t, lines: int64_t) -> list:
+    def read(self, node: int64_t, lines: object) -> list:
         """The unsettled pieces of the solution whose last segment starts at `node`."""
         pieces = [self.piece(node, self.size, lines)]
         while node > self.root:
-            pieces.append(self.piece(self.nodes[node].previous, node, self.nodes[node].lines))
+            pieces.append(self.piece(self.nodes[node].previous, node, self.line_table[node]))
             node = self.nodes[node].previous
         return pieces[::-1]
 
     def take_settled(self) -> list:
         """Remove the settled pieces, which lowers every index by their number."""
         count: int64_t = self.root
+        left: int64_t = self.size - count
         index: int64_t
-        pieces = [self.piece(i, i + 1, self.nodes[i + 1].lines) for i in range(count)]
-        if count:
-            self.node_table[: self.size - count] = self.node_table[count : self.size]
-            self.moment_table[: self.size - count] = self.moment_table[count : self.size]
-            self.size, self.root = self.size - count, 0
-            for index in range(self.size):
-                self.nodes[index].previous = max(0, self.nodes[index].previous - count)
+        pieces = [self.piece(i, i + 1, self.line_table[i + 1]) for i in range(count)]
+        memmove(self.nodes, self.nodes + count, left * cython.sizeof(Node))
+        memmove(self.lines, self.lines + count * self.width, left * self.width)
+        memmove(
+            self.moments,
+            self.moments + 2 * count * self.width,
+            2 * left * self.width * cython.sizeof(Moments),
+        )
+        self.size, self.root = left, 0
+        for index in range(left):
+            self.nodes[index].previous = max(0, self.nodes[index].previous - count)
         return pieces
 
     def export(self) -> dict:
         return {
             "nodes": self.node_table[: self.size].copy(),
             "moments": self.moment_table[: self.size].copy(),
+            "lines": self.line_table[: self.size].copy(),
         }
 
     def restore(self, state: dict) -> Any:
         size = len(state["nodes"])
         self.reserve(max(1, size))
         self.node_table[:size], self.moment_table[:size] = state["nodes"], state["moments"]
+        self.line_table[:size] = state["lines"]
         self.size = size

@@ -6,39 +6,28 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import fabs
 from cython.cimports.libc.stdint import int64_t
-from cython.cimports.streamseg._stages.windows import mirrored
+from cython.cimports.streamseg._auto.windows import mirrored
 
-from streamseg._stages.windows import quantile, running_ranks
+from streamseg._auto.noise import DUST, RADIUS
+from streamseg._auto.windows import quantile, running_ranks
 
 Positions = cython.typedef(cython.const[int64_t][::1])
 Doubles = cython.typedef(cython.const[cython.double][::1])
 
 # A spike lies this many standard deviations of a step from the median: 5 of white noise itself.
 FENCE = 3.5
-# Local noise is judged from this many values on each side.
-RADIUS = 10
-# Differences under this share of a value are the arithmetic's rounding.
-DUST = 1e-14
 
 _QUARTILE_GAP = 1.35  # between a Gaussian's quartiles, in standard deviations
 # The largest of three local scales is often this far above the truth, by chance alone.
 _CHANCE = 1.5
+_THIRD_QUARTILE = 1.15  # of the size of a Gaussian
+_FREQUENT = 8  # among mostly equal values, events once in this many are the signal
+_ROUNDING = 2.5  # units of rounding within which a value is no spike
 
 
 def radius(longest: int) -> int:
     """Half the window for local noise, which a burst of `longest` values must not fill."""
     return max(RADIUS, 3 * longest // 2)
-
-
-def resolution(values: Any) -> float:
-    """The least amount by which values or their steps differ: the unit, if they are rounded."""
-    steps, magnitudes = values[1:] - values[:-1], np.abs(values)
-    sizes, dust = np.abs(steps), DUST * (magnitudes[1:] + magnitudes[:-1])
-    sizes = sizes[sizes > dust]
-    if len(sizes) <= 2:  # a lone spike makes two steps, and says nothing of rounding
-        return 0.0
-    turns = np.abs(steps[1:] - steps[:-1])
-    return float(turns[turns > dust[1:] + dust[:-1]].min(initial=sizes.min()))
 
 
 def _slopes(positions: Any, values: Any) -> Any:
@@ -54,10 +43,9 @@ def typical_step(positions: Any, values: Any, unit: float) -> float:
         return 0.0
     steps = _slopes(positions, values)
     sizes = np.abs(steps - quantile(steps, 0.5))
-    # Among mostly equal values, events that come this often are the signal, and set the scale.
-    if 8 * np.count_nonzero(sizes) >= len(sizes):
+    if _FREQUENT * np.count_nonzero(sizes) >= len(sizes):
         sizes = sizes[sizes > 0]
-    return max(quantile(sizes, 0.75) / 1.15, 2.5 * unit / FENCE)
+    return max(quantile(sizes, 0.75) / _THIRD_QUARTILE, _ROUNDING * unit / FENCE)
 
 
 def screen(positions: Any, values: Any, longest: cython.Py_ssize_t, typical: cython.double) -> Any:
@@ -124,25 +112,3 @@ def _tilted_median(
             place -= 1
         window[place] = value
     return window[half]
-
-
-def bends(positions: Positions, values: Doubles, weights: Doubles) -> Any:
-    """Squared second differences, scaled so that each estimates the variance at weight 1."""
-    count: cython.Py_ssize_t = values.shape[0]
-    if not positions.shape[0] == weights.shape[0] == count:
-        raise ValueError("the arrays differ in length")
-    found = np.zeros(count)
-    squares: cython.double[::1] = found
-    i: cython.Py_ssize_t
-    for i in range(1, count - 1):
-        span: cython.double = positions[i + 1] - positions[i - 1]
-        early: cython.double = (positions[i + 1] - positions[i]) / span
-        late: cython.double = 1 - early
-        off: cython.double = early * (values[i] - values[i - 1]) - late * (
-            values[i + 1] - values[i]
-        )
-        variance = early * early / weights[i - 1] + 1 / weights[i] + late * late / weights[i + 1]
-        squares[i] = off * off / variance
-    if count > 2:
-        squares[0], squares[count - 1] = squares[min(2, count - 2)], squares[max(1, count - 3)]
-    return found

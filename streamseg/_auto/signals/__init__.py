@@ -1,0 +1,1 @@
+"""The statistics of a column in which a change can show."""

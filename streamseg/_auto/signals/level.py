@@ -1,0 +1,87 @@
+"""The values themselves, which a segment fits with a level or a line."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from streamseg._auto.pilot_fit import CONVERGED, MOST_ROUNDS, pilot_fit
+from streamseg._auto.rows import Column, Floats
+from streamseg._auto.stage import VARIANCE, Options, Signal, precisions
+from streamseg._auto.windows import quantile
+
+# A change should show in a plot, so the unit of cost is raised toward this share of the column's
+# variance. It is raised at most by MOST_RAISE, so a clear small step survives beside a huge one.
+PICTURE = 1 / 3
+MOST_RAISE = 4.0
+# Lines that turn more often than once in this many values are following a curve.
+TURN_SPACING = 100.0
+
+# On white noise, `rough` is about this many variances.
+ROUGH_VARIANCES = 0.75
+_UNDAMPED = 1e12  # under a known noise, `usual` is this many units, only so that no cost overflows
+
+
+def rounding_variance(column: Column) -> float:
+    """What rounding adds to the variance of a step."""
+    return column.resolution**2 / 6 * quantile(column.weights, 0.5)
+
+
+def rough_variance(column: Column) -> float:
+    """A variance that nine tenths of the column keep under, and no less than rounding's."""
+    return max(ROUGH_VARIANCES * quantile(column.local, 0.9), rounding_variance(column))
+
+
+@dataclass(frozen=True, eq=False)
+class Level(Signal):
+    name = "level"
+    fitted_as = "line"
+    stored: ClassVar = {"rough": VARIANCE, "usual": VARIANCE, "unit": VARIANCE}
+
+    rough: float  # a variance from one value to the next that most of the column keeps under
+    usual: float  # where that variance is above this, values count for proportionally less
+    unit: float  # the long-run variance, in which the cost is counted
+    scatter: float = 0.0  # the standard deviation about the segments, just after a fit
+
+    @classmethod
+    def fit(cls, column: Column, options: Options, last: Self | None = None) -> Self:
+        """The least unit that covers the noise which segments leave at that unit.
+
+        A unit that is too high would leave steps in the residuals, which look like correlation
+        and so seem to confirm it. The search therefore comes from below.
+        """
+        rough = rough_variance(column)
+        if options.noise is not None:
+            return cls(rough, _UNDAMPED * options.noise**2, options.noise**2)
+        weight = quantile(column.weights, 0.5)
+        values = column.screened - quantile(column.screened, 0.5)
+        picture = PICTURE * float(values.var()) * weight
+        quiet = min(rough, max(rounding_variance(column), 2 * quantile(column.local, 0.5)))
+        usual = unit = rough
+        if last:  # start nearer, but still below, and lower with the noise
+            unit = max(rough, last.unit / 16 * min(1.0, rough / last.rough))
+        for _ in range(MOST_ROUNDS):
+            left = pilot_fit(column, values, _damped(column, usual), unit, options)
+            # Smooth residuals or many turns show a curve, which every further line fits better.
+            curved = left.variance * left.short_memory**2
+            if left.turns > max(4, len(values) / TURN_SPACING):
+                curved = max(curved, 4 * unit)
+            wanted = max(unit, left.long_run, min(picture, curved))
+            # Autoregressive noise with this long-run variance would be about this rough.
+            expected = max(quiet, wanted / left.short_memory**2)
+            converged = wanted < CONVERGED * unit and expected > usual / 2
+            usual, unit = expected, wanted
+            if converged:
+                break
+        raised = MOST_RAISE * left.variance * max(left.memory, left.short_memory)
+        return cls(rough, usual, max(unit, min(picture, raised)), math.sqrt(left.variance / weight))
+
+    def emit(self, column: Column, width: int) -> tuple[Floats, Floats]:
+        return column.values, precisions(_damped(column, self.usual), self.unit)
+
+
+def _damped(column: Column, usual: float) -> Floats:
+    """The weights, lowered where the noise is above the usual, and 0 at a spike."""
+    shares = np.maximum(usual / np.maximum(usual, column.loudness), 1e-250)
+    return np.where(column.spikes, 0.0, column.weights * shares)

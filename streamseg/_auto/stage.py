@@ -1,0 +1,86 @@
+"""What a transform and a signal must do.
+
+A stage is fitted to the latest rows, and does not change after that. What it gives for a row may
+depend on the rows within `Options.reach` only, so that batches make no difference.
+"""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, NamedTuple, Self
+
+import numpy as np
+
+from streamseg._auto.rows import Column, Floats
+from streamseg._checkpoint.checks import Bounds, check_number, require
+
+VARIANCE: Bounds = (1e-210, 1e305)
+AMOUNT: Bounds = (-1e147, 1e147)  # a little beyond any difference of values
+
+# A stream is taken to run for at least this many rows, so its first ones are not judged alone.
+LEAST_STREAM = 1000
+
+_LEAST_PRECISION = 1e-295
+
+STAGES: dict[str, type["Stage"]] = {}
+
+
+class Options(NamedTuple):
+    """What is fixed for a column."""
+
+    longest_burst: int
+    trend: bool = True
+    spread: bool = True
+    noise: float | None = None
+    live: bool = False  # whether the rows are the start of a stream, or else a whole series
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    name: ClassVar[str]
+    # The fields that a checkpoint holds, with their bounds: floats, or else arrays of them.
+    stored: ClassVar[dict[str, Bounds]] = {}
+    arrays: ClassVar[dict[str, Bounds]] = {}
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            STAGES[cls.name] = cls
+
+    def export(self) -> dict[str, Any]:
+        numbers = {name: float(getattr(self, name)) for name in self.stored}
+        arrays = {name: getattr(self, name).astype("<f8").tobytes() for name in self.arrays}
+        return {"stage": self.name, **numbers, **arrays}
+
+    @classmethod
+    def restore(cls, state: dict[str, Any]) -> Self:
+        """A stage of this class, from a state that is not trusted."""
+        kind = STAGES[state["stage"]]
+        require(issubclass(kind, cls), "a stage is out of place")
+        fields = {key: check_number(state, key, float, span) for key, span in kind.stored.items()}
+        for key, (low, high) in kind.arrays.items():
+            fields[key] = array = np.frombuffer(state[key], "<f8").astype(float)
+            require(
+                len(array) and low <= array.min() <= array.max() <= high, f"{key} is impossible"
+            )
+        return kind(**fields)  # type: ignore[return-value]
+
+
+class Transform(Stage):
+    """It takes from a column what should not count as a change."""
+
+    def apply(self, column: Column) -> Column:
+        raise NotImplementedError
+
+
+class Signal(Stage):
+    """A statistic of a transformed column, in whose mean the search looks for changes."""
+
+    # How a segment fits it. Each column has one "line", which is its first signal.
+    fitted_as: ClassVar[Literal["line", "level", "count"]]
+
+    def emit(self, column: Column, width: int) -> tuple[Floats, Floats]:
+        """Its values and their precisions, in a stream of `width` columns."""
+        raise NotImplementedError
+
+
+def precisions(weights: Floats, unit: float) -> Floats:
+    """Weights in a unit of cost. They are 0 only where the weight is."""
+    return np.where(weights > 0, np.maximum(weights / unit, _LEAST_PRECISION), 0.0)
