@@ -10,9 +10,14 @@ from streamseg._results.change import Change
 from streamseg._results.segment import Segment, basic_fields
 
 
+def leading_fields(segment: Segment) -> dict[str, Any]:
+    """How a row of any table starts. The automatic engine's parameters come later."""
+    return basic_fields(segment) | ({} if segment.automatic else segment.parameters)
+
+
 def table_row(segment: Segment, change: Change | None) -> dict[str, Any]:
     """A segment and the change that starts it, with one number in each cell."""
-    row = basic_fields(segment) | ({} if segment.automatic else segment.parameters)
+    row = leading_fields(segment)
     size, gain = (change.size, change.gain) if change else (np.nan, np.nan)
     if segment.columns:
         del row["mean"]

@@ -8,6 +8,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from streamseg._common.correlation import long_run_inflation, unbiased_correlation
+
 # The 97.5% point of the error in a step's position, in units of the noise's variance over the
 # squared step (Bai, 1997).
 _BAI = 11.03
@@ -37,9 +39,8 @@ class Contrast:
         rows = sum(side.rows for side in noisy)
         correlation = 0.0
         if rows:
-            # Von Neumann's ratio, and then what fitting took from it.
-            correlation = 1 - sum(s.rows * (s.roughness / s.scatter) for s in noisy) / rows
-            correlation += sum(s.fitted for s in noisy) * (1 + 3 * max(0.0, correlation)) / rows
+            ratio = sum(s.rows * (s.roughness / s.scatter) for s in noisy) / rows
+            correlation = unbiased_correlation(ratio, sum(s.fitted for s in noisy), rows)
         self.correlation = min(max(0.0, correlation), 1 - 1 / max(rows, 2))
         freedom = sum(side.rows - side.fitted for side in self.sides)
         self.known = freedom > 0 or all(side.least_variance for side in self.sides)
@@ -54,7 +55,7 @@ class Contrast:
     def inflation(self, rows: float) -> float:
         """How many times more a sum of so many values varies than if they were independent."""
         r = self.correlation
-        return max(1.0, (1 + r) / (1 - r) - 2 * r * (1 - r**rows) / (rows * (1 - r) ** 2))
+        return max(1.0, long_run_inflation(r) - 2 * r * (1 - r**rows) / (rows * (1 - r) ** 2))
 
     def size_interval(self, where: tuple[int, int] | None = None) -> tuple[float, float] | None:
         """`where` is the position's interval, over which the jump between two lines varies."""

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from streamseg import Change, Segment, Segmentation
-from streamseg._common.display import counted, printable, quoted
+from streamseg._common.display import counted, json_ready, printable, quoted
 from streamseg._engine.protocols import Segmenting, is_choosing_k
-from streamseg._results.fields import automatic_fields, idle_fields, table_row
+from streamseg._results.fields import automatic_fields, idle_fields, leading_fields, table_row
 from streamseg._results.tables import cell
 from streamseg.cli._named import Request
 from streamseg.cli._output import Record, print_csv, print_json, print_table
@@ -56,12 +56,7 @@ class Outcome:
 
 
 def _row(segment: Segment, change: Change | None) -> Record:
-    row = segment.to_dict()
-    parameters = row.pop("parameters")
-    if segment.automatic:
-        del row["outliers"]
-    else:
-        row.update(parameters)
+    row = leading_fields(segment) | {"label": json_ready(segment.label)}
     if segment.columns:
         return _with_columns(row, segment, change)
     fitted = [f"{name}_change" for name in ("slope", "variance") if name in row]

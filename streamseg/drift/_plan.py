@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from streamseg._auto.period import checked_period, is_duration
 from streamseg._auto.settings import checked_min_change
 from streamseg._common.arguments import brief, one_of, real_number
+from streamseg._common.correlation import long_run_inflation
 from streamseg.drift._seasons import Seasons
 from streamseg.errors import InvalidTypeError, InvalidValueError
 from streamseg.families import Family, MeanVariance
@@ -83,8 +84,8 @@ def plan_for(settings: dict[str, Any], family: Family | None) -> DetectorPlan:
     # Half of all false alarms go each way, and each of two signals has its own.
     interval = settings["false_alarm_interval"] * (2 if spread else 1)
     threshold = _threshold(interval if settings["direction"] == "both" else interval / 2)
-    if correlation != "auto":  # it multiplies the variance of a long sum
-        threshold *= (1 + correlation) / (1 - correlation)
+    if correlation != "auto":
+        threshold *= long_run_inflation(correlation)
     return DetectorPlan(
         threshold,
         settings["direction"],

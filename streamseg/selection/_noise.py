@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from streamseg._common.correlation import long_run_inflation, unbiased_correlation
 from streamseg.families import Family
 
 
@@ -29,13 +30,10 @@ def measure(
     if not (scatter > 0 and roughness > 0 and freedom):
         return Noise(0.0, 0.0, 1.0)
 
-    # Von Neumann's ratio of successive differences to deviations estimates 1 - correlation.
-    estimate = min(1 - roughness / scatter, 1 - 1e-15)
-    correlation = max(0.0, estimate)
-    # Each fitted parameter absorbs some wander, and lowers the estimate by about (1 + 3 rho) / n.
-    unbiased = estimate + segments * fitted_in_column(family) * (1 + 3 * correlation) / points
-    unbiased = min(max(0.0, unbiased), 1 - 1e-15)
-    return Noise(scatter / freedom / width, correlation, (1 + unbiased) / (1 - unbiased), width)
+    ratio = max(roughness / scatter, 1e-15)
+    unbiased = unbiased_correlation(ratio, segments * fitted_in_column(family), points)
+    inflation = long_run_inflation(min(max(0.0, unbiased), 1 - 1e-15))
+    return Noise(scatter / freedom / width, max(0.0, 1 - ratio), inflation, width)
 
 
 def least_dispersion(family: Family) -> float:
