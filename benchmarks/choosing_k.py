@@ -7,7 +7,7 @@ from statistics import median
 import numpy as np
 from harness import data_dir, print_table
 from numpy.random import Generator, default_rng
-from scipy.signal import lfilter
+from workloads import correlated
 
 from streamseg import PenalizedSegmenter, Segmenter, estimate_penalty
 
@@ -19,15 +19,8 @@ STREAM_LENGTH = 100_000
 Source = Callable[[Generator, int], np.ndarray]
 
 
-def autoregressive(correlation: float, rng: Generator, n: int) -> np.ndarray:
-    """Stationary, with variance 1."""
-    shocks = rng.normal(size=n)
-    shocks[1:] *= np.sqrt(1 - correlation**2)
-    return lfilter([1], [1, -correlation], shocks)
-
-
 def steps(levels: list[float], correlation: float = 0) -> Source:
-    return lambda rng, n: np.repeat(levels, n // len(levels)) + autoregressive(correlation, rng, n)
+    return lambda rng, n: np.repeat(levels, n // len(levels)) + correlated(rng, n, correlation)
 
 
 def overdispersed(means: list[float]) -> Source:
@@ -41,7 +34,7 @@ NOISE: dict[str, tuple[str, Source]] = {
     "AR(1), 0.9": ("gaussian", steps([0], 0.9)),
     "AR(1), 0.9, plus white noise": (
         "gaussian",
-        lambda rng, n: autoregressive(0.9, rng, n) + rng.normal(size=n),
+        lambda rng, n: correlated(rng, n, 0.9) + rng.normal(size=n),
     ),
     "Student's t, 5": ("gaussian", lambda rng, n: rng.standard_t(5, n)),
     "Poisson, 3": ("poisson", lambda rng, n: rng.poisson(3, n)),

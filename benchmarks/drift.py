@@ -17,8 +17,8 @@ from automatic import monitoring_series
 from drift_models import forests, retraining
 from harness import data_dir, print_table
 from river import drift
-from scipy.signal import lfilter
 from tcpd import Collection, f1, river_series
+from workloads import correlated
 
 from streamseg.drift import SegmentationDrift
 
@@ -59,13 +59,6 @@ def alarms(detector: Any, values: Iterable[float]) -> Iterator[tuple[int, int]]:
 
 def count_alarms(make: Callable[[], Any], values: np.ndarray) -> int:
     return sum(1 for _ in alarms(make(), values.tolist()))
-
-
-def correlated(rng: np.random.Generator, size: int, correlation: float) -> np.ndarray:
-    """First-order autoregressive noise of variance 1."""
-    return lfilter([np.sqrt(1 - correlation**2)], [1, -correlation], rng.normal(size=size + 999))[
-        999:
-    ]
 
 
 def changing_streams() -> dict[str, np.ndarray]:

@@ -8,6 +8,15 @@ def noise(n: int, seed: int = 0) -> np.ndarray:
     return np.random.default_rng(seed).normal(size=n)
 
 
+def correlated(rng: np.random.Generator, n: int, correlation: float) -> np.ndarray:
+    """Stationary first-order autoregressive noise of variance 1."""
+    from scipy.signal import lfilter  # late, so that it adds nothing to measures of memory
+
+    shocks = rng.normal(size=n)
+    shocks[1:] *= np.sqrt(1 - correlation**2)
+    return lfilter([1], [1, -correlation], shocks)
+
+
 def steps(n: int = 200_000, count: int = 10, seed: int = 0) -> np.ndarray:
     """Unit noise on levels of equal length that differ by 1 to 3."""
     rng = np.random.default_rng(seed)
