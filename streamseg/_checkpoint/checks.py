@@ -45,7 +45,8 @@ def check_table(
     table: Any, noun: str, integers: dict[str, Any], floats: dict[str, Any] | None = None
 ) -> int:
     """Check the named columns' lengths, types and `Bounds`; return the number of rows."""
-    size = len(table[next(iter(integers))])
+    size: cython.Py_ssize_t = len(table[next(iter(integers))])
+    columns: dict
     for kind, columns in ((int, integers), (float, floats or {})):
         for name, bounds in columns.items():
             if fault := _fault_of(table[name], size, kind, bounds):
@@ -54,7 +55,7 @@ def check_table(
 
 
 @cython.cfunc
-def _fault_of(entries: Any, size: Any, kind: Any, bounds: Any) -> str:
+def _fault_of(entries: Any, size: cython.Py_ssize_t, kind: Any, bounds: Any) -> str:
     if type(entries) is not list or len(entries) != size:
         return "has the wrong length"
     if kind is int:
@@ -101,7 +102,7 @@ def within(array: Any, low: Any, high: Any) -> bool:
 
 def rising(column: Any) -> bool:
     """Whether a list or an array rises strictly."""
-    if isinstance(column, np.ndarray):
+    if type(column) is not list and isinstance(column, np.ndarray):
         return bool((column[:-1] < column[1:]).all())
     index: cython.Py_ssize_t
     for index in range(1, len(column)):  # noqa: SIM110
