@@ -1,6 +1,7 @@
 """`streamseg segment`: flags, output and manners."""
 
 import csv
+import errno
 import gzip
 import io
 import json
@@ -138,8 +139,8 @@ def test_messages_are_harmless(run):
         ("segment x.csv --plot absent/x.png", 1, "existing folder"),
         ("segment x.csv --column flow", 1, "1 'day', 2 'count'"),
         ("segment x.csv -k 200", 1, "too few points"),
-        ("segment absent.csv", 1, "absent.csv: No such file"),
-        ("segment .", 1, "directory"),
+        ("segment absent.csv", 1, f"absent.csv: {os.strerror(errno.ENOENT)}"),
+        ("segment .", 1, os.strerror(errno.EISDIR)),
     ],
 )
 def test_user_errors(run, line, code, message):

@@ -86,7 +86,8 @@ def test_keep_order_takes_the_rows_as_written(run):
     write("date,price", dated()[::-1])
     outcome = run(f"{SEGMENT} --keep-order")
     assert outcome.json["segments"][0]["mean"] == 20 and not outcome.err
-    assert "not allowed" in run(f"{SEGMENT} --keep-order --sort").refusal(2)
+    reason = run(f"{SEGMENT} --keep-order --sort").refusal(2)
+    assert "--keep-order" in reason and "--sort" in reason
 
 
 def test_falling_labels_that_are_no_times_are_left_alone(run):
