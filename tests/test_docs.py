@@ -91,7 +91,8 @@ def test_the_api_page_lists_every_public_name():
 
 
 def test_the_changelog_begins_with_this_version():
-    assert re.findall(r"^## (.*)", TEXTS["CHANGELOG.md"], re.MULTILINE)[0] == streamseg.__version__
+    releases = re.findall(r"^## (?!Unreleased$)(.*)", TEXTS["CHANGELOG.md"], re.MULTILINE)
+    assert releases[0] == streamseg.__version__
 
 
 def test_install_lines_name_the_clone_and_extras_that_exist():
