@@ -23,6 +23,7 @@ ADDED_FLAGS: dict[str, Any] = {
     "sort": None,
     "keep_order": None,
     "date_order": None,
+    "all_columns": None,
 }
 
 

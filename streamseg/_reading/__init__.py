@@ -67,7 +67,13 @@ def open_reader(
         elif converted := _converted(source, options, note, endless):
             source = stack.enter_context(closing(converted.source))
             options, endless = converted.options, False
-            make = partial(TextReader, source, noun=converted.noun, first=converted.first_number)
+            make = partial(
+                TextReader,
+                source,
+                noun=converted.noun,
+                first=converted.first_number,
+                typed=converted.typed,
+            )
         elif is_log:
             make = partial(LogReader, source, follow=follow)
         elif live and source.is_pipe:
@@ -114,7 +120,7 @@ def _typed_table(source: Source, options: ReadOptions) -> Table | None:
 
 def _converted(source: Source, options: ReadOptions, note: Note, endless: bool) -> Converted | None:
     if workbook.is_workbook(source):
-        return workbook.open_sheet(source, options)
+        return workbook.open_sheet(source, options, note)
     if json_document.is_document(source, options, endless):
         return json_document.open_document(source, options, note, endless)
     return None

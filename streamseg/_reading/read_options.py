@@ -11,6 +11,7 @@ class ReadOptions:
     """None leaves a choice to detection. It is also what a checkpoint without the flag means."""
 
     column: str | Sequence[str] | None = None
+    all_columns: bool | None = None
     time: str | None = None
     weight: str | None = None
     key: str | None = None

@@ -19,7 +19,8 @@ from streamseg.cli._checkpoints import Checkpoint
 from streamseg.cli._events import Events
 from streamseg.cli._held_rows import pack_batch, unpack_batch
 from streamseg.cli._locks import locked
-from streamseg.cli._named import as_usage_error, plain_settings
+from streamseg.cli._named import amounts_given, as_usage_error, plain_settings
+from streamseg.cli._row_notes import RowNotes
 from streamseg.cli._terminal import CommandError, UsageError, note, progress
 from streamseg.keyed import KeyedEngines
 
@@ -80,19 +81,17 @@ class Job:
         reading["on_missing"] = arguments.on_missing or ("skip" if self._is_automatic else "raise")
         settings = plain_settings(template.settings)
         flags = {"command": arguments.command, **settings, **reading, **flags}
-        self.keyed = arguments.key is not None
-        self.engine = template
-        if self.keyed:
-            limit = {"max_keys": arguments.max_keys} if arguments.max_keys else {}
-            with as_usage_error():
-                self.engine = KeyedEngines(template, **limit)
+        self._arguments = arguments
+        self.keyed = False
+        self.engine = self.template = template
+        if arguments.key is not None:
+            self._use_keys()
             flags["max_keys"] = self.engine.max_keys
         elif arguments.max_keys:
             raise UsageError("--max-keys needs --key")
         self.reader: OrderedReader
         self.extras: dict[str, Any] = {}  # the command's own state, stored with the engine
         self.resumed = False
-        self._arguments = arguments
         self._options = ReadOptions(**reading)
         self._checkpoint = Checkpoint(arguments.checkpoint, flags) if arguments.checkpoint else None
         self._live = arguments.command == "watch"
@@ -103,7 +102,7 @@ class Job:
         self._has_saved = False
         self._events = events
         # A followed stream has no end at which to count its gaps.
-        self._notes_gap = self._live and self._is_automatic and not arguments.on_missing
+        self._notes = RowNotes(self._live and self._is_automatic and not arguments.on_missing)
         self._held: list[Batch] = []  # read, but not yet taken
         self.before_save: Callable[[], None] = lambda: None
 
@@ -128,6 +127,8 @@ class Job:
                     and _has_watched(saved[1], self._arguments.file),
                 )
             )
+            if self.reader.options.key is not None and not self.keyed:  # the input has its own
+                self._use_keys()
             if saved:
                 self._resume(*saved)
             if self._events:
@@ -171,10 +172,17 @@ class Job:
         skipped = sum(engine.skipped for engine in self.streams().values())
         if skipped := skipped + self.extras.get("keyless", 0):
             note(f"skipped {counted(skipped, 'row')} with a missing or bad cell")
+        if gaps := self.extras.get("gaps"):
+            note(f"{counted(gaps, 'value')} missing from rows that have others")
 
     @property
     def _watches_pipe(self) -> bool:
         return self._live and self.reader.source.is_pipe
+
+    def _use_keys(self) -> None:
+        limit = {"max_keys": self._arguments.max_keys} if self._arguments.max_keys else {}
+        with as_usage_error():
+            self.engine, self.keyed = KeyedEngines(self.template, **limit), True
 
     def _open_events(self, events: Events, saved: Any) -> None:
         """Save first wherever a kill would otherwise leave the next run in the dark."""
@@ -213,7 +221,7 @@ class Job:
             raise CommandError(f"{path} holds an invalid input position ({error!r})") from None
         if engine is None:
             return
-        settings = (self.engine.template if self.keyed else self.engine).settings
+        settings = self.template.settings
         for key, stream in engine.items() if self.keyed else [(None, engine)]:
             adopt_limits(stream, settings)
             self.install(key, stream)
@@ -237,6 +245,8 @@ class Job:
                 has_events |= bool(take(rows))
                 self._unsaved += len(rows)
                 size = self._next_size(size, len(rows) / (time.monotonic() - started + 1e-6))
+                if self.keyed:
+                    self._notes.see_keys(self.engine)
             if failure:
                 self._save()
                 raise failure
@@ -263,18 +273,28 @@ class Job:
         if not parts:
             return None, failure
         rows = Batch.joined(parts)
-        self._note_gap(rows)
-        if rows.values.ndim > 1 and not self._is_automatic:  # a named model needs whole rows
-            rows.values[np.isnan(rows.values).any(axis=1)] = np.nan
-        return rows, failure
+        self._notes.see_gaps(rows, self.reader.source.name)
+        return self._fitted(rows), failure
 
-    def _note_gap(self, rows: Batch) -> None:
-        if self._notes_gap and len(gaps := np.nonzero(np.isnan(rows.values))[0]):
-            self._notes_gap = False
-            note(
-                f"{self.reader.source.name}, {rows.places[int(gaps[0])]}: a value is missing; "
-                "such gaps are skipped, and --on-missing raise stops at them instead"
+    def _fitted(self, rows: Batch) -> Batch:
+        """The rows as the model can take them. A named one needs every cell of a row."""
+        width = rows.values.size // len(rows)
+        if self._arguments.all_columns and (given := amounts_given(self._arguments)) not in (
+            0,
+            width,
+        ):
+            raise UsageError(
+                f"--all-columns finds {width} columns, so give {width} amounts, not {given}"
             )
+        if width == 1:
+            return rows
+        missing = np.isnan(rows.values)
+        lacking = missing.any(axis=1) & ~missing.all(axis=1)
+        if not self._is_automatic:
+            rows.values[lacking] = np.nan
+        elif count := int(np.count_nonzero(missing[lacking])):
+            self.extras["gaps"] = self.extras.get("gaps", 0) + count
+        return rows
 
     @property
     def _rows_for_keys(self) -> int:
@@ -294,13 +314,13 @@ class Job:
         reader = self.reader
         if not self._checkpoint:
             while batch := reader.read_unfinished():
-                take(batch)
+                take(self._fitted(batch))
         elif reader.has_unfinished() and self._live:
             note("the last line has no line end yet, so it is not taken")
         elif reader.has_unfinished():
             try:
                 while batch := reader.read_unfinished():
-                    take(batch)
+                    take(self._fitted(batch))
                 note("the last line has no line end: it counts now, and is read again next time")
             except (CommandError, ReadError) as error:
                 note(f"left out the rest, since the last line may be half written ({error})")

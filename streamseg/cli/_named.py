@@ -30,7 +30,15 @@ def engine_options(arguments: Namespace) -> dict[str, Any]:
 
 
 def width_of(arguments: Namespace) -> int:
+    if arguments.all_columns:  # several, and only the input will tell how many
+        return amounts_given(arguments) or 2
     return len(arguments.column) if isinstance(arguments.column, list) else 1
+
+
+def amounts_given(arguments: Namespace) -> int:
+    """The length of any flag with an amount for each column, or 0."""
+    flags = (arguments.scale, arguments.noise, arguments.min_change)
+    return max((len(amounts) for amounts in flags if isinstance(amounts, list)), default=0)
 
 
 def _for_columns(family: families.Family | None, width: int, scale: Any) -> families.Family | None:

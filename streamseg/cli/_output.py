@@ -42,7 +42,7 @@ def print_csv(rows: Sequence[Record]) -> None:
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     names = column_names(rows)
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(names)
+    writer.writerow(map(_csv_cell, names))
     writer.writerows([_csv_cell(row.get(name)) for name in names] for row in rows)
 
 

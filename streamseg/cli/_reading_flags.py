@@ -26,13 +26,16 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         help="CSV, TSV, text, JSON, JSON Lines, a workbook, .npy or Parquet, gzipped or not; "
         "- for standard input",
     )
-    add = parser.add_argument_group("columns (a name, or a number from 1)").add_argument
+    group = parser.add_argument_group("columns (a name, or a number from 1)")
+    add = group.add_mutually_exclusive_group().add_argument
     add(
         "--column",
         action=_OneOrSeveral,
         metavar="C",
-        help="the values (default: the only numeric column); repeat it for several",
+        help="the values (default: the one that plainly holds them); repeat it for several",
     )
+    add("--all-columns", action="store_true", default=None, help="take every measurement together")
+    add = group.add_argument
     add("--time", metavar="C", help="labels for the segments (default: the first dated column)")
     add("--weight", metavar="C", help="a positive weight for each value")
     add("--key", metavar="C", help="segment the rows of each key on their own")

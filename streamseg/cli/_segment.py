@@ -30,6 +30,8 @@ def _run(arguments: Namespace, automatic: bool) -> None:
     if arguments.plot:
         _check_plot(arguments)
     with job.opened():
+        if job.keyed and arguments.plot:
+            raise CommandError(f"--plot draws one series, and {job.reader.source.name} has several")
         job.extras["request"] = request
         summary = _summary(job, arguments)
 

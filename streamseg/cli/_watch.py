@@ -2,6 +2,7 @@
 
 import time
 from argparse import Namespace
+from functools import cached_property
 from typing import Any
 
 from streamseg import PenalizedSegmenter
@@ -147,11 +148,13 @@ class _DriftWatcher(_Watcher):
 
 
 class _SegmentWatcher(_Watcher):
-    _gate: Gate
-
     def __init__(self, arguments: Namespace) -> None:
         super().__init__(arguments)
         self._touched: dict[str | None, Any] = {}  # engines that took rows in this turn
+
+    @cached_property
+    def _gate(self) -> Gate:
+        return gate_of(self.job.template, len(self.job.reader.value_names))
 
     def _take(self, batch: Batch) -> None:
         job = self.job
@@ -203,7 +206,6 @@ class _AutomaticWatcher(_SegmentWatcher):
         super().__init__(arguments)
         engine = automatic_engine(arguments, WARMUP)
         self.job = Job(arguments, engine, {"drift": False}, self._events)
-        self._gate = gate_of(engine, _named.width_of(arguments))
 
     def _push(self, key: str | None, value: Any, weight: float, label: str | None) -> None:
         if (engine := self._touched.get(key)) is not None:
@@ -242,7 +244,6 @@ class _PenalizedWatcher(_SegmentWatcher):
             engine = PenalizedSegmenter(arguments.penalty or 0.0, **self._options)
         flags = {"drift": False, "penalty": arguments.penalty, "warmup": self._warmup}
         self.job = Job(arguments, engine, flags, self._events)
-        self._gate = gate_of(engine, _named.width_of(arguments))
 
     @property
     def _warming(self) -> dict[str, dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 import sys
 import zipfile
 from datetime import datetime, time, timedelta
@@ -175,14 +176,166 @@ def test_a_workbook_resumes_and_may_be_piped(run, spawn):
     assert b"2025-03-07" in spawn("segment - -k 2").communicate(Path("x").read_bytes())[0]
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit on memory")
-def test_a_stray_cell_in_the_far_corner_is_refused(run):
-    save(S=TABLE)
+def excel(rows):
+    pytest.importorskip("python_calamine")
     book = pytest.importorskip("openpyxl").Workbook()
-    book.active["A1"] = book.active["XFD1048576"] = 1
+    for row in rows:
+        book.active.append(row)
+    return book
+
+
+def open_document(*rows):
+    """Each row is the XML of its cells, or a count of blank rows."""
+    save("odf", S=[[1]])
+    with zipfile.ZipFile("x") as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    markup = "".join(
+        f'<table:table-row table:number-rows-repeated="{row}"><table:table-cell/></table:table-row>'
+        if isinstance(row, int)
+        else f"<table:table-row>{row}</table:table-row>"
+        for row in rows
+    )
+    parts["content.xml"] = re.sub(
+        "<table:table-row.*</table:table-row>", markup, parts["content.xml"]
+    )
+    with zipfile.ZipFile("x", "w") as archive:
+        for name, text in parts.items():
+            archive.writestr(name, text)
+
+
+def ods_cell(value, more=""):
+    kind = '"string" office:string-value' if isinstance(value, str) else '"float" office:value'
+    return f'<table:table-cell office:value-type={kind}="{value}" {more}/>'
+
+
+@pytest.mark.parametrize("cell", ["XFD1048576", "Z1048576", "A1048576", "XFD5"])
+def test_a_stray_cell_is_named(run, cell):
+    book = excel([at, 1.5] for at in range(1000))
+    book.active[cell] = "x"
     book.save("x")
-    refusal = run(SEGMENT).refusal()
-    assert "a stray cell far from the table" in refusal and "save the sheet as CSV" in refusal
+    assert f"the cell {cell} lies far from the rest" in run(SEGMENT).refusal()
+
+
+def test_a_stray_cell_is_named_in_other_kinds_of_workbook(run):
+    open_document(ods_cell(1), ods_cell(2), 199_997, ods_cell(3))
+    assert "the cell A200000 lies far from the rest" in run(SEGMENT).refusal()
+
+
+def test_only_filled_cells_of_the_chosen_sheet_can_be_stray(run):
+    book = excel(TABLE)
+    book.active["Z1048576"].number_format = "0.0"
+    book.create_sheet("Other")["Z1048576"] = 1
+    book.save("x")
+    assert run(f"{SEGMENT} --sheet 1").json["n"] == 12
+
+
+@pytest.mark.parametrize("width", [1, 2])
+def test_a_row_of_errors_keeps_its_position(run, width):
+    rows = [*TABLE[:3], ["#N/A", "#DIV/0!"], ["#N/A", "#SPILL!"], [None, None], *TABLE[3:]]
+    excel(row[-width:] for row in map(list, rows)).save("x")
+    assert "row 4, column" in run(SEGMENT).refusal()
+    found = run(f"{SEGMENT} --on-missing skip").json
+    assert (found["changes"], found["skipped"]) == ([8], 2)
+
+
+def test_errors_and_merged_cells_in_an_open_document(run):
+    error = ods_cell("", 'xmlns:calcext="urn:calcext" calcext:value-type="error"')
+    open_document(ods_cell(1), error, ods_cell(1), ods_cell(5))
+    assert run(f"{SEGMENT} --on-missing skip").json["changes"] == [3]
+    merged = ods_cell("a", 'table:number-rows-spanned="2"') + ods_cell(1)
+    open_document(2, merged, "<table:covered-table-cell/>" + ods_cell(3))
+    assert run(f"{SEGMENT} --key 1").json["keys"][0]["n"] == 2
+
+
+def test_a_merged_range_is_filled(run):
+    rows = [["ab"[at // 12] if at % 12 == 0 else None, STEP[at % 12]] for at in range(24)]
+    book = excel([["Flow report"], ["site", "flow"], *rows])
+    for cells in ("A1:B1", "A3:A14", "A15:A26"):
+        book.active.merge_cells(cells)
+    book.save("x")
+    keys = run(f"{SEGMENT} --key site").json["keys"]
+    assert [(key["key"], key["n"], key["changes"]) for key in keys] == [
+        ("a", 12, [6]),
+        ("b", 12, [6]),
+    ]
+
+
+@pytest.mark.parametrize("form", ["json", "workbook"])
+@pytest.mark.parametrize(
+    ("cells", "other", "values"),
+    [
+        ([1.125, 2.125, 3.125], "1,5", [1.125, 2.125, 3.125]),
+        ([987, 1.125, 2.125], "pumps 1,2", [987, 1.125, 2.125]),
+        ([1.125, "1,5", 2.5, "1.125"], "a", [1.125, 1.5, 2.5, 1125]),
+        ([1.125, "1,234.5", "1.125"], "a", [1.125, 1234.5, 1.125]),
+    ],
+)
+def test_a_typed_number_needs_no_decimal_mark(run, form, cells, other, values):
+    rows = [["v", "other"], *([cell, other] for cell in cells)]
+    excel(rows).save("x") if form == "workbook" else Path("x").write_text(json.dumps(rows))
+    assert means_of(run(f"segment x --column v -k {len(cells)} --format json")) == values
+
+
+def test_a_typed_number_settles_no_decimal_mark(run):
+    Path("x").write_text(json.dumps([{"v": v, "w": 0.5} for v in (2.5, "1,234")]))
+    assert "'1,234' is ambiguous" in run(f"{SEGMENT} --column v").refusal()
+
+
+HISTORY = (Path(__file__).parents[1] / "samples" / "benchmark-history.json").read_text()
+RUNS = json.loads(HISTORY)["entries"]["Benchmark"]
+
+
+def changes_by_key(outcome):
+    return {key["key"]: key["changes"] for key in outcome.json["keys"]}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        HISTORY,
+        f"window.BENCHMARK_DATA = {HISTORY}",
+        f"// generated\nexport const data =\n{json.dumps(RUNS, indent=2)};\n",
+        f'window["runs"]={json.dumps(RUNS)};',
+        "".join(json.dumps(each) + "\n" for each in RUNS),
+    ],
+    ids=["json", "window", "export", "subscript", "lines"],
+)
+@pytest.mark.parametrize("flags", ["", "--key name", "--column value", "--array benches"])
+def test_lists_of_named_measurements_are_a_series_for_each_name(run, text, flags):
+    Path("x").write_text(text)
+    outcome = run(f"segment x --format json {flags}")
+    assert changes_by_key(outcome) == {"parse": [16], "render": []}
+    assert outcome.json["keys"][0]["segments"][1]["label"] == "2025-03-17T12:00:00Z"
+
+
+def test_a_history_resumes_as_it_grows_and_may_be_watched(run):
+    command = "segment x --format json"
+    for count in (10, len(RUNS)):
+        Path("x").write_text(json.dumps(RUNS[:count]))
+        assert run(f"{command} --checkpoint c").json == run(command).json
+    assert [(e["key"], e["stop"]) for e in run("watch x --no-follow").events] == [("parse", 16)]
+    assert "has several" in run("segment x --plot x.svg").refusal()
+
+
+def test_records_with_a_measurement_of_their_own_stay_the_series(run):
+    runs = [{**each, "seconds": STEP[at % 12]} for at, each in enumerate(RUNS)]
+    Path("x").write_text(json.dumps(runs))
+    assert run(SEGMENT).json["input"]["columns"] == ["seconds"]
+    assert list(changes_by_key(run(f"{SEGMENT} --column value"))) == ["parse", "render"]
+
+
+def test_a_flag_is_not_taken_beside_lists_of_measurements(run):
+    Path("x").write_text(json.dumps([{"ok": v > 10, "samples": [v, v + 1]} for v in STEP]))
+    assert "several arrays could be meant" in run(SEGMENT).refusal()
+    assert run(f"{SEGMENT} --column ok").json["n"] == 12
+
+
+def test_a_script_is_read_only_as_data(run):
+    for text in ("x = [1, 2];\nalert(x)\n", "x = [1, 2, open('y')]\n", "x = {v: [1, 2]}\n"):
+        Path("x").write_text(text)
+        assert run(SEGMENT).code == 1
+    Path("x").write_text("range = [0, 5]\nv\n1\n2\n")
+    assert means_of(run(f"{SEGMENT} --column v")) == [1, 2]
 
 
 def test_workbook_refusals(run, monkeypatch):

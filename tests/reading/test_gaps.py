@@ -59,3 +59,29 @@ def test_a_named_model_skips_a_row_that_lacks_a_cell(run, command):
     lacking = sum("" in line.split(",")[:2] for line in lines)
     outcome = run(f"{command} {flags}", SAMPLES / "scattered-nulls.csv")
     assert outcome.code == 0 and f"skipped {lacking} rows" in outcome.err
+
+
+def test_a_column_may_start_late(run):
+    outcome = run(SEGMENT, SAMPLES / "late-sensor.csv")
+    assert outcome.json["changes"] == [1115] and "skipped 1,100 rows" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("site,ppm", "north,{v}"),
+        ("id,ppm", "{t},{v}"),
+        ("Wall time,Step,ppm", "174873{t:04},{t}00,{v}"),
+        ("", '{{"time": {t}, "ppm": {v}}}'),
+    ],
+)
+def test_whatever_stands_beside_it(run, header, row):
+    values = ["" if header else "null"] * 1200 + [10.5, 10.25, 10.75] * 5 + [20.5, 20.25] * 8
+    lines = [header, *(row.format(t=t, v=v) for t, v in enumerate(values))]
+    Path("x").write_text("\n".join(lines) + "\n")
+    assert run(SEGMENT, "x").json["changes"] == [1215]
+
+
+def test_of_several_late_columns_none_is_guessed(run):
+    Path("x").write_text("time,a,b\n" + "".join(f"{t},,\n" for t in range(1200)))
+    assert "start empty: 2 'a', 3 'b'; choose" in run(SEGMENT, "x").refusal()

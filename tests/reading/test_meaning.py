@@ -52,7 +52,7 @@ def test_an_id_gives_way_to_the_values(run):
     ("columns", "note"),
     [
         ({"gain": 2, "flow": ["Ice"] * 12}, "starts out constant"),
-        ({"v": STEP, "remark": [*"abcdefghijk", 5]}, "some numbers in 2 'remark'"),
+        ({"v": STEP, "remark": [*"abcdefghija", 5]}, "some numbers in 2 'remark'"),
         ({"v": STEP * 200, "flow": ["Ice"] * 1200 + STEP * 100}, "2 ('flow') holds numbers too"),
         ({"v": STEP, "unit": ["KiB"] * 6 + ["MiB"] * 6}, "2 ('unit') holds several units"),
     ],

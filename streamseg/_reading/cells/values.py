@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,9 +33,10 @@ class Declared:
             self.numbers = numbers | {float(np.float32(number)) for number in numbers}
 
     def __contains__(self, cell: str) -> bool:
-        return bool(self.words) and (
-            cell.lower() in self.words or not self.numbers.isdisjoint(cells.readings(cell).values())
-        )
+        if not self.words:
+            return False
+        values = [float(cell)] if isinstance(cell, JsonNumber) else cells.readings(cell).values()
+        return cell.lower() in self.words or not self.numbers.isdisjoint(values)
 
     def blank(self, numbers: NDArray[np.float64], width: int) -> None:
         """Make those numbers NaN, and skip the rows that are left without a value or a weight."""
@@ -45,7 +47,7 @@ class Declared:
             skip_rows(numbers, width, missing[:width].all(axis=0) | missing[width:].any(axis=0))
 
 
-def skip_rows(numbers: NDArray[np.float64], width: int, skipped: NDArray[np.bool_]) -> None:
+def skip_rows(numbers: NDArray[np.float64], width: int, skipped: Any) -> None:
     """`numbers` has `width` columns of values and any of weights, each as a row of the array."""
     numbers[:width, skipped], numbers[width:, skipped] = np.nan, 1.0
 

@@ -11,7 +11,9 @@ from streamseg._common.display import quoted
 from streamseg._reading.cells import cells
 from streamseg._reading.messages import ReadError
 
+IN_ORDER = 0.8  # the share of steps that go one way, in a column that restarts or slips at times
 _LISTED = 20
+_KIND_SAMPLE = 200
 
 
 @dataclass
@@ -19,6 +21,12 @@ class Column:
     names: list[str]  # one from each header row; the first is the one shown
     kind: str
     sample: Sequence[str] = field(default_factory=list)
+    is_complete: bool = True  # whether the sample is all that there is
+
+    @property
+    def may_start_late(self) -> bool:
+        """Whether it has a name and no cell so far, as when a sensor was fitted later."""
+        return self.kind == cells.EMPTY and bool(self.name) and not self.is_complete
 
     @property
     def name(self) -> str:
@@ -41,6 +49,25 @@ class Column:
     def is_whole_within(self, low: float, high: float) -> bool:
         numbers = self.numbers
         return bool(numbers) and all(low <= n <= high and n.is_integer() for n in numbers)
+
+    def share_in_order(self, keys: Sequence[str] = ()) -> float:
+        """The share of steps that go the commoner way, within each key if that makes it larger."""
+        last: dict[str, float] = {}
+        rises = falls = 0
+        for row, number in self.by_row.items():
+            key = keys[row] if row < len(keys) else ""
+            before, last[key] = last.get(key, number), number
+            rises, falls = rises + (number > before), falls + (number < before)
+        share = max(rises, falls) / (rises + falls) if rises + falls else 1.0
+        has_series = 2 * len(set(keys)) <= len(keys)
+        return max(share * has_series, self.share_in_order()) if keys else share
+
+
+def sampled(names: list[str], sample: Sequence[str], is_complete: bool = True) -> Column:
+    """A column of text cells, of the kind that they show."""
+    filled = list(filter(None, sample))
+    kind = cells.column_kind(filled[:: len(filled) // _KIND_SAMPLE + 1])
+    return Column(names, kind, sample, is_complete)
 
 
 def describe(index: int, name: str) -> str:

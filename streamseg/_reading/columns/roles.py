@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,6 +23,7 @@ class Roles:
     key: int | None
     calendar: int = 0  # how many of `time` are a year, a month, a day, an hour and so on
     is_time: bool = True  # false for labels that --time names, if they show no sign of being times
+    is_name: bool = False  # whether `time` was taken only because its text names the rows
     rivals: list[int] = field(default_factory=list)  # passed over only for holding no number yet
 
     @classmethod
@@ -55,7 +56,7 @@ def choose(columns: Sequence[Column], options: ReadOptions, note: Note, hint: st
         None if (wanted := getattr(options, flag)) is None else find(columns, flag, wanted)
         for flag in ("time", "weight", "key")
     )
-    free = [index for index in range(len(columns)) if index not in (*values, time, weight, key)]
+    free = _without(range(len(columns)), [*values, time, weight, key])
     found = time_column.find_time_columns(columns, free, key, needs_value=not values)
     roles = Roles(values, [], weight, key)
     if time is None:
@@ -65,22 +66,46 @@ def choose(columns: Sequence[Column], options: ReadOptions, note: Note, hint: st
     if len(roles.time) == 1 and roles.time[0] + 1 in free:
         first = roles.time[0]
         roles.time += [first + 1] * time_column.is_date_then_clock(*columns[first : first + 2])
+    keys = () if key is None else columns[key].sample
+    if not roles.time and len(columns) > 1:
+        names = (index for index in free if value_column.names_rows(columns[index], keys))
+        if (name := next(names, None)) is not None:
+            roles.time, roles.is_time, roles.is_name = [name], False, True
     if not values:
-        others = [index for index in free if index not in found.numeric + roles.time]
-        roles.values = [value_column.choose(columns, others, options, note, hint)]
+        others = _without(free, found.numeric + roles.time)
+        if options.all_columns:
+            roles.values = value_column.choose_all(columns, others, note)
+        else:
+            roles.values = [value_column.choose(columns, others, options, note, hint)]
         roles.rivals = [
             index
-            for index in others
+            for index in _without(others, roles.values)
             if columns[index].kind in (cells.TEXT, cells.EMPTY) and not columns[index].numbers
         ]
-    _note_unit_column(columns, roles, note)
+    _note_unit_column(columns, roles, keys, note)
     return roles
 
 
-def _note_unit_column(columns: Sequence[Column], roles: Roles, note: Note) -> None:
+def has_measurement(columns: Sequence[Column]) -> bool:
+    """Whether any column holds more than times, ids, counters, flags and constants."""
+    every = list(range(len(columns)))
+    times = time_column.find_time_columns(columns, every, None, needs_value=False).numeric
+    contents = (value_column.content_of(columns[index]) for index in _without(every, times))
+    return value_column.Content.MEASUREMENT in contents
+
+
+def _without(indexes: Iterable[int], taken: Iterable[int | None]) -> list[int]:
+    return sorted(set(indexes).difference(taken))
+
+
+def _note_unit_column(
+    columns: Sequence[Column], roles: Roles, keys: Sequence[str], note: Note
+) -> None:
     for index in (value + 1 for value in roles.values):
         found = set(columns[index].sample) - {""} if index < len(columns) else set()
-        if len(found) > 1 and index not in roles.used and units.share_a_measure(found):
+        if len(found) < 2 or not units.share_a_measure(found) or index in roles.used:
+            continue
+        if not keys or len(set(zip(keys, columns[index].sample, strict=False))) > len(set(keys)):
             note(
                 f"{describe(index, columns[index].name)} holds several units "
                 f"({', '.join(sorted(found)[:3])}), which are not applied; only a unit in the "

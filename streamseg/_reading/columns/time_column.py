@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from streamseg._reading.cells import cells
-from streamseg._reading.columns.columns import Column
+from streamseg._reading.columns.columns import IN_ORDER, Column
 from streamseg._times import readings
 
 _CLOCK_NAME = re.compile(
@@ -25,7 +25,6 @@ _CALENDAR = (
 )
 _ALSO_UNITS = ("mm", "min", "mi", "hr", "sec")
 _HOUR = 3
-_IN_ORDER = 0.8  # the share of steps that go one way, in a column that restarts or slips at times
 
 
 @dataclass
@@ -55,17 +54,19 @@ def find_time_columns(
     dated = [index for index in free if columns[index].kind == cells.TIME]
     numeric = [index for index in free if columns[index].kind in cells.NUMERIC]
     plain = [index for index in numeric if columns[index].kind == cells.NUMBER and len(columns) > 1]
+    late = [index for index in free if columns[index].may_start_late]
     keys = () if key is None else columns[key].sample
 
     def named(pattern: re.Pattern[str]) -> list[int]:
         return [i for i in plain if columns[i].names and pattern.fullmatch(columns[i].folded)]
 
-    clocks = [i for i in named(_CLOCK_NAME) if _share_in_order(columns[i], keys) == 1]
-    indexes = [i for i in named(_INDEX_NAME) if _share_in_order(columns[i], keys) == 1]
+    clocks = [i for i in named(_CLOCK_NAME) if columns[i].share_in_order(keys) == 1]
+    indexes = [i for i in named(_INDEX_NAME) if columns[i].share_in_order(keys) == 1]
     found = TimeColumns(dated, [], clocks, indexes)
 
     def leaves_a_value(taken: list[int]) -> bool:
-        return not needs_value or bool(set(numeric) - {*found.numeric, *taken})
+        used = {*found.numeric, *taken}
+        return not needs_value or any(index not in used for index in numeric + late)
 
     calendar = _calendar(columns, free)
     if calendar and columns[calendar[-1]].folded in _ALSO_UNITS and not leaves_a_value(calendar):
@@ -73,12 +74,12 @@ def find_time_columns(
     found.calendar = calendar if len(calendar) > 1 else []
     for index in plain:
         column = columns[index]
-        if index in named(_CLOCK_NAME):
-            likely = _are_times(column) or _share_in_order(column, keys) >= _IN_ORDER
+        if _CLOCK_NAME.fullmatch(column.folded):
+            likely = _are_times(column) or column.share_in_order(keys) >= IN_ORDER
         else:
             suits = _TIMELY_NAME.fullmatch(column.folded) if column.names else index == 0
             likely = bool(suits and _are_times(column)) and not (dated or found.clocks)
-            likely = likely and _share_in_order(column, keys) >= _IN_ORDER
+            likely = likely and column.share_in_order(keys) >= IN_ORDER
         if likely and index not in found.numeric and leaves_a_value([index]):
             found.clocks.append(index)
     return found
@@ -109,22 +110,6 @@ def _are_times(column: Column) -> bool:
         return False
     is_year = max(numbers) < 10_000
     return (bool(column.names) or not is_year) and bool(readings(numbers))
-
-
-def _share_in_order(column: Column, keys: Sequence[str]) -> float:
-    """The share of steps that go the commoner way, within each key if that makes it larger."""
-
-    def share(keys: Sequence[str]) -> float:
-        last: dict[str, float] = {}
-        rises = falls = 0
-        for row, number in column.by_row.items():
-            key = keys[row] if row < len(keys) else ""
-            before, last[key] = last.get(key, number), number
-            rises, falls = rises + (number > before), falls + (number < before)
-        return max(rises, falls) / (rises + falls) if rises + falls else 1.0
-
-    has_series = 2 * len(set(keys)) <= len(keys)
-    return max(share(()), share(keys) if has_series else 0.0)
 
 
 def _calendar(columns: Sequence[Column], free: list[int]) -> list[int]:

@@ -1,86 +1,159 @@
-"""Finding the column of values when no flag names it."""
+"""Finding the columns of values when no flag names them."""
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
+from enum import IntEnum, auto
 from itertools import pairwise
 
 from streamseg._common.display import quoted
+from streamseg._inputs.rows import MAX_WIDTH
 from streamseg._reading.cells import cells
-from streamseg._reading.columns.columns import Column, describe, listed
+from streamseg._reading.columns.columns import IN_ORDER, Column, describe, listed
 from streamseg._reading.messages import Note, ReadError
 from streamseg._reading.read_options import ReadOptions
 
 _ID_WORDS = "id|uid|key|code|cd|no|nr|num|number"
 _ID_NAME = re.compile(
-    r"(?:.*[_ .-])?(?:id|uid)|id[_ ].*|zip|zipcode|station|site|serial|seq|row|#"
+    r"(?:.*[_ .-])?(?:id|uid|pid)|id[_ ].*|zip|zipcode|station|site|serial|seq|row|#"
     rf"|(?:site|station|serial|row|line|order|device|sensor|account|zip|post)[_ ]?(?:{_ID_WORDS})"
 )
 _CAMEL_CASE_ID = re.compile(r".*[a-z](?:Id|ID)")
+_COUNTER_NAME = re.compile(
+    r"(?:.*[_ ./])?(?:step|iter|iteration|epoch|index|idx|run|build|table)(?:[_ ]?(?:no|number))?"
+    r"|no\.?|nr\.?"
+)
+_VALUE_NAME = re.compile(r"(?:.*\.)?_?(?:values?|val|wert|messwert|valeur|valore?|waarde)")
 _MOST_STATUS_WORDS = 5
-_FEWEST_TO_JUDGE = 3
+_FEWEST_TO_JUDGE = 5
+
+
+class Content(IntEnum):
+    """What a column that can be read as numbers seems to hold, the likeliest values first."""
+
+    MEASUREMENT = auto()
+    ZERO_OR_ONE = auto()
+    CONSTANT = auto()
+    FLAG = auto()
+    NOTHING_YET = auto()
+    COUNTER = auto()
+    ID = auto()
+
+
+_DOUBTS = {
+    Content.CONSTANT: "starts out constant",
+    Content.FLAG: "is only true or false",
+    Content.NOTHING_YET: "starts out empty",
+    Content.COUNTER: "counts the rows",
+    Content.ID: "is named like an id",
+}
+
+
+def content_of(column: Column) -> Content | None:
+    """None for text, times, and a column that is empty throughout."""
+    if column.kind == cells.BOOLEAN:
+        return Content.FLAG
+    if column.kind not in cells.NUMERIC:
+        return Content.NOTHING_YET if column.may_start_late else None
+    numbers, is_whole = column.numbers, column.is_whole_within(0, math.inf)
+    if is_whole and (_ID_NAME.fullmatch(column.folded) or _CAMEL_CASE_ID.fullmatch(column.name)):
+        return Content.ID
+    if is_whole and _COUNTER_NAME.fullmatch(column.folded) and column.share_in_order() >= IN_ORDER:
+        return Content.COUNTER
+    if len(numbers) < _FEWEST_TO_JUDGE or column.kind != cells.NUMBER:
+        return Content.MEASUREMENT
+    distinct = set(numbers)
+    if len(distinct) == 1:
+        return Content.CONSTANT
+    if distinct == {0, 1}:
+        return Content.ZERO_OR_ONE
+    is_even = is_whole and len({after - before for before, after in pairwise(numbers)} - {0}) == 1
+    return Content.COUNTER if is_even and len(distinct) >= _FEWEST_TO_JUDGE else Content.MEASUREMENT
+
+
+def choose_all(columns: Sequence[Column], free: list[int], note: Note) -> list[int]:
+    """For --all-columns."""
+    contents = _contents(columns, free)
+    found = [index for index, content in contents.items() if content <= Content.CONSTANT]
+    found = found or [index for index, content in contents.items() if content == Content.FLAG]
+    if not found:
+        raise _refusal("found no column of values among", columns, range(len(columns)))
+    if len(found) > MAX_WIDTH:
+        raise ReadError(
+            f"{len(found):,} columns hold numbers, and at most {MAX_WIDTH:,} can be taken "
+            "together; choose some with --column"
+        )
+    if left := sorted({*contents, *_mixed(columns, free)}.difference(found)):
+        note(f"--all-columns leaves out {listed(columns, left)}; --column can name any")
+    return found
 
 
 def choose(
     columns: Sequence[Column], free: list[int], options: ReadOptions, note: Note, hint: str
 ) -> int:
-    def refusal(reason: str, indexes: Sequence[int]) -> ReadError:
-        return ReadError(f"{reason} {listed(columns, sorted(indexes))}; choose one with --column")
-
-    numeric = [index for index in free if columns[index].kind in cells.NUMERIC]
-    ids = [index for index in numeric if _is_id(columns[index])]
-    textual = [index for index in free if columns[index].kind in (cells.TEXT, cells.EMPTY)]
-    mixed = [index for index in textual if columns[index].numbers]
-    found = [index for index in numeric if index not in ids]
-    found = found or [index for index in free if columns[index].kind == cells.BOOLEAN]
-    if len(found) > 1:
-        several = refusal("several columns hold numbers:", found + mixed)
-        raise ReadError(f"{several}, or repeat that flag to take several{hint}")
     if len(columns) == 1:
         return 0
-    if not found and len(mixed) == 1 and options.on_bad == "skip":
-        return mixed[0]
-    if not found and (len(ids) != 1 or (textual and not mixed)):
-        raise refusal("found no column of values among", range(len(columns)))
-    chosen = (found or ids)[0]
-    doubt = _doubt(columns[chosen])
-    if found:  # a typed file's column of digits alone was made text on purpose
+    contents, mixed = _contents(columns, free), _mixed(columns, free)
+    textual = [index for index in free if columns[index].kind in (cells.TEXT, cells.EMPTY)]
+    best = min(contents.values(), default=Content.ID)
+    found = [index for index in contents if _VALUE_NAME.fullmatch(columns[index].folded)]
+    if len(found) != 1:
+        found = [index for index, content in contents.items() if content == best]
+    if best == Content.ID:
+        if len(mixed) == 1 and options.on_bad == "skip":
+            return mixed[0]
+        if len(found) != 1 or (textual and not mixed):
+            raise _refusal("found no column of values among", columns, range(len(columns)))
+    if len(found) > 1 and best == Content.NOTHING_YET:
+        raise _refusal("no column starts with values, and these start empty:", columns, found)
+    if len(found) > 1:
+        several = _refusal("several columns hold numbers:", columns, found + mixed)
+        raise ReadError(f"{several}, repeat that flag to take several, or give --all-columns{hint}")
+    chosen = found[0]
+    doubt = _DOUBTS.get(contents[chosen], "")
+    if best != Content.ID:  # a typed file's column of digits alone was made text on purpose
         mixed = [index for index in mixed if _words(columns[index])]
-    if rivals := [i for i in mixed if not found or _could_be_meant(columns[i], bool(doubt))]:
+    rivals = [i for i in mixed if best == Content.ID or _could_be_meant(columns[i], bool(doubt))]
+    if rivals:
         rival = columns[rivals[0]]
         word = next(iter(_words(rival)), "")
         beside = f" beside text such as {quoted(word)}" if word else " as text"
         reason = f"{describe(rivals[0], rival.name)} has numbers{beside}"
-        raise refusal(f"{reason}, so the values could be any of", [chosen, *rivals])
+        raise _refusal(f"{reason}, so the values could be any of", columns, [chosen, *rivals])
     taken = f"the values are taken from {describe(chosen, columns[chosen].name)}"
-    if mixed:
+    others = [i for i in contents if i != chosen and columns[i].kind in cells.NUMERIC]
+    if others := [index for index in others if contents[index] != Content.ID]:
+        see = "--column and --all-columns"
+        note(f"{taken}, and not from {listed(columns, sorted(others + mixed))}; see {see}")
+    elif mixed:
         note(f"{taken}, though there are some numbers in {listed(columns, mixed)}; see --column")
-    elif doubt and textual:
-        note(f"{taken}, which {doubt}, since {listed(columns, textual)} has none; see --column")
+    elif doubt and (textual := [index for index in textual if index != chosen]):
+        rest = listed(columns, textual)
+        note(f"{taken}, which {doubt}, since there are no numbers in {rest}; see --column")
     return chosen
 
 
-def _is_id(column: Column) -> bool:
-    is_named = _ID_NAME.fullmatch(column.folded) or _CAMEL_CASE_ID.fullmatch(column.name)
-    is_numbering = re.fullmatch(r"no\.?|nr\.?", column.folded) and _counts_rows(column)
-    return bool(is_named or is_numbering) and column.is_whole_within(0, float("inf"))
+def names_rows(column: Column, keys: Sequence[str]) -> bool:
+    """Whether it has a text of its own for each row of a key, such as a commit."""
+    sample = column.sample
+    if column.kind != cells.TEXT or not all(sample):
+        return False
+    is_unique = len(set(zip(sample, keys or sample, strict=False))) == len(sample)
+    return is_unique and len(_words(column)) > (_MOST_STATUS_WORDS if column.numbers else 2)
 
 
-def _counts_rows(column: Column) -> bool:
-    steps = {after - before for before, after in pairwise(column.numbers)}
-    return steps in ({1}, {-1})
+def _contents(columns: Sequence[Column], free: list[int]) -> dict[int, Content]:
+    return {index: content for index in free if (content := content_of(columns[index]))}
 
 
-def _doubt(column: Column) -> str:
-    """Why a numeric column may not be the one that is meant, or ""."""
-    if _is_id(column):
-        return "is named like an id"
-    if len(column.numbers) < _FEWEST_TO_JUDGE or column.kind != cells.NUMBER:
-        return ""
-    if len(set(column.numbers)) == 1:
-        return "starts out constant"
-    return "counts the rows" if _counts_rows(column) else ""
+def _mixed(columns: Sequence[Column], free: list[int]) -> list[int]:
+    return [index for index in free if columns[index].kind == cells.TEXT and columns[index].numbers]
+
+
+def _refusal(reason: str, columns: Sequence[Column], indexes: Sequence[int]) -> ReadError:
+    return ReadError(f"{reason} {listed(columns, sorted(indexes))}; choose one with --column")
 
 
 def _words(column: Column) -> list[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, replace
 from itertools import chain
 from typing import Any
 
@@ -15,7 +16,7 @@ from streamseg._reading.cells import cells
 from streamseg._reading.cells.texts import LazyTexts, PackedTexts, Places
 from streamseg._reading.cells.values import Declared
 from streamseg._reading.columns.columns import Column, describe
-from streamseg._reading.columns.roles import choose
+from streamseg._reading.columns.roles import Roles, choose
 from streamseg._reading.messages import Note, ReadError
 from streamseg._reading.read_options import ReadOptions
 from streamseg._reading.reader import Batch, Reader, Schema, values_and_weights
@@ -69,7 +70,7 @@ class ArrayReader(Reader):
         self._table = table
         self._checked = checked
         try:
-            self._roles = roles = choose(table.columns, options, note)
+            roles = choose(table.columns, options, note)
         except ReadError as error:
             raise ReadError(f"{source.name}: {error}") from None
         for index in roles.numeric:
@@ -77,10 +78,14 @@ class ArrayReader(Reader):
             if column.kind not in (cells.NUMBER, cells.BOOLEAN):
                 raise ReadError(f"{source.name}: {describe(index, column.name)} is not numeric")
         self._declared = Declared(options.missing)
-        self._used = sorted(set(roles.used))
-        self._blocks = table.blocks(self._used)
         self._block: dict[int, Any] = {}
         self._row = 0
+        self._use(roles)
+
+    def _use(self, roles: Roles) -> None:
+        self._roles = roles
+        self._used = sorted(set(roles.used))
+        self._blocks = self._table.blocks(self._used)
         self._checksums = [0] * len(self._used)
 
     @property
@@ -125,12 +130,19 @@ class ArrayReader(Reader):
         return size * self._row // max(self._table.row_count, 1), size
 
     def position(self) -> dict[str, Any]:
-        return {"rows": self._row, "checksums": list(self._checksums)}
+        return {"rows": self._row, "checksums": list(self._checksums), "roles": asdict(self._roles)}
 
     def resume(self, position: dict[str, Any]) -> None:
         if "rows" not in position:
             raise self._different_input("is not the kind of file that the checkpoint has read")
         read_before = f"the {position['rows']:,} rows that the checkpoint has read"
+        if "roles" in position:
+            roles = Roles.from_state(position["roles"])
+            if max(roles.used) >= len(self._table.columns):
+                raise self._different_input(f"has changed within {read_before}")
+            self._use(roles)
+        elif self._roles.is_name:  # 0.2.0 took no labels from text
+            self._use(replace(self._roles, time=[], is_name=False))
         while self._row < position["rows"]:
             block = self._peek(position["rows"] - self._row)
             if block is None:

@@ -8,6 +8,8 @@ from itertools import islice, pairwise
 from typing import Any
 
 from streamseg._reading.cells import cells
+from streamseg._reading.columns import roles
+from streamseg._reading.columns.columns import sampled
 from streamseg._reading.text.records import flatten
 from streamseg._times import readings
 
@@ -24,6 +26,8 @@ class Array:
     items: Sequence[Any]
     names: list[str] | None = None
     context: dict[str, str] = field(default_factory=dict)  # the fields of the item that holds it
+    parent: Array | None = None  # whose records hold these items in lists
+    key: str | None = None  # the field that names each item of such a list
 
     @property
     def address(self) -> str:
@@ -44,6 +48,11 @@ class Array:
         sample = Array(self.path, [*self.items[::step], *self.items[-1:]], self.names)
         found = (cell for record in sample.records() for cell in record.values())
         return any(cells.kind_of(cell) in (*cells.NUMERIC, cells.BOOLEAN) for cell in found)
+
+    def has_measurement(self) -> bool:
+        return roles.has_measurement(
+            [sampled([name], texts) for name, texts in self._sample().items()]
+        )
 
     def is_axis(self) -> bool:
         """Whether it is named for times or row numbers, and holds nothing else."""
@@ -69,7 +78,8 @@ class Array:
 
     def _sample(self) -> dict[str, list[str]]:
         records = list(islice(self.records(), _SAMPLE))
-        return {name: [record.get(name, "") for record in records] for name in self.fields()}
+        names = dict.fromkeys(name for record in records for name in record)
+        return {name: [record.get(name, "") for record in records] for name in names}
 
     @property
     def _lone_name(self) -> str:
@@ -91,10 +101,54 @@ def arrays_in(
         return _with_numbers(_rows(node, path, names))
     own = [] if any(isinstance(item, list) for item in sample) else _with_numbers(Array(path, node))
     # Records may hold small arrays, such as a place's two coordinates.
-    if own and not any(len(array.items) >= len(node) for array in _in_items(sample, path)):
-        return own
+    held = _in_items(sample, path) if own else []
+    if own and all(len(array.items) < len(node) for array in held):
+        if not held:
+            return own
+        if own[0].has_measurement() or not any(array.has_measurement() for array in held):
+            return own + named_lists(own[0])
     inner = _in_items(node, path)
-    return inner if len(node) == 1 else own + inner
+    return inner if len(node) == 1 else own + named_lists(Array(path, node)) + inner
+
+
+def named_lists(array: Array) -> list[Array]:
+    """For each field that lists named measurements, a row for each, with its record's fields."""
+    if len(array.items) < 2 or not all(isinstance(item, dict) for item in array.items[:_SAMPLE]):
+        return []
+    holders = [item for item in array.items if isinstance(item, dict)]
+    sample, found = holders[:_SAMPLE], []
+    for name in dict.fromkeys(n for item in sample for n in item if _records_in(item, n)):
+        if key := _naming_field([_records_in(item, name) for item in sample]):
+            rows = []
+            for item in holders:
+                shared = dict(flatten(item, with_lists=False))
+                rows += [shared | record for record in _records_in(item, name)]
+            found.append(Array((*array.path, "*", name), rows, parent=array, key=key))
+    return found
+
+
+def _records_in(item: dict[str, Any], name: str) -> list[dict[str, Any]]:
+    listed = item.get(name)
+    return [each for each in listed if isinstance(each, dict)] if isinstance(listed, list) else []
+
+
+def _naming_field(lists: list[list[dict[str, Any]]]) -> str | None:
+    """The field whose texts differ within each list, and come again from one to the next."""
+    records = [record for each in lists for record in each]
+    listed = Array((), records)
+    kinds = {cells.column_kind(texts) for texts in listed._sample().values()}
+    if cells.TIME in kinds or kinds.isdisjoint(cells.NUMERIC):
+        return None  # with times of their own, each list is a series
+    for name in sorted(records[0], key=lambda name: name != "name"):
+        texts = [record.get(name) for record in records]
+        if (
+            all(isinstance(text, str) and not isinstance(text, cells.JsonNumber) for text in texts)
+            and all(len({record[name] for record in each}) == len(each) for each in lists)
+            and cells.column_kind(list(map(str, texts[:_SAMPLE]))) not in cells.NUMERIC
+            and 2 * len(set(texts)) <= len(texts)
+        ):
+            return name
+    return None
 
 
 def _in_items(items: list[Any], path: tuple[str | int, ...]) -> list[Array]:

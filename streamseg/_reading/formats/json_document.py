@@ -5,13 +5,16 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 from streamseg._common.display import counted, quoted
 from streamseg._reading.cells import cells
+from streamseg._reading.columns.columns import sampled
+from streamseg._reading.columns.value_column import Content, content_of
 from streamseg._reading.formats.converted import Converted, convert
-from streamseg._reading.formats.json_arrays import Array, arrays_in
+from streamseg._reading.formats.json_arrays import Array, arrays_in, named_lists
 from streamseg._reading.messages import Note, ReadError
 from streamseg._reading.read_options import ReadOptions
 from streamseg._reading.source.byte_source import Source
@@ -24,7 +27,12 @@ MOST_FIELDS = 1000
 
 _LISTED = 10
 _COMMENTS = re.compile(r"(?:\s*+(?:#|//|```)[^\r\n]*+)*+\s*+")
-_BETWEEN = re.compile(rf"{_COMMENTS.pattern},?\s*")
+_BETWEEN = re.compile(rf"{_COMMENTS.pattern}[,;]?{_COMMENTS.pattern}")
+# How a script hands a document to a web page. Only what follows is read, and as JSON.
+_ASSIGNMENT = re.compile(
+    r"(?:export\s+default|(?:export\s+)?(?:(?:var|let|const)\s+)?[\w$.]+(?:\[[^]\n]+\])*\s*=)"
+    r"\s*(?=[{\[])"
+)
 _USE_LINES = "JSON Lines (`jq -c '.[]'` writes it) has no such limit"
 
 
@@ -40,10 +48,13 @@ def is_document(source: Source, options: ReadOptions, endless: bool) -> bool:
     def is_enough(head: bytes) -> bool:
         text = start(head)
         has_lines = "\n" in (text if endless else text.rstrip()).replace("\r", "\n")
-        return has_lines or text[:1] not in "[{" or len(head) > MAX_LINE_BYTES
+        may_be_json = text[:1] in "[{" or _ASSIGNMENT.match(text)
+        return has_lines or not may_be_json or len(head) > MAX_LINE_BYTES
 
     source.look_ahead(is_enough)
     text = start(source.head)
+    if assignment := _ASSIGNMENT.match(text):
+        return _is_assigned(text[assignment.end() :])
     if not text.startswith("{"):
         return bool(records.ARRAY_START.match(text))
     first, rest = [*re.split(r"[\r\n]+", text.rstrip(), maxsplit=1), ""][:2]
@@ -56,7 +67,37 @@ def is_document(source: Source, options: ReadOptions, endless: bool) -> bool:
         if rest:
             return first.rstrip().endswith("[") or not rest.startswith("{")
         return not endless or len(first) > MAX_LINE_BYTES or first.rstrip() == "{"
-    return not rest and _holds_series(record, options, endless)
+    if rest:  # JSON Lines, which can give only one row for each line
+        return not endless and _lists_measurements(record, options)
+    return _holds_series(record, options, endless)
+
+
+def _is_assigned(text: str) -> bool:
+    """Whether it is JSON and nothing else, unlike a title such as `range = [0, 5]` over a table."""
+    try:
+        end = records.JSON_DECODER.raw_decode(text)[1]
+    except (ValueError, RecursionError):  # the rest has not been read yet, or it is damaged
+        return bool(records.ARRAY_START.match(text) or re.match(r'{\s*(?:"|$|[\w$]+\s*:)', text))
+    return bool(_BETWEEN.fullmatch(text, end))
+
+
+def _lists_measurements(record: dict[str, Any], options: ReadOptions) -> bool:
+    if _depth(record) > MOST_DEPTH:
+        return False
+    lines = Array((), [record, record])
+    return any(_is_meant(array, options) for array in named_lists(lines))
+
+
+def _is_meant(array: Array, options: ReadOptions) -> bool:
+    """Whether the named measurements in some records are meant, and not the records themselves."""
+    assert array.parent
+    fields, own = (set(map(cells.fold, each.fields())) for each in (array, array.parent))
+    columns, key = set(map(cells.fold, options.columns)), options.key and cells.fold(options.key)
+    if not columns <= fields or (key and key not in fields):
+        return False
+    if columns - own or (key and key not in own):
+        return True
+    return not (columns or array.parent.has_measurement())
 
 
 def _holds_series(record: dict[str, Any], options: ReadOptions, endless: bool) -> bool:
@@ -82,6 +123,9 @@ def open_document(source: Source, options: ReadOptions, note: Note, endless: boo
         found = [array for array in found if not array.is_axis()]
     arrays = [array.labelled(axes) for array in _choose(found, source.name, options)]
     where = f", array {arrays[0].address}" if len(arrays) == 1 and arrays[0].path else ""
+    if arrays[0].key and options.key is None:
+        options = replace(options, key=arrays[0].key)
+        note(f"{source.name}{where}: each {quoted(arrays[0].key)} is a series of its own")
     rows = _rows(arrays, source.name, options.key)
     return convert(rows, source.name + where, options, "item", has_names=True)
 
@@ -123,7 +167,8 @@ def _load(source: Source, named_encoding: str | None) -> Any:
 
 def _values(text: str) -> Iterator[Any]:
     """One value, or several in a row as jq prints them."""
-    at = 0
+    at = _COMMENTS.match(text).end()  # type: ignore[union-attr]
+    at = assignment.end() if (assignment := _ASSIGNMENT.match(text, at)) else at
     while (at := _BETWEEN.match(text, at).end()) < len(text):  # type: ignore[union-attr]
         value, at = records.JSON_DECODER.raw_decode(text, at)
         yield value
@@ -149,6 +194,14 @@ def _choose(arrays: list[Array], name: str, options: ReadOptions) -> list[Array]
         meant = meant or [array for array in arrays if f".{wanted}." in f".{array.address}."]
         if not meant:
             raise ReadError(f"{name} has no array {quoted(wanted)}; it has {_listed(arrays)}")
+    for array in [array for array in meant if array.parent]:
+        assert array.parent
+        path = array.parent.path
+        is_alone = all(other.path != path for other in meant) and options.array is not None
+        if is_alone or _is_meant(array, options):  # then it stands for the records and their lists
+            meant = [each for each in meant if each.parent or each.path[: len(path)] != path]
+        else:
+            meant.remove(array)
     if len(meant) > 1 and options.columns:
         meant = [array for array in meant if set(options.columns) <= array.fields()] or meant
     kinds = {tuple(step for step in array.path if isinstance(step, str)) for array in meant}
@@ -162,7 +215,9 @@ def _choose(arrays: list[Array], name: str, options: ReadOptions) -> list[Array]
 
 
 def _tells_apart(key: str, arrays: list[Array]) -> bool:
-    return len({array.context.get(key) for array in arrays} - {None, ""}) == len(arrays)
+    texts = [array.context.get(key, "") for array in arrays]
+    is_measured = content_of(sampled([key], texts)) == Content.MEASUREMENT
+    return len(set(texts) - {""}) == len(arrays) and not is_measured
 
 
 def _key_of(array: Array, key: str | None) -> dict[str, str]:

@@ -14,7 +14,7 @@ from typing import IO
 from streamseg._common.display import quoted
 from streamseg._reading.formats import sheet_worker
 from streamseg._reading.formats.converted import Converted, convert
-from streamseg._reading.messages import ReadError
+from streamseg._reading.messages import Note, ReadError
 from streamseg._reading.read_options import ReadOptions
 from streamseg._reading.source.byte_source import Source
 from streamseg._reading.text.records import JSON_DECODER
@@ -31,7 +31,7 @@ def is_workbook(source: Source) -> bool:
     return source.head.startswith((_ZIP_MARK, _OLD_EXCEL_MARK))
 
 
-def open_sheet(source: Source, options: ReadOptions) -> Converted:
+def open_sheet(source: Source, options: ReadOptions, note: Note) -> Converted:
     file, name = source.seekable(), source.name
     size = _unpacked_size(file, name) if source.head.startswith(_ZIP_MARK) else file.seek(0, 2)
     if size > MOST_BYTES:
@@ -42,9 +42,19 @@ def open_sheet(source: Source, options: ReadOptions) -> Converted:
         raise ReadError("reading a workbook needs python-calamine: pip install python-calamine")
     with tempfile.TemporaryFile("w+") as lines:
         _run_worker(file, lines, name, options.sheet)
-        sheet = _only_sheet(json.loads(next(lines)), name, options.sheet)
-        rows = map(JSON_DECODER.decode, lines)
-        return convert(rows, f"{name}, sheet {quoted(sheet)}", options, "row", has_names=False)
+        reply = json.loads(next(lines))
+        name = f"{name}, sheet {quoted(_only_sheet(reply, name, options.sheet))}"
+        if reply["stray"]:
+            raise ReadError(
+                f"{name}: the cell {reply['stray']} lies far from the rest, and makes the sheet "
+                "too large to read; delete it"
+            )
+        if reply["doubtful"]:
+            note(
+                f"{name}: row {reply['doubtful']} is blank or holds only errors such as #N/A, and "
+                "takes no position; save the file as .xlsx to have errors count as missing values"
+            )
+        return convert(map(JSON_DECODER.decode, lines), name, options, "row", has_names=False)
 
 
 def _unpacked_size(file: IO[bytes], name: str) -> int:

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Sequence
+from itertools import groupby
 
 from streamseg._reading.cells import cells
+from streamseg._reading.columns.columns import sampled
+from streamseg._reading.columns.value_column import Content, content_of
 from streamseg._reading.reader import Schema
 
 _FAULTS_LEFT = 0.1
-_NO_KEYS = (cells.NUMBER, cells.TIME)
+_MOST_TIMES = 0.6
+_NO_KEYS = (*cells.NUMERIC, cells.TIME)
 
 
 def likely_key(
@@ -23,13 +27,17 @@ def likely_key(
     series = ["" if key is None else row[key] for row in rows]
     allowed = _FAULTS_LEFT * _faults(series, times)
     found = []
-    for index, (column, is_text) in _candidates(schema, rows).items():
+    for index, (column, is_name) in _candidates(schema, rows).items():
         count = len(set(column))
         is_shared = 2 * count <= len(rows)
-        if is_shared or (repeats and (is_text or count < len(rows))):
+        if is_name:
+            suits = is_shared or repeats
+        else:  # nearly any measurement tells apart the rows that share a time
+            suits = is_shared and _makes_whole_series(column, times)
+        if suits:
             faults = _faults(list(zip(series, column, strict=True)), times)
             if faults <= allowed:
-                found.append((faults, not is_shared, not is_text, count, index))
+                found.append((faults, not is_shared, not is_name, count, index))
     return min(found)[-1] if found else None
 
 
@@ -37,8 +45,8 @@ def only_category(schema: Schema, rows: list[list[str]]) -> int | None:
     """The column of a few names, for rows in no order."""
     found = [
         index
-        for index, (column, is_text) in _candidates(schema, rows).items()
-        if is_text and 2 * len(set(column)) <= len(rows)
+        for index, (column, is_name) in _candidates(schema, rows).items()
+        if is_name and 2 * len(set(column)) <= len(rows)
     ]
     return found[0] if len(found) == 1 else None
 
@@ -51,8 +59,16 @@ def _candidates(schema: Schema, rows: list[list[str]]) -> dict[int, tuple[list[s
         names = list(dict.fromkeys(column))
         is_whole = all(name.isdigit() for name in names if name)
         if len(names) > 1 and (is_whole or cells.column_kind(names) not in _NO_KEYS):
-            found[index] = column, not is_whole
+            is_id = content_of(sampled([schema.names[index]], column)) == Content.ID
+            found[index] = column, not is_whole or (is_id and len(names) < len(rows))
     return found
+
+
+def _makes_whole_series(column: list[str], times: Sequence[float]) -> bool:
+    """Whether each number has its rows together, or a row at most of the times."""
+    count = len(set(column))
+    in_blocks = len(list(groupby(column))) == count
+    return in_blocks or len(column) >= _MOST_TIMES * count * len(set(times))
 
 
 def _faults(series: Sequence[Hashable], times: Sequence[float]) -> int:

@@ -45,7 +45,8 @@ class RowChecks:
             sentinels.see(values, batch)
         if self._live and self._sentinels[0].others >= _VALUES_TO_JUDGE:
             self._note_sentinels()
-        steps = None if self._reader.options.keep_order else self.timeline.add(batch)
+        is_unordered = self._reader.options.keep_order or schema.roles.is_name
+        steps = None if is_unordered else self.timeline.add(batch)
         if steps:
             self._check_date_order(batch, steps)
             self.disorder.see(batch, steps, schema)

@@ -8,20 +8,19 @@ from contextlib import suppress
 
 from streamseg._reading.cells import cells
 from streamseg._reading.cells.values import Declared
-from streamseg._reading.columns.columns import Column
+from streamseg._reading.columns.columns import sampled
 from streamseg._reading.columns.roles import choose
 from streamseg._reading.messages import Note, ReadError
 from streamseg._reading.read_options import ReadOptions
 from streamseg._reading.source.lines import encoding_advice
 from streamseg._reading.text import delimiters, records
 from streamseg._reading.text.header import find_table
-from streamseg._reading.text.layout import Layout, NoRows, is_summary, make_parser
-from streamseg._reading.text.records import ARRAY_START, JSON, SPACES
+from streamseg._reading.text.layout import Layout, NoRows, is_summary, make_parsers
+from streamseg._reading.text.records import ARRAY_START, JSON, SPACES, Typed
 
 _EXCEL_SEPARATOR = re.compile(rb'"?sep=([\t -~])"?[,;\t]*\n', re.IGNORECASE)
 _FIRST_CONTENT = re.compile(rb"^[ \t]*(?!#|//|```)(\S.*)", re.MULTILINE)
 _ONE_NUMBER_HINT = " (if each line is one number with a decimal comma, give --decimal ,)"
-_KIND_SAMPLE = 200
 _MOST_FIELDS = 10_000
 _NEVER_LEFT_OFF = (cells.NUMBER, cells.BOOLEAN, cells.TIME)
 
@@ -32,13 +31,15 @@ def detect(
     options: ReadOptions,
     readable: Callable[[str], str],
     note: Note,
+    is_complete: bool,
+    typed: Typed | None,
 ) -> tuple[Layout, int]:
-    """The layout, and where in the sample the data begins."""
+    """The layout, and where in the sample the data begins. `is_complete` if no more may come."""
     content = _FIRST_CONTENT.search(sample)
     if not content:
         raise NoRows
     if not options.delimiter and content[1].startswith(b"{"):
-        return _detect_json(sample, options, note), 0
+        return _detect_json(sample, options, note, is_complete), 0
     if not options.delimiter and ARRAY_START.match(records.decode(content[1])):
         raise ReadError("this is a JSON array, which is read only without --skip-rows")
     declared = _EXCEL_SEPARATOR.match(sample)
@@ -49,23 +50,26 @@ def detect(
         if declared
         else delimiters.detect(sample, first_number, options, note)
     )
-    layout, start = _detect_table(sample, first_number, delimiter, options, readable, note)
+    rows = list(delimiters.rows_of(sample, first_number, delimiter))
+    if typed:
+        for row in rows:
+            row.cells = typed(row.number, row.cells)
+    layout, start = _detect_table(rows, delimiter, options, readable, note, is_complete)
     return layout, skip + start
 
 
 def _detect_table(
-    sample: bytes,
-    first_number: int,
+    rows: list[delimiters.Row],
     delimiter: str,
     options: ReadOptions,
     readable: Callable[[str], str],
     note: Note,
+    is_complete: bool,
 ) -> tuple[Layout, int]:
-    rows = list(delimiters.rows_of(sample, first_number, delimiter))
     declared = Declared(options.missing)
     for row in rows:
         row.cells = row.cells if row.is_comment else _without(declared, row.cells)
-    table = find_table(rows, delimiter, options.header, note)
+    table = find_table(rows, delimiter, options.header, note, is_complete)
     header = table.headers[0] if table.headers else None
     body = [row.cells for row in table.body if len(row.cells) >= table.width]
     if header and any(any(row[len(header) :]) for row in body if len(row) == table.width):
@@ -81,10 +85,12 @@ def _detect_table(
     for index in range(max(table.width, len(header or ()))):
         names = [readable(row[index]) for row in table.headers if index < len(row)]
         found = [records.from_code_page(row[index]) for row in body if index < len(row)]
-        columns.append(Column(names, _kind(found), found))
+        columns.append(sampled(names, found, is_complete))
     one_number = delimiter == "," and not header and table.width == 2
     roles = choose(columns, options, note, _ONE_NUMBER_HINT if one_number else "")
     needed = [i for i, column in enumerate(columns) if column.kind in _NEVER_LEFT_OFF]
+    needed += roles.numeric if roles.is_name else roles.used
+    needed += [] if roles.key is None else [roles.key]
     first_is_text = len(columns) > 1 and (columns[0].kind == cells.TEXT or roles.key == 0)
     is_category = first_is_text and len(summaries) > 1
     layout = Layout(
@@ -92,11 +98,9 @@ def _detect_table(
         names=[column.name for column in columns],
         header=header and [records.from_code_page(name) for name in header],
         width=table.width,
-        fewest_cells=table.width
-        if delimiter == SPACES
-        else min(table.width, max(needed + roles.used) + 1),
+        fewest_cells=table.width if delimiter == SPACES else min(table.width, max(needed) + 1),
         roles=roles,
-        parsers=[make_parser(i, columns, delimiter, options.decimal) for i in roles.numeric],
+        parsers=make_parsers(roles.numeric, columns, delimiter, options.decimal),
         first_is_text=first_is_text,
         has_summaries=roles.key != 0 and not is_category,
     )
@@ -109,21 +113,23 @@ def _detect_table(
 
 def _without(declared: Declared, found: list[str]) -> list[str]:
     """The cells as if those declared missing had said so."""
+    if not declared.words:
+        return found
     return ["NA" if cell and cell in declared else cell for cell in found]
 
 
-def _kind(sample: list[str]) -> str:
-    filled = list(filter(None, sample))
-    return cells.column_kind(filled[:: len(filled) // _KIND_SAMPLE + 1])
-
-
-def _detect_json(sample: bytes, options: ReadOptions, note: Note) -> Layout:
+def _detect_json(sample: bytes, options: ReadOptions, note: Note, is_complete: bool) -> Layout:
     objects = []
     for line in sample.split(b"\n"):
         with suppress(cells.BadCell):
             objects.append(records.json_cells(line))
     declared = Declared(options.missing)
-    names = list(dict.fromkeys(name for each in objects for name in each))[:_MOST_FIELDS]
+    names = list(dict.fromkeys(name for each in objects for name in each))
+    if len(names) > _MOST_FIELDS:
+        raise ReadError(
+            f"the first lines have {len(names):,} fields, beyond the limit of {_MOST_FIELDS:,}; "
+            "keep only those that you need (`jq -c '{time, value}'` does that)"
+        )
     fields = {name: _without(declared, [each.get(name, "") for each in objects]) for name in names}
     if not fields:
         if advice := encoding_advice(sample):
@@ -132,7 +138,7 @@ def _detect_json(sample: bytes, options: ReadOptions, note: Note) -> Layout:
             "no line is a whole JSON object; JSON Lines has one object on each line "
             "(`jq -c` writes that)"
         )
-    columns = [Column([name], _kind(found), found) for name, found in fields.items()]
+    columns = [sampled([name], found, is_complete) for name, found in fields.items()]
     roles = choose(columns, options, note)
     return Layout(
         delimiter=JSON,
@@ -141,7 +147,7 @@ def _detect_json(sample: bytes, options: ReadOptions, note: Note) -> Layout:
         width=len(columns),
         fewest_cells=len(columns),
         roles=roles,
-        parsers=[make_parser(i, columns, JSON, options.decimal) for i in roles.numeric],
+        parsers=make_parsers(roles.numeric, columns, JSON, options.decimal),
         first_is_text=False,
         has_summaries=False,
     )

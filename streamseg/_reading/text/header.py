@@ -30,10 +30,14 @@ class HeadedRows:
     width: int
 
 
-def find_table(rows: list[Row], delimiter: str, header: str | None, note: Note) -> HeadedRows:
+def find_table(
+    rows: list[Row], delimiter: str, header: str | None, note: Note, is_complete: bool
+) -> HeadedRows:
     plain = [row for row in rows if not row.is_comment]
     below = plain[1:] if header == "yes" else plain
     data = [row for row in below if row.has_data] or [row for row in below if _is_missing(row)]
+    if not (data or is_complete) and len(below) >= _ROWS_FOR_KINDS:  # the values may start late
+        data = [row for row in below if not all(row.cells)]
     if not data:
         raise NoRows
     # A few rows with only a quantity, such as 5m or "2024 report", may be names or titles.

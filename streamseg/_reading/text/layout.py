@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
+from itertools import chain
 from typing import Any
 
 from streamseg._reading.cells import cells, units
@@ -42,19 +44,32 @@ def is_summary(cell: str) -> bool:
     return cell.lower().rstrip(": ") in SUMMARY_WORDS
 
 
-def make_parser(
-    index: int, columns: Sequence[Column], delimiter: str, decimal: str | None
-) -> NumberParser:
+def make_parsers(
+    indexes: list[int], columns: Sequence[Column], delimiter: str, decimal: str | None
+) -> list[NumberParser]:
     """Settle a column's unit, and its decimal mark by the flag, its numbers or its neighbours'."""
-    sample = [cell for cell in columns[index].sample if not isinstance(cell, cells.JsonNumber)]
-    mark = decimal or cells.proven_mark(sample)
-    if not mark and any("." in cell or "," in cell for cell in sample):
+
+    @cache
+    def common_mark() -> str | None:
         numeric = (column for column in columns if column.kind in cells.NUMERIC)
-        mark = cells.proven_mark(cell for column in numeric for cell in column.sample)
-    # 987 beside 1.234, with never a 1.2 or a 0.123, is how points between thousands look.
-    has_hundreds = any(len(cell) == 3 and cell.isdigit() for cell in sample)
-    unit, measure = units.settle(_suffixes(columns[index].sample))
-    return NumberParser(mark, delimiter != ";" and not has_hundreds, unit, measure)
+        return cells.proven_mark(chain.from_iterable(map(_as_text, numeric)))
+
+    parsers = []
+    for index in indexes:
+        sample = _as_text(columns[index])
+        mark = decimal or cells.proven_mark(sample)
+        if not mark and any("." in cell or "," in cell for cell in sample):
+            mark = common_mark()
+        # 987 beside 1.234, with never a 1.2 or a 0.123, is how points between thousands look.
+        has_hundreds = any(len(cell) == 3 and cell.isdigit() for cell in sample)
+        unit, measure = units.settle(_suffixes(columns[index].sample))
+        parsers.append(NumberParser(mark, delimiter != ";" and not has_hundreds, unit, measure))
+    return parsers
+
+
+def _as_text(column: Column) -> list[str]:
+    """A typed number says nothing of how the text around it writes numbers."""
+    return [cell for cell in column.sample if not isinstance(cell, cells.JsonNumber)]
 
 
 def _suffixes(sample: Sequence[str]) -> Iterator[str]:

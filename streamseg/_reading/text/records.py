@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
@@ -14,6 +14,8 @@ from streamseg._reading.source.lines import MAX_LINE_BYTES
 # Delimiters that are not one character.
 SPACES, WHOLE_LINE, JSON = "space", "none", "json"
 ARRAY_START = re.compile(r'\[\s*(?:$|[{\["\]]|(?:[-+\d.eE]+|null|true|false|NaN)\s*(?:[,\]]|$))')
+
+Typed = Callable[[int, list[str]], list[str]]  # gives a line's cells with its true numbers marked
 
 _LINES_IN_A_CELL = 100
 _COMMENT = re.compile(rb"[ \t]*(?:#|//|```)")

@@ -42,6 +42,7 @@ class TextReader(Reader):
         live: bool = False,
         noun: str = "line",
         first: int = 1,
+        typed: records.Typed | None = None,
     ) -> None:
         super().__init__(source, options, note)
         self._live = live
@@ -53,6 +54,7 @@ class TextReader(Reader):
         self._declared = Declared(options.missing)
         self._missing: frozenset[str] = frozenset()  # the words that need no refusal
         self._noun = noun
+        self._typed = typed
 
     @property
     def schema(self) -> Schema | None:
@@ -152,7 +154,13 @@ class TextReader(Reader):
             return False
         try:
             layout, start = detection.detect(
-                sample, lines.number, self.options, self._readable, self.note
+                sample,
+                lines.number,
+                self.options,
+                self._readable,
+                self.note,
+                not full and lines.ended,
+                self._typed,
             )
         except NoRows:
             if full or (self._finishing and sample.strip()):
@@ -229,6 +237,7 @@ class TextReader(Reader):
                 self.note(f"passed over {self._noun} {number}, a summary row ({quoted(found[0])})")
                 return end
             parser.check_width(found)
+            found = self._typed(number, found) if self._typed else found
             texts = [self._readable(found[index]) for index in rows.textual]
             numbers = []
             for column, reader in zip(layout.roles.numeric, layout.parsers, strict=True):
@@ -276,10 +285,11 @@ class TextReader(Reader):
         found = parser.cells_at(data, start) if layout.roles.rivals else []
         for index in layout.roles.rivals:
             if cells.kind_of(found[index]) == cells.NUMBER:
-                chosen = layout.roles.values[0]
+                chosen, *more = layout.roles.values
                 self.note_once(
                     "rival",
-                    f"the values are taken from {describe(chosen, layout.names[chosen])}, but by "
+                    f"the values are taken from {describe(chosen, layout.names[chosen])}"
+                    f"{f' and {len(more)} more' if more else ''}, but by "
                     f"{self._noun} {number} {describe(index, layout.names[index])} holds numbers "
                     "too; choose with --column",
                 )
