@@ -34,7 +34,7 @@ def rows_by_key(column: Any) -> tuple[list, Any, list, list]:
 def _listed(column: Any) -> list:
     if isinstance(column, np.ndarray) and column.dtype.kind in "mM":
         return list(column)  # `tolist` would make integers of nanoseconds
-    for method in ("to_pylist", "to_list", "tolist"):
+    for method in ("to_pylist", "tolist", "to_list"):
         if hasattr(column, method):
             return list(getattr(column, method)())
     return list(column)
