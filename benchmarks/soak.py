@@ -7,6 +7,7 @@ It succeeds only if the output ends with exactly the events of an undisturbed ru
 
 import argparse
 import gzip
+import os
 import random
 import shutil
 import signal
@@ -29,6 +30,7 @@ class Log:
         self.rotations: Counter[str] = Counter()
         self.rows = 0
         self._noise, self._unwritten = noise, ""
+        self._hole = 0  # where a writer that does not append goes on after a truncation
         self._levels = [0.0] * KEYS
         self.path.write_text(HEADER)
         self.whole.write_text(HEADER)
@@ -44,16 +46,16 @@ class Log:
             self.rows += 1
         _append(self.whole, text)
         cut = len(text) - noise.randint(0, 12)
-        _append(self.path, self._unwritten + text[:cut])
+        self._write(self._unwritten + text[:cut])
         self._unwritten = text[cut:]
 
     def end_line(self) -> None:
-        _append(self.path, self._unwritten)
+        self._write(self._unwritten)
         self._unwritten = ""
 
     def rotate(self) -> None:
         """As logrotate does, with `create` or `copytruncate`, and sometimes `compress`."""
-        how = self._noise.choice(["rename", "copy-truncate"])
+        how = self._noise.choice(["rename", "copy-truncate", "copy-truncate, no append"])
         self.rotations[how] += 1
         for number in range(self.rotations.total() - 1, 0, -1):
             for suffix in ("", ".gz"):
@@ -65,7 +67,9 @@ class Log:
             self.path.rename(newest)
             self._pause()
             self.path.write_text(HEADER)
+            self._hole = 0
         else:
+            self._hole = self.path.stat().st_size if how.endswith("no append") else 0
             shutil.copyfile(self.path, newest)
             self._pause()
             self.path.write_text("")
@@ -74,6 +78,11 @@ class Log:
             shutil.copystat(newest, f"{newest}.gz")
             self._pause()
             newest.unlink()
+
+    def _write(self, text: str) -> None:
+        with open(self.path, "r+b") as file:
+            file.seek(max(self._hole, file.seek(0, os.SEEK_END)))
+            file.write(text.encode())
 
     def _pause(self) -> None:
         time.sleep(self._noise.choice([0, 0, 0.06]))

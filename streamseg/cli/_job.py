@@ -102,7 +102,8 @@ class Job:
         self._has_saved = False
         self._events = events
         # A followed stream has no end at which to count its gaps.
-        self._notes = RowNotes(self._live and self._is_automatic and not arguments.on_missing)
+        is_asked = arguments.on_missing or arguments.missing or arguments.on_bad == "skip"
+        self._notes = RowNotes(self._live and self._is_automatic and not is_asked)
         self._held: list[Batch] = []  # read, but not yet taken
         self.before_save: Callable[[], None] = lambda: None
 

@@ -280,7 +280,10 @@ def test_a_writer_that_keeps_its_offset_leaves_a_hole(follower, hole, packs):
 
 def test_a_file_with_a_hole_can_be_read_from_its_start(run):
     LOG.write_bytes(bytes(3 << 20) + rows(0, 10).encode())
-    assert run("segment x.csv -k 1 --column 2 --format json").json["n"] == 10
+    command = "segment x.csv -k 1 --column 2 --format json --checkpoint c"
+    assert run(command).json["n"] == 10
+    write(rows(10, 20))
+    assert run(command).json["n"] == 20
 
 
 def test_a_position_that_counts_a_hole_is_found_again():

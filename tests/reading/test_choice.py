@@ -55,6 +55,15 @@ def test_a_flag_goes_before_a_counter_and_a_name_decides_among_measurements(run)
     assert run(SEGMENT).json["input"]["columns"] == ["up"]
     write(low=STEP, value=STEP, high=STEP)
     assert run(SEGMENT).json["input"]["columns"] == ["value"]
+    write(value=[True, False] * 6, ms=STEP)
+    assert run(SEGMENT).json["input"]["columns"] == ["ms"]
+
+
+def test_a_counter_does_not_quietly_stand_in_for_absent_values(run):
+    write(time=range(12), Step=range(12), Value=None)
+    assert "no column of values" in run(SEGMENT).refusal()
+    write(time=range(12), Step=range(12))
+    assert "which counts the rows" in run(SEGMENT).err
 
 
 @pytest.mark.parametrize(

@@ -98,7 +98,12 @@ def choose(
     contents, mixed = _contents(columns, free), _mixed(columns, free)
     textual = [index for index in free if columns[index].kind in (cells.TEXT, cells.EMPTY)]
     best = min(contents.values(), default=Content.ID)
-    found = [index for index in contents if _VALUE_NAME.fullmatch(columns[index].folded)]
+    named = [index for index in free if _VALUE_NAME.fullmatch(columns[index].folded)]
+    if best >= Content.COUNTER and named and {*contents, *mixed}.isdisjoint(named):
+        raise _refusal("found no column of values among", columns, range(len(columns)))
+    found = [index for index in named if index in contents]
+    if best == Content.MEASUREMENT:
+        found = [index for index in found if columns[index].kind in cells.NUMERIC]
     if len(found) != 1:
         found = [index for index, content in contents.items() if content == best]
     if best == Content.ID:
@@ -132,6 +137,8 @@ def choose(
     elif doubt and (textual := [index for index in textual if index != chosen]):
         rest = listed(columns, textual)
         note(f"{taken}, which {doubt}, since there are no numbers in {rest}; see --column")
+    elif contents[chosen] == Content.COUNTER and _COUNTER_NAME.fullmatch(columns[chosen].folded):
+        note(f"{taken}, which {doubt}; see --column")
     return chosen
 
 

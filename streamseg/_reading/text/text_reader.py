@@ -95,6 +95,7 @@ class TextReader(Reader):
             "offset": lines.offset,
             "checksum": lines.checksum,
             "line": lines.number,
+            "counts_hole": lines.head.startswith(b"\0"),
             "layout": asdict(self._rows.layout) if self._rows else None,
         }
 
@@ -102,6 +103,8 @@ class TextReader(Reader):
         if "offset" not in position:
             raise self._different_input("is not the kind of file that the checkpoint has read")
         read_before = f"the {position['line'] - 1:,} lines that the checkpoint has read"
+        if position.get("counts_hole", True):
+            self._lines.count_hole()
         if not self._lines.skip_to(position["offset"]):
             raise self._different_input(f"is shorter than {read_before}")
         if self._lines.checksum != position["checksum"]:
