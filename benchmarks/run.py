@@ -10,6 +10,7 @@ from pathlib import Path
 DEFAULT = [
     "speed",
     "vector",
+    "models",
     "memory",
     "endless",
     "reading",

@@ -55,6 +55,8 @@ def entry(name: str) -> str:
         return f".. autofunction:: {name}"
     if issubclass(thing, Exception):
         return f".. autoexception:: {name}\n   :show-inheritance:"
+    if thing is streamseg.families.LogLinear:
+        return f".. autoclass:: {name}\n   :members: statistic, cost, estimate"
     if issubclass(thing, streamseg.families.Family):  # its members are for the library's own use
         return f".. autoclass:: {name}"
     return f".. autoclass:: {name}\n   :members:\n   :inherited-members: {FOREIGN_BASES}"

@@ -21,6 +21,7 @@ from streamseg.model import Model
 from streamseg.penalized import PenalizedSegmenter
 from streamseg.results import Change, Segment, Segmentation, Stats
 from streamseg.segmenter import Segmenter, segment
+from streamseg.shares import ShareSegmenter
 
 __version__ = "0.2.0"
 
@@ -37,6 +38,7 @@ __all__ = [
     "Segment",
     "Segmentation",
     "Segmenter",
+    "ShareSegmenter",
     "Stats",
     "StreamsegError",
     "TimeOrderWarning",

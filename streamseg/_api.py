@@ -7,11 +7,14 @@ from streamseg._auto.settings import FILE_WARMUP
 from streamseg._common.ruptures_names import refuse_ruptures_names
 from streamseg._engine.fixed_k import MAX_SEGMENTS, Segmenter
 from streamseg._engine.options import AutoOptions, SegmentOptions
+from streamseg._inputs.inputs import own_labels
+from streamseg._inputs.words import Words, words_or_same
 from streamseg.auto import AutoSegmenter
 from streamseg.errors import InvalidValueError
 from streamseg.penalized import PenalizedSegmenter
 from streamseg.results import Segmentation, with_source
 from streamseg.selection._request import MAX_PENALTY, SEGMENTS_TO_CHOOSE_FROM, Rule, checked_request
+from streamseg.shares import ShareSegmenter
 
 
 def segment(
@@ -27,7 +30,7 @@ def segment(
 
     Given only the data, it uses `AutoSegmenter`, which chooses the model. If you name a number of
     segments, a textbook rule, a `penalty`, a `family` or `max_segments`, it solves exactly that
-    problem instead.
+    problem instead. A column of words is segmented by their shares, as `ShareSegmenter` does.
 
     Args:
         xs: The values, as a list, an array or a column; or rows of several, as a data frame.
@@ -51,7 +54,13 @@ def segment(
     if k is None and penalty is None:
         k = "auto"
     k, price = checked_request(k, penalty, MAX_SEGMENTS)
-    if k == "auto" and not options.keys() & {"family", "max_segments"}:
+    source, is_automatic = xs, k == "auto" and not options.keys() & {"family", "max_segments"}
+    if "family" not in options:
+        xs = words_or_same(xs)
+    if isinstance(xs, Words):
+        labels = own_labels(source) if labels is None else labels
+        options = options if is_automatic else {"family": "categorical", **options}
+    if is_automatic:
         result = _automatic(xs, weights, labels, options)
     elif automatic := [name for name in AutoOptions.__annotations__ if name in options]:
         raise InvalidValueError(
@@ -62,11 +71,17 @@ def segment(
         result = _uncapped(xs, price, weights, labels, options)
     else:
         result = _capped(xs, k, penalty, weights, labels, options)
-    return with_source(result, xs, labels)
+    return with_source(result, source, labels)
 
 
 def _automatic(xs: Any, weights: Any, labels: Any, options: Any) -> Segmentation:
-    engine = AutoSegmenter(**{"warmup": FILE_WARMUP, **options})
+    engine: AutoSegmenter | ShareSegmenter
+    if not isinstance(xs, Words):
+        engine = AutoSegmenter(**{"warmup": FILE_WARMUP, **options})
+    elif unknown := options.keys() - ShareSegmenter().settings.keys():
+        raise InvalidValueError(f"{min(unknown)} is not a setting for words")
+    else:
+        engine = ShareSegmenter(**{"warmup": FILE_WARMUP, "patience": None, **options})
     engine.extend(xs, weights, labels)
     return engine.segmentation()
 

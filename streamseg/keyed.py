@@ -20,7 +20,7 @@ from streamseg._checkpoint import (
 from streamseg._checkpoint.checks import require
 from streamseg._common.arguments import brief, whole_number
 from streamseg._engine.alarm import ALARM_FIELDS, Alarm
-from streamseg._engine.protocols import Engine, check_unused, is_segmenting
+from streamseg._engine.protocols import Engine, check_unused, is_segmenting, takes_words
 from streamseg._inputs import inputs
 from streamseg._inputs.inputs import Number, Point
 from streamseg._keyed.keyed_rows import KeyedRows
@@ -84,6 +84,7 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
         self._class: Any = type(template)
         self._settings = template.settings
         self._detects = not is_segmenting(template)
+        self._takes_words = takes_words(template)
         self._pool = Pool(cast(Any, self.template)) if Pool.suits(template) else None
         self._engines: dict[Any, Any] = {}
         # Held to change the set of keys, and for the whole of `extend_many` or a save.
@@ -188,7 +189,7 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
         """
         threads = whole_number("threads", threads, 1, 1024)
         try:
-            rows = KeyedRows(keys, xs, weights, labels)
+            rows = KeyedRows(keys, xs, weights, labels, self._takes_words)
         except _REFUSALS as error:
             if error.position is not None:
                 raise _at_row(error.position, type(error)(error.reason)) from None

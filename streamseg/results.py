@@ -13,6 +13,7 @@ from streamseg._inputs.rows import Name
 from streamseg._results.change import Change, direction_of
 from streamseg._results.fields import chief_column, idle_fields, table_row
 from streamseg._results.intervals import Contrast, position_interval
+from streamseg._results.parameters import share_lines
 from streamseg._results.segment import Segment
 from streamseg._results.tables import cell, html_table, table_lines
 from streamseg.families import Family
@@ -170,6 +171,7 @@ class Segmentation:
 
     def __repr__(self) -> str:
         lines = [self._headline(), *table_lines(self._shown_rows(), _MOST_ROWS)]
+        lines += share_lines(self.segments, _MOST_ROWS)
         return "\n".join([*lines, self.summary()] if self.model else lines)
 
     def _repr_html_(self) -> str:

@@ -76,7 +76,7 @@ def test_the_script_draws_the_picture_of_every_model(tmp_path):
     runpy.run_path(str(ROOT / "docs/pictures/draw.py"))["draw_models"](tmp_path)
     drawn = {path.name for path in tmp_path.glob("*.png")}
     assert drawn == {path.name for path in ROOT.glob("docs/pictures/model-*.png")}
-    assert len(drawn) == len(streamseg.families.__all__)  # less `Family`, plus the automatic model
+    assert len(drawn) == len({*streamseg.families.__all__, "automatic"} - {"Family", "check"})
 
 
 def test_the_readme_links_to_every_page():

@@ -29,7 +29,9 @@ def shrink(path: Path) -> None:
 
 
 def draw(result: Segmentation, path: Path) -> None:
-    panels = len(result.columns) or 1
+    parameters = result.segments[0].parameters
+    panels = (len(result.columns) or 1) + bool(parameters.keys() & {"correlation", "coefficients"})
+    panels = 1 if "shares" in parameters else panels
     figure = Figure(figsize=(9, 1 + 1.3 * panels), layout="constrained")
     result.plot(ax=figure.subplots(panels, sharex=True))
     figure.savefig(path, dpi=100)

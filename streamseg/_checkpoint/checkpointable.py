@@ -17,6 +17,7 @@ _KINDS = {
     "segmenter": ("streamseg.segmenter", "Segmenter"),
     "penalized": ("streamseg.penalized", "PenalizedSegmenter"),
     "auto": ("streamseg.auto", "AutoSegmenter"),
+    "shares": ("streamseg.shares", "ShareSegmenter"),
     "keyed": ("streamseg.keyed", "KeyedEngines"),
     "drift": ("streamseg.drift", "SegmentationDrift"),
 }

@@ -11,6 +11,7 @@ ADDED_SETTINGS: dict[str, dict[str, Any]] = {
     "segmenter": {},
     "penalized": {},
     "auto": {},
+    "shares": {},
     "drift": {"period": None, "min_change": 0.0},
     "keyed": {},
 }

@@ -3,7 +3,7 @@
 import math
 import warnings
 from abc import abstractmethod
-from typing import Any, Literal, cast
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from streamseg._inputs import inputs, rows
 from streamseg._inputs.batch import read_batch
 from streamseg._inputs.gate import Gate
 from streamseg.errors import CandidateLimitError, InvalidValueError, StreamsegError, TrendWarning
-from streamseg.families import Family, GaussianColumns
+from streamseg.families import Family
 from streamseg.families._base import from_dict, resolve
 from streamseg.results import Segment, Segmentation, Stats, segment_of
 
@@ -41,13 +41,20 @@ class ExactEngine(Packable, Checkpointable):
         self._family = resolve(family)
         self._model = self._family  # as it applies to the columns that the points have
         min_size = self._family.default_min_size if min_size is None else min_size
-        self._min_size = whole_number("min_size", min_size, 1, 10**8)
+        self._given_min_size = None  # then the columns will tell
+        if min_size is not None:
+            self._given_min_size = whole_number("min_size", min_size, 1, 10**8)
+        self._prepares_points = self._family.prepares_points
         self._pruning: Pruning = one_of("pruning", pruning, ("full", "border", "none"))
         self._on_missing = one_of("on_missing", on_missing, ("raise", "skip"))
         self._gate = Gate(self._family, on_missing == "skip")
         self._solver = self._new_solver(
             self._checked_limit(max_candidates), self._approximates(on_limit)
         )
+
+    @property
+    def _min_size(self) -> int:
+        return self._given_min_size or self._model.default_min_size or 1
 
     @abstractmethod
     def _layout(self) -> tuple[int, float | None]:
@@ -73,8 +80,9 @@ class ExactEngine(Packable, Checkpointable):
 
     def _checked_limit(self, max_candidates: int) -> int:
         # Starts younger than min_size may be candidates, and eviction needs a choice.
-        name = f"max_candidates (with min_size={self._min_size})"
-        return whole_number(name, max_candidates, min(self._min_size, MOST_YOUNG) + 3, 10**9)
+        name = f"max_candidates (with min_size={self._given_min_size})"
+        young = min(self._given_min_size or MOST_YOUNG, MOST_YOUNG)
+        return whole_number(name, max_candidates, young + 3, 10**9)
 
     @staticmethod
     def _approximates(on_limit: OnLimit) -> bool:
@@ -124,7 +132,7 @@ class ExactEngine(Packable, Checkpointable):
         """The constructor's arguments."""
         return {
             "family": self._family,
-            "min_size": self._min_size,
+            "min_size": self._given_min_size,
             "pruning": self._pruning,
             "on_missing": self._on_missing,
             "max_candidates": self.max_candidates,
@@ -168,21 +176,23 @@ class ExactEngine(Packable, Checkpointable):
         with self._guard:
             self._check_writable()
             first = self.n
-            known = self._known_columns()
+            known, unchanged = self._known_columns(), self._model
+            labels = inputs.own_labels(xs) if labels is None else labels
+            model, xs = self._model.coded(xs, first)
             values, columns, weights, labels = read_batch(xs, weights, labels, known, first)
             if self.n != first:
                 raise StreamsegError("the input of extend pushed to the same engine")
 
-            unchanged = self._model, self._gate
-            self._admit(columns, values, weights)
             try:
                 self._extending = True
+                model = self._admitting(model, columns, values, weights)
+                model, values = model.prepared(values, first)
+                self._adopt(model)
                 self._labels.lend(labels, first)
                 self._take_all(values, weights, threads)
-            except CandidateLimitError:
-                self._model, self._gate = unchanged
-                if self.n == self.skipped:
-                    self._solver = self._unused_solver()
+            except StreamsegError:
+                if self.n == first:
+                    self._adopt(unchanged)
                 raise
             finally:
                 self._extending = False
@@ -203,19 +213,34 @@ class ExactEngine(Packable, Checkpointable):
     def _known_columns(self) -> rows.Columns | None:
         return self._model.layout or (rows.Columns(1) if self.n > self.skipped else None)
 
-    def _admit(
-        self, columns: rows.Columns | None, values: inputs.Floats, weights: inputs.Floats | None
-    ) -> None:
-        """Check points, and then adopt their columns. The caller holds the guard."""
-        if not len(values) or columns in (None, self._model.layout or rows.Columns(1)):
-            self._gate.check_all(values, weights, self.n)
-            return
-        model = self._model.for_columns(cast(rows.Columns, columns), self.n)
-        gate = Gate(model, self._gate.skips)
+    def _admitting(
+        self,
+        model: Family,
+        columns: rows.Columns | None,
+        values: inputs.Floats,
+        weights: inputs.Floats | None,
+    ) -> Family:
+        """Check points, and return the model for their columns."""
+        gate = self._gate
+        if len(values) and columns and columns != (model.layout or rows.Columns(1)):
+            model = model.for_columns(columns, self.n)
+            gate = Gate(model, gate.skips)
         gate.check_all(values, weights, self.n)
-        self._model, self._gate = model, gate
+        return model
+
+    def _adopt(self, model: Family) -> None:
+        """Go on under another form of the family. The caller holds the guard."""
+        if model is self._model:
+            return
+        state = model.carried_over(self._model, self._solver) if self.n > self.skipped else None
+        self._model, self._gate = model, Gate(model, self._gate.skips)
+        self._prepares_points = model.prepares_points
         if self.n == self.skipped:
             self._solver = self._unused_solver()
+        elif state:
+            solver = self._twin_solver()
+            solver.restore(state)
+            self._solver = solver
 
     def _unused_solver(self) -> Solver:
         """A solver of the present model, for a stream whose points have all been missing."""
@@ -226,21 +251,33 @@ class ExactEngine(Packable, Checkpointable):
     def _take_all(self, values: inputs.Floats, weights: inputs.Floats | None, threads: int) -> None:
         solver = self._unpack()
         may_fill = solver.largest + len(values) > solver.max_candidates and not solver.approximate
-        before = (solver.export(), self._labels.copy()) if may_fill else None
+        may_fail = hasattr(solver, "failure")  # it runs a user's code
+        undoes = (may_fill or may_fail) and len(values) > 1
+        before = (solver.export(), self._labels.copy()) if undoes else None
         team = two_threads_for(solver, self._twin_solver, len(values)) if threads > 1 else None
         index = 0
         while index < len(values):
             index, status = self._feed(values, weights, index, team)
-            if status == Status.FULL and before:
-                error = self._limit_error()
-                solver = self._twin_solver()
-                solver.restore(before[0])
-                self._solver, self._labels = solver, before[1]
+            if error := self._limit_error() if status == Status.FULL else self._failure():
+                if before and isinstance(error, StreamsegError):
+                    solver = self._twin_solver()
+                    solver.restore(before[0])
+                    self._solver, self._labels = solver, before[1]
                 raise error
             if status == Status.REFUSED:
                 raise InvalidValueError("the array changed while it was being read", self.n)
             if status != Status.TAKEN:
                 self._report(status, None, math.nan, math.nan, stacklevel=4)
+
+    def _failure(self) -> BaseException | None:
+        """What a user's cost raised in the last step."""
+        solver: Any = self._solver
+        if (error := getattr(solver, "failure", None)) is not None:
+            solver.failure = None
+        if isinstance(error, InvalidValueError):
+            cause, error = error.__cause__, InvalidValueError(error.reason, self.n)
+            error.__cause__ = cause
+        return error
 
     def _check_writable(self) -> None:
         if self._solver is None:
@@ -258,7 +295,8 @@ class ExactEngine(Packable, Checkpointable):
             cells, columns = rows.read_point(x, known, self.n)
             weight = inputs.as_float(weight, "weight", self.n)
             if columns is not known and columns != rows.Columns(1):
-                self._admit(columns, np.array([cells]), np.array([weight]))
+                point = np.array([cells]), np.array([weight])
+                self._adopt(self._admitting(self._model, columns, *point))
             return cells[0] if len(cells) == 1 else np.array(cells), weight
 
     def _check_label(self, label: Any) -> None:
@@ -352,22 +390,19 @@ class ExactEngine(Packable, Checkpointable):
             if self._labels:
                 self._tidy_labels()
             state = {
-                "settings": {**self.settings, "family": self._family.to_dict()},
+                "settings": {**self.settings, "family": self._family.stored()},
                 "program": self._solver.export(),
                 "labels": self._labels.export(),
             }
-            if self._model != self._family:
-                state["columns"] = self._model.to_dict()["columns"]
-            return state
+            learnt = self._model.learnt()
+            return state if learnt == self._family.learnt() else state | learnt
 
     @classmethod
     def _restore(cls, state: dict[str, Any]) -> Any:
         settings = state["settings"]
         engine = cls(**{**settings, "family": from_dict(settings["family"])})
         checks.require(settings.keys() == engine.settings.keys(), "settings are missing")
-        if "columns" in state:
-            columns = GaussianColumns(columns=state["columns"]).layout
-            engine._admit(columns, np.zeros((1, columns.width if columns else 1)), None)
+        engine._adopt(engine._family.with_learnt(state))
         engine._solver.check(state["program"])
         engine._solver.restore(state["program"])
         engine._labels.restore(state["labels"], engine.n)

@@ -12,6 +12,7 @@ from streamseg._engine.exact import OnMissing
 from streamseg._engine.fixed_k import Segmenter, optima_of
 from streamseg._inputs import inputs, rows
 from streamseg._inputs.gate import Gate
+from streamseg._inputs.words import Words
 from streamseg.errors import InvalidValueError
 from streamseg.families import Family
 from streamseg.families._base import resolve
@@ -52,12 +53,15 @@ def estimate_penalty(
     """
     horizon = whole_number("horizon", horizon, _FEWEST_POINTS, 10**18)
     model = resolve(family)
+    model, sample = model.coded(sample, 0)
     values, columns = rows.read_points(sample, model.layout, 0)
     if columns and columns != (model.layout or rows.Columns(1)):
         model = model.for_columns(columns)
     weights = np.ones(len(values)) if weights is None else inputs.as_floats(weights, "weight", 0)
     gate = Gate(model, one_of("on_missing", on_missing, ("raise", "skip")) == "skip")
     gate.check_all(values, weights, 0)
+    model.prepared(values, 0)  # so that an error has its place in the sample
+    points = Words(values[:, 0], model.column_keys) if model.takes_words else values
     present = np.flatnonzero(~np.isnan(values).any(axis=1))
     if len(present) < _FEWEST_POINTS:
         raise InvalidValueError(
@@ -69,7 +73,7 @@ def estimate_penalty(
     for block in _blocks(len(present)):
         span = slice(present[block][0], present[block][-1] + 1)  # a line needs the gaps
         engine = Segmenter(_SEGMENTS_IN_A_BLOCK, model, on_missing="skip")
-        engine.extend(values[span], weights[span])
+        engine.extend(points[span], weights[span])
         noises.append(_priced_noise(optima_of(engine)))
     if noisy := [noise for noise in noises if noise[1] > 0]:
         prices, variances = zip(*noisy, strict=True)

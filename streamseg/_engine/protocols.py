@@ -71,10 +71,16 @@ def is_choosing_k(engine: object) -> TypeGuard[ChoosingK]:
     return hasattr(engine, "costs")
 
 
+def takes_words(engine: object) -> bool:
+    return getattr(getattr(engine, "family", None), "takes_words", False)
+
+
 def gate_of(engine: Engine, width: int = 1) -> Gate:
     """The check on points that its `family` and `on_missing` settings imply, if it has them."""
     settings = engine.settings
     family = resolve(settings.get("family") or "gaussian")
+    if family.takes_words:
+        return Gate(resolve("gaussian"), settings.get("on_missing") == "skip")  # for any codes
     if family.layout and family.width != width:
         raise InvalidValueError(f"the family has {family.width} columns, and the values {width}")
     if width > 1:

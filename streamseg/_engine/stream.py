@@ -51,6 +51,7 @@ class Stream:
     _labels = cython.declare(Labels, visibility="public")
     _guard = cython.declare(Guard, visibility="readonly")
     _extending = cython.declare(cython.bint, visibility="public")
+    _prepares_points = cython.declare(cython.bint, visibility="public")
     untidy: cython.bint
 
     def __cinit__(self) -> None:
@@ -66,6 +67,9 @@ class Stream:
         hooks: Any = self
         value: cython.double
         mass: cython.double
+        if self._prepares_points:
+            hooks.extend([x], [weight], None if label is None else [label])
+            return
         if not (label is None or type(label) is str or type(label) is int):
             hooks._check_label(label)
         if (

@@ -16,6 +16,7 @@ class Stream:
     _labels: Labels
     _guard: Guard
     _extending: bool
+    _prepares_points: bool
     def push(self, x: Point, weight: Number = 1.0, label: Any = None) -> None: ...
     def _feed(
         self, rows: Floats, weights: Floats | None, index: int, team: TwoThreads | None

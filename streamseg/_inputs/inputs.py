@@ -64,7 +64,7 @@ def check_ordered(column: Any, noun: str) -> None:
         raise InvalidTypeError(f"{noun}s must come as a sequence, not as {brief(column)}{advice}")
 
 
-def _one_column(array: Any, noun: str) -> Any:
+def one_column(array: Any, noun: str) -> Any:
     if array.ndim == 2 and array.shape[1] == 1:
         return array[:, 0]
     if array.ndim != 1:
@@ -85,7 +85,7 @@ def as_floats(column: Any, noun: str, first_position: int) -> Floats:
     check_ordered(column, noun)
     if hasattr(column, "__array__"):
         masked = isinstance(column, np.ma.MaskedArray)
-        array = _one_column(np.asarray(typed_columns.decoded(column)), noun)
+        array = one_column(np.asarray(typed_columns.decoded(column)), noun)
         if array.dtype.kind in "biuf":
             with np.errstate(over="ignore"):  # a long double past the range is refused as infinite
                 floats = np.require(array, np.float64, "A")
@@ -160,7 +160,7 @@ def checked_labels(labels: Any, first_position: int) -> Any:
     if is_pandas(labels, "Series"):
         labels = labels.array
     elif is_pandas(labels, "DataFrame") or isinstance(labels, np.ndarray):
-        labels = _one_column(np.asarray(labels), "label")
+        labels = one_column(np.asarray(labels), "label")
     elif not (hasattr(labels, "__len__") and hasattr(labels, "__getitem__")):
         labels = list(labels)
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamseg._common.arguments import brief
+from streamseg._common.arguments import brief, whole_number
 from streamseg._inputs import inputs
 from streamseg._inputs.inputs import Floats
 from streamseg._inputs.typed_columns import decoded
@@ -68,7 +68,7 @@ def read_points(xs: Any, known: Columns | None, position: int) -> tuple[Floats, 
     if known and known.width == 1 and inputs.is_floats(xs):
         return xs[:, None], known
     inputs.check_ordered(xs, "value")
-    if frame := _frame(xs):
+    if frame := frame_of(xs):
         return _from_columns(*frame, known, position)
     if hasattr(xs, "__array__"):
         array = xs if isinstance(xs, np.ma.MaskedArray) else np.asarray(decoded(xs))
@@ -120,7 +120,7 @@ def _cells(row: Any) -> tuple[Sequence[Any] | None, Sequence[Any]]:
     return getattr(row, "_fields", None), list(row)
 
 
-def _frame(xs: Any) -> tuple[Sequence[Any], Sequence[Any]] | None:
+def frame_of(xs: Any) -> tuple[Sequence[Any], Sequence[Any]] | None:
     """The names and columns of a pandas, Polars or Arrow frame, or of a structured array."""
     if inputs.is_pandas(xs, "DataFrame"):
         return list(xs.columns), [column for _, column in xs.items()]
@@ -198,6 +198,29 @@ def plain_names(given: Sequence[Any], position: int | None = None) -> tuple[Name
         twice = next(text for text in texts if texts.count(text) > 1)
         raise InvalidValueError(f"two columns are named {brief(twice)}", position)
     return names
+
+
+def listed_by_column(name: str, items: Any) -> list[Any]:
+    """An argument that has an entry for each column."""
+    if isinstance(items, str | bytes) or not np.iterable(items):
+        raise InvalidTypeError(f"{name} must have an entry for each column, not {brief(items)}")
+    listed = list(items)
+    whole_number(f"the length of {name}", len(listed), 1, MAX_WIDTH)
+    return listed
+
+
+def checked_columns(columns: Any) -> tuple[Name, ...] | int | None:
+    """An argument that gives the names of columns, or their number."""
+    if isinstance(columns, int | np.integer):
+        return whole_number("columns", columns, 1, MAX_WIDTH)
+    return None if columns is None else plain_names(listed_by_column("columns", columns))
+
+
+def layout_of(columns: Any) -> Columns | None:
+    """What `checked_columns` returned."""
+    if isinstance(columns, tuple):
+        return Columns(len(columns), columns)
+    return Columns(columns) if isinstance(columns, int) else None
 
 
 def _difference(given: Sequence[Name], known: Sequence[Name]) -> str:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from streamseg._inputs import inputs
 from streamseg._inputs.rows import Name, read_points
+from streamseg._inputs.words import Words, read_words
 from streamseg._keyed.grouping import rows_by_key
 from streamseg.errors import InvalidValueError
 
@@ -21,8 +22,9 @@ class _Frame(NamedTuple):
 class KeyedRows:
     """`batches`, `weights` and `labels` are for `extend_many`. An error's position is its row."""
 
-    def __init__(self, keys: Any, xs: Any, weights: Any, labels: Any) -> None:
-        values, columns = read_points(xs, None, 0)
+    def __init__(self, keys: Any, xs: Any, weights: Any, labels: Any, of_words: bool) -> None:
+        words = read_words(xs, 0) if of_words else None
+        values, columns = read_points(xs if words is None else words.codes, None, 0)
         distinct, self._order, starts, stops = rows_by_key(keys)
         if len(self._order) != len(values):
             raise InvalidValueError(f"there are {len(values)} values but {len(self._order)} keys")
@@ -31,6 +33,8 @@ class KeyedRows:
         self.batches = self._split(values[:, 0] if values.shape[1] == 1 else values)
         if columns and (names := columns.names):
             self.batches = {key: _Frame(names, part.T) for key, part in self.batches.items()}
+        if words is not None:
+            self.batches = {key: Words(part, words.names) for key, part in self.batches.items()}
         self.weights, self.labels = {}, {}
         if weights is not None:
             weights = inputs.as_floats(weights, "weight", 0)

@@ -28,6 +28,7 @@ class ReadOptions:
     sort: bool | None = None
     keep_order: bool | None = None
     date_order: str | None = None
+    words: bool | None = False  # whether the values are categories; the model says, not a flag
 
     @property
     def columns(self) -> list[str]:

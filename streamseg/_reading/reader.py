@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from streamseg._reading.cells import spans
 from streamseg._reading.cells.texts import chained, selected
+from streamseg._reading.cells.vocabulary import Vocabulary
 from streamseg._reading.columns.roles import Roles
 from streamseg._reading.messages import Note, ReadError
 from streamseg._reading.read_options import ReadOptions
@@ -116,6 +117,7 @@ class Reader(ABC):
         self.options = options
         self.note = note
         self.ended = False
+        self.vocabulary = Vocabulary(bool(options.words))
         self._topics: set[str] = set()
         self._skips = 0
 
@@ -159,6 +161,11 @@ class Reader(ABC):
     def stop_reading(self) -> None:
         """End with the rows that have been taken from the source already."""
         self.ended = True
+
+    @property
+    def has_words(self) -> bool:
+        """Whether the values are codes in `vocabulary`."""
+        return bool(self.schema and self.schema.roles.has_words)
 
     @property
     def value_names(self) -> list[str]:

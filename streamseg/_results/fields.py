@@ -7,12 +7,13 @@ import numpy as np
 
 from streamseg._inputs.rows import Name
 from streamseg._results.change import Change
+from streamseg._results.parameters import parameter_cells
 from streamseg._results.segment import Segment, basic_fields
 
 
 def leading_fields(segment: Segment) -> dict[str, Any]:
     """How a row of any table starts. The automatic engine's parameters come later."""
-    return basic_fields(segment) | ({} if segment.automatic else segment.parameters)
+    return basic_fields(segment) | ({} if segment.automatic else parameter_cells(segment))
 
 
 def table_row(segment: Segment, change: Change | None) -> dict[str, Any]:
@@ -22,7 +23,8 @@ def table_row(segment: Segment, change: Change | None) -> dict[str, Any]:
     if segment.columns:
         del row["mean"]
         cost = row.pop("cost")
-        row |= {f"mean_{name}": mean for name, mean in segment.means.items()}
+        if "shares" not in segment.parameters:  # which are the means
+            row |= {f"mean_{name}": mean for name, mean in segment.means.items()}
         row |= {
             "cost": cost,
             "gain": gain,

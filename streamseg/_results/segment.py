@@ -23,8 +23,9 @@ class Segment:
         label: That of its first point, or None.
         count: The number of its points, without skipped ones.
         weight: Their total weight.
-        parameters: What the family fitted: `rate`, `probability`, `variance`, `scale`, `slope` or
-            `intercept`. Each is also an attribute.
+        parameters: What the family fitted: `rate`, `probability`, `variance`, `scale`, `slope`,
+            `intercept`, `shares`, `coefficients`, `covariance` or `correlation`. Each is also an
+            attribute.
         columns: The names of several columns, or else their numbers.
         outliers: How many of its rows were set aside as spikes.
         automatic: Whether `AutoSegmenter` found it.
@@ -46,7 +47,7 @@ class Segment:
     _roughness: float = field(repr=False)
     _jump: float = field(repr=False)
     columns: tuple[Name, ...] = field(default=(), repr=False)
-    _details: dict[str, float] | None = field(default=None, repr=False, hash=False)
+    _details: dict[str, Any] | None = field(default=None, repr=False, hash=False)
     outliers: int = field(default=0, repr=False)
     automatic: bool = field(default=False, repr=False)
 
@@ -64,6 +65,14 @@ class Segment:
         def slope(self) -> float: ...
         @property
         def intercept(self) -> float: ...
+        @property
+        def shares(self) -> dict[Name, float]: ...
+        @property
+        def coefficients(self) -> dict[Name, float]: ...
+        @property
+        def covariance(self) -> tuple[tuple[float, ...], ...]: ...
+        @property
+        def correlation(self) -> tuple[tuple[float, ...], ...]: ...
     else:
 
         def __getattr__(self, name: str) -> float:
@@ -93,7 +102,7 @@ class Segment:
         return self._jump
 
     @property
-    def details(self) -> dict[str, float]:
+    def details(self) -> dict[str, Any]:
         """The further statistics that its family keeps."""
         return self._details or {}
 
@@ -105,10 +114,9 @@ class Segment:
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data for `json.dumps`. Dates become ISO 8601 text."""
         row = {**basic_fields(self), "label": display.json_ready(self.label)}
-        row["parameters"] = dict(self.parameters)
+        row["parameters"] = listed(self.parameters)
         if self.columns:
             row |= {"mean": list(self.means.values()), "columns": list(self.columns)}
-            row["parameters"] = listed(self.parameters)
         return row | {"outliers": self.outliers} if self.automatic else row
 
 

@@ -154,7 +154,9 @@ def _add_job(parser: argparse.ArgumentParser) -> None:
         "--family",
         metavar="NAME",
         help="gaussian, trend, mean_variance[:FLOOR], variance[:MEAN], poisson, "
-        "bernoulli, binomial:TRIALS, negative_binomial:DISPERSION, exponential or gamma:SHAPE",
+        "bernoulli, binomial:TRIALS, negative_binomial:DISPERSION, exponential, gamma:SHAPE, "
+        "categorical, autoregressive:ORDER, covariance[:FLOOR] or regression (of the first "
+        "--column on the others)",
     )
     add("--scale", type=numbers, metavar="A,B", help="what to divide each --column by in the cost")
     add("--min-size", type=whole(1), metavar="N", help="the fewest values in a segment")

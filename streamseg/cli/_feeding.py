@@ -9,13 +9,14 @@ import numpy as np
 
 from streamseg._common.display import quoted
 from streamseg._inputs.rows import named
+from streamseg._inputs.words import Words
 from streamseg._keyed.pool import Pool
 from streamseg._reading import Batch, Reader
 from streamseg.cli._terminal import CommandError, in_flag_terms
 from streamseg.errors import CandidateLimitError, InvalidValueError
 from streamseg.keyed import KeyLimitError
 
-Value = float | dict[str, float]  # a row without any value is NaN, whatever the columns
+Value = float | str | dict[str, float]  # a row without any value is NaN, whatever the columns
 Push = Callable[[Any, Value, float, str | None], None]  # key, value, weight, label
 
 _ROWS_AFTER_A_REFUSAL = 256
@@ -24,10 +25,14 @@ _ROWS_WORTH_GROUPING = 64  # for each key that is not pooled: one `extend` costs
 
 def points_of(batch: Batch, reader: Reader) -> Any:
     """A batch's values, with their names if there are several columns."""
+    if reader.has_words:
+        return Words(batch.values, reader.vocabulary.words)
     return named(batch.values, _distinct(reader.value_names))
 
 
 def _values_of(batch: Batch, reader: Reader) -> list[Value]:
+    if reader.has_words:
+        return [math.nan if word is None else word for word in points_of(batch, reader)]
     if batch.values.ndim == 1:
         return batch.values.tolist()
     names = _distinct(reader.value_names)

@@ -13,7 +13,7 @@ import numpy as np
 
 from streamseg import AutoSegmenter
 from streamseg._common.display import counted
-from streamseg._engine.protocols import adopt_limits
+from streamseg._engine.protocols import adopt_limits, takes_words
 from streamseg._reading import Batch, OrderedReader, ReadError, ReadOptions, open_reader
 from streamseg.cli._checkpoints import Checkpoint
 from streamseg.cli._events import Events
@@ -22,6 +22,7 @@ from streamseg.cli._locks import locked
 from streamseg.cli._named import amounts_given, as_usage_error, plain_settings
 from streamseg.cli._row_notes import RowNotes
 from streamseg.cli._terminal import CommandError, UsageError, note, progress
+from streamseg.cli._words import engine_for_words, reads_words
 from streamseg.keyed import KeyedEngines
 
 _SAVE_SECONDS = 5.0
@@ -75,7 +76,7 @@ class Job:
     ) -> None:
         if arguments.checkpoint_every and not arguments.checkpoint:
             raise UsageError("--checkpoint-every needs --checkpoint")
-        names = [field.name for field in dataclasses.fields(ReadOptions)]
+        names = [field.name for field in dataclasses.fields(ReadOptions) if field.name != "words"]
         reading = {name: getattr(arguments, name) for name in names}
         self._is_automatic = isinstance(template, AutoSegmenter)
         reading["on_missing"] = arguments.on_missing or ("skip" if self._is_automatic else "raise")
@@ -92,7 +93,7 @@ class Job:
         self.reader: OrderedReader
         self.extras: dict[str, Any] = {}  # the command's own state, stored with the engine
         self.resumed = False
-        self._options = ReadOptions(**reading)
+        self._options = ReadOptions(**reading, words=reads_words(arguments, template))
         self._checkpoint = Checkpoint(arguments.checkpoint, flags) if arguments.checkpoint else None
         self._live = arguments.command == "watch"
         self._signal = 0
@@ -185,6 +186,13 @@ class Job:
         with as_usage_error():
             self.engine, self.keyed = KeyedEngines(self.template, **limit), True
 
+    def _use_words(self) -> None:
+        """Before any row is taken, once the input or a checkpoint shows that they are words."""
+        if not takes_words(self.template):
+            self.engine = self.template = engine_for_words(self._arguments, self.template)
+            if self.keyed:
+                self._use_keys()
+
     def _open_events(self, events: Events, saved: Any) -> None:
         """Save first wherever a kill would otherwise leave the next run in the dark."""
         try:
@@ -218,10 +226,14 @@ class Job:
                 self.reader.resume(job["input"])
             self.extras = dict(job["extras"])
             self._held = list(map(unpack_batch, job.get("held", ())))
+            for word in job.get("words", ()):
+                self.reader.vocabulary.code(str(word))
         except (KeyError, TypeError, IndexError, ValueError, OverflowError) as error:
             raise CommandError(f"{path} holds an invalid input position ({error!r})") from None
         if engine is None:
             return
+        if takes_words(engine.template if self.keyed else engine):
+            self._use_words()
         settings = self.template.settings
         for key, stream in engine.items() if self.keyed else [(None, engine)]:
             adopt_limits(stream, settings)
@@ -279,6 +291,8 @@ class Job:
 
     def _fitted(self, rows: Batch) -> Batch:
         """The rows as the model can take them. A named one needs every cell of a row."""
+        if self.reader.has_words:
+            self._use_words()
         width = rows.values.size // len(rows)
         if self._arguments.all_columns and (given := amounts_given(self._arguments)) not in (
             0,
@@ -345,6 +359,7 @@ class Job:
         rare = {
             "output": self._events and self._events.commit(),
             "held": list(map(pack_batch, self._held)),
+            "words": list(self.reader.vocabulary.words.values()) if self._held else [],
             "unused": unused,
         }
         self._checkpoint.save(self.engine, state | {k: v for k, v in rare.items() if v})

@@ -8,9 +8,11 @@ from typing import Any
 
 from streamseg import families
 from streamseg._common.display import quoted
+from streamseg._inputs.rows import Columns
 from streamseg.cli._terminal import UsageError, in_flag_terms
 from streamseg.errors import InvalidTypeError, InvalidValueError
 from streamseg.families._base import FAMILIES, arguments_of
+from streamseg.families._joint import Joint
 
 Request = dict[str, Any]  # the arguments of Segmenter.segmentation: k and penalty
 
@@ -24,6 +26,8 @@ def engine_options(arguments: Namespace) -> dict[str, Any]:
             options["family"] = _family(arguments.family)
         if (width := width_of(arguments)) > 1 or arguments.scale:
             options["family"] = _for_columns(options["family"], width, arguments.scale)
+        elif isinstance(family := options["family"], Joint):
+            raise UsageError(f"--family {family.name} needs several --column, or --all-columns")
     given = {name: value for name, value in options.items() if value is not None}
     # The reader enforces --on-missing, so a job that it stopped can resume with skip.
     return {**given, "on_missing": "skip"}
@@ -42,10 +46,15 @@ def amounts_given(arguments: Namespace) -> int:
 
 
 def _for_columns(family: families.Family | None, width: int, scale: Any) -> families.Family | None:
+    if isinstance(family, Joint):
+        if scale:
+            raise UsageError(f"--family {family.name} needs no --scale")
+        family.for_columns(Columns(width))
+        return family
     if family not in (None, families.Gaussian(), families.GaussianColumns()):
         raise UsageError(
             f"--family {family and family.name} takes one --column and no --scale; "
-            "several columns are for the gaussian family"
+            "several columns are for the gaussian, covariance and regression families"
         )
     if scale and len(scale) != width:
         raise UsageError(f"--scale needs a number for each --column: {width}, not {len(scale)}")
@@ -77,7 +86,8 @@ def _parameter_fields(cls: Any) -> list[dataclasses.Field[Any]]:
     return [
         field
         for field in arguments_of(cls)
-        if field.name not in ("scale", "columns") and not (field.name == "floor" and field.default)
+        if field.name not in ("scale", "columns", "categories")
+        and not (field.name == "floor" and field.default)
     ]
 
 
@@ -87,7 +97,9 @@ def plain_settings(settings: dict[str, Any]) -> dict[str, Any]:
     def plain(value: Any) -> Any:
         if isinstance(value, families.Family):
             numbers = (getattr(value, field.name) for field in _parameter_fields(value))
-            return ":".join([value.name, *(f"{x:.15g}" for x in numbers if x is not None)])
+            return ":".join(
+                [value.name, *(f"{x:.15g}" for x in numbers if isinstance(x, int | float))]
+            )
         return value
 
     spelled = {name: plain(value) for name, value in settings.items()}

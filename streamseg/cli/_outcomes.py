@@ -7,6 +7,7 @@ from streamseg import Change, Segment, Segmentation
 from streamseg._common.display import counted, json_ready, printable, quoted
 from streamseg._engine.protocols import Segmenting, is_choosing_k
 from streamseg._results.fields import automatic_fields, idle_fields, leading_fields, table_row
+from streamseg._results.parameters import share_lines
 from streamseg._results.tables import cell
 from streamseg.cli._named import Request
 from streamseg.cli._output import Record, print_csv, print_json, print_table
@@ -124,6 +125,9 @@ def print_outcomes(
         )
         if results[0].model and not keyed:
             _print_choices(results[0])
+        for key, outcome in outcomes.items():
+            for line in share_lines(outcome.result.segments) if outcome.result else ():
+                print(f"{printable(str(key))}: {line}" if keyed else line)
 
 
 def _print_choices(result: Segmentation) -> None:
@@ -166,7 +170,7 @@ def note_caveats(outcomes: dict[Any, Outcome], keyed: bool) -> None:
             f"the choice is one short of the cap of {counted(caps[0], 'segment')}{which}, "
             "so there may be more; see --max-segments"
         )
-    if not all(result.exact or result.model for result in results):
+    if not all(result.exact or result.model or result.family.takes_words for result in results):
         note("--on-limit approximate dropped candidates, so the result may not be optimal")
     for result in results:
         if _note_offset(result):

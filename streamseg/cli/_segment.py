@@ -41,7 +41,8 @@ def _run(arguments: Namespace, automatic: bool) -> None:
             else:
                 feed(job.engine, batch, job.reader)
             if summary is not None:
-                summary.extend(points_of(batch, job.reader), batch.labels)
+                points = batch.values if job.reader.has_words else points_of(batch, job.reader)
+                summary.extend(points, batch.labels)
 
         job.run(take)
     job.report_skipped()

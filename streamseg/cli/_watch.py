@@ -22,6 +22,7 @@ from streamseg.cli._outcomes import Outcome
 from streamseg.cli._output import as_json
 from streamseg.cli._terminal import UsageError, in_flag_terms, note
 from streamseg.cli._warmup import Warmup
+from streamseg.cli._words import segment_record
 from streamseg.errors import InvalidValueError
 
 _SEGMENT_FLAGS = ("penalty", "warmup", "weight", "show_open", "scale", *_named.ENGINE_FLAGS[1:])
@@ -191,8 +192,8 @@ class _SegmentWatcher(_Watcher):
     def _end_turn(self) -> None:
         touched, self._touched = self._touched, {}
         for key, engine in touched.items():
-            for segment in engine.pop_settled():
-                self._emit("segment", key, segment.to_dict())
+            for segment in (settled := engine.pop_settled()):
+                self._emit("segment", key, segment_record(segment, engine, settled))
 
     def _touch(self, key: str | None) -> None:
         self._touched[key] = self._engine(key)
@@ -226,7 +227,7 @@ class _AutomaticWatcher(_SegmentWatcher):
             if (whole or self._arguments.show_open) and (result := Outcome.of(engine, {}).result):
                 for segment in result.segments:
                     if whole and segment.stop < engine.n:
-                        self._emit("segment", key, segment.to_dict())
+                        self._emit("segment", key, segment_record(segment, engine, result.segments))
                     elif self._arguments.show_open:
                         self._emit("open", key, segment.to_dict())
         super().finish()
@@ -265,7 +266,7 @@ class _PenalizedWatcher(_SegmentWatcher):
                 self._touched[key].push(value, weight, label)
                 return
         for cell in value.values() if isinstance(value, dict) else [value]:
-            self._gate.check(cell, weight)
+            self._gate.check(0 if isinstance(cell, str) else cell, weight)
         if not (self._holding and self._holding[0] == key):
             assert self._warmup
             self._holding = key, Warmup(self._warmup, self._warming.setdefault(key or "", {}))

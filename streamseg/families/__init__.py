@@ -9,7 +9,10 @@ parameter; the Gaussian cost is the sum of squared errors.
 """
 
 from streamseg.families._base import Family
+from streamseg.families._categorical import Categorical
+from streamseg.families._check import check
 from streamseg.families._column_means import GaussianColumns
+from streamseg.families._covariance import Covariance
 from streamseg.families._level import (
     Bernoulli,
     Binomial,
@@ -20,20 +23,28 @@ from streamseg.families._level import (
     Poisson,
     Variance,
 )
+from streamseg.families._log_linear import LogLinear
 from streamseg.families._mean_variance import MeanVariance
+from streamseg.families._regression import Autoregressive, Regression
 from streamseg.families._trend import Trend
 
 __all__ = [
+    "Autoregressive",
     "Bernoulli",
     "Binomial",
+    "Categorical",
+    "Covariance",
     "Exponential",
     "Family",
     "Gamma",
     "Gaussian",
     "GaussianColumns",
+    "LogLinear",
     "MeanVariance",
     "NegativeBinomial",
     "Poisson",
+    "Regression",
     "Trend",
     "Variance",
+    "check",
 ]

@@ -10,13 +10,16 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, dataclass_
 
 import numpy as np
 
+from streamseg._checkpoint import storable
 from streamseg._common.arguments import brief, one_of, real_number
+from streamseg._common.display import listed
 from streamseg._common.ruptures_names import FAMILY_OF_MODEL
+from streamseg._core.vector.floor import LEAST_FLOOR as LEAST_FLOOR
 from streamseg._inputs.inputs import Floats
-from streamseg._inputs.rows import Columns, Name, WidthError
+from streamseg._inputs.rows import Columns, Name, WidthError, checked_columns, layout_of
 from streamseg._results.intervals import Side
 from streamseg._results.segment import Segment
-from streamseg.errors import InvalidTypeError, InvalidValueError
+from streamseg.errors import CheckpointError, InvalidTypeError, InvalidValueError
 
 if TYPE_CHECKING:
     from streamseg._core.shared.problem import Problem
@@ -37,7 +40,6 @@ class Support(NamedTuple):
 
 REALS = Support("finite numbers")
 MODERATE = Support("numbers up to 1e+100 in size", -1e100, 1e100)  # what the vector solver takes
-LEAST_FLOOR = 1e-30
 
 
 class Step(NamedTuple):
@@ -46,12 +48,12 @@ class Step(NamedTuple):
     size: Any
     gain: float
     slope_change: float | None = None
-    variance_change: float | None = None
+    variance_change: Any = None
     contributions: dict[Name, float] | None = None
 
 
 class Family:
-    """The base of streamseg's families. It is for type annotations, not for subclassing.
+    """The base of streamseg's families. For a model of your own, subclass `LogLinear`.
 
     Its members answer everything that depends on the model, for the rest of the library.
     """
@@ -59,7 +61,7 @@ class Family:
     __module__ = "streamseg.families"
 
     name: ClassVar[str]
-    default_min_size: ClassVar[int] = 1
+    takes_words: ClassVar[bool] = False
     # The cost is squared error, in the data's units, so the noise's variance has to be fitted.
     # Otherwise it is twice a negative log-likelihood.
     fits_scale: ClassVar[bool] = False
@@ -71,6 +73,11 @@ class Family:
         "Pass family='trend' to fit lines, segment the differences of a counter, check that this "
         "is not a time column"
     )
+
+    @property
+    def default_min_size(self) -> int | None:
+        """None if it depends on columns that are not yet known."""
+        return 1
 
     @property
     def layout(self) -> Columns | None:
@@ -98,6 +105,11 @@ class Family:
         return 1
 
     @property
+    def noisy_columns(self) -> int:
+        """How many columns of residuals a fit leaves."""
+        return self.width
+
+    @property
     def support(self) -> Support:
         return REALS
 
@@ -105,9 +117,43 @@ class Family:
         """The family that serves points of several columns, which agree with `layout`."""
         raise WidthError(
             f"the {self.name} family takes one column, but this point has {columns.width}; "
-            "many points go to extend, and only the gaussian family takes several columns",
+            "many points go to extend, "
+            "and the gaussian, covariance and regression families take several columns",
             position,
         )
+
+    # A family may learn from the points. Each of these returns the one that serves from then on.
+
+    @property
+    def prepares_points(self) -> bool:
+        """Whether the next point must go through `coded` and `prepared`."""
+        return False
+
+    def coded(self, xs: Any, position: int) -> tuple[Family, Any]:
+        """The input of `extend` as numbers."""
+        return self, xs
+
+    def prepared(self, values: Floats, position: int) -> tuple[Family, Floats]:
+        """Checked points as the rows that its solver takes."""
+        return self, values
+
+    def carried_over(self, earlier: Any, solver: Solver) -> dict[str, Any] | None:
+        """A state for a new solver, if that of an `earlier` form of this family will not do."""
+        return None
+
+    def learnt(self) -> dict[str, Any]:
+        """What a checkpoint stores of that, for `with_learnt`."""
+        if not self.layout:
+            return {}
+        return {"columns": list(self.layout.names) if self.layout.names else self.width}
+
+    def with_learnt(self, state: Mapping[str, Any]) -> Family:
+        if "columns" not in state:
+            return self
+        columns = layout_of(checked_columns(state["columns"]))
+        if columns is None or (self.layout and self.layout.width != columns.width):
+            raise InvalidValueError("the columns do not suit the family")
+        return self.for_columns(columns)
 
     def new_solver(self, problem: Problem) -> Solver:
         """An unused solver of `problem` under this family's cost."""
@@ -125,7 +171,7 @@ class Family:
     def parameters(self, piece: Mapping[str, Any]) -> dict[str, Any]:
         return {}
 
-    def details(self, piece: Mapping[str, Any]) -> dict[str, float] | None:
+    def details(self, piece: Mapping[str, Any]) -> dict[str, Any] | None:
         """The further statistics that this family needs of a segment."""
         return None
 
@@ -191,8 +237,13 @@ class Family:
         return False
 
     def to_dict(self) -> dict[str, Any]:
-        """Its name and arguments, as results and checkpoints give them."""
-        return {"name": self.name, **{f.name: getattr(self, f.name) for f in arguments_of(self)}}
+        """Its name and arguments, as results give them."""
+        fields = {field.name: getattr(self, field.name) for field in arguments_of(self)}
+        return {"name": self.name, **listed(fields)}
+
+    def stored(self) -> dict[str, Any]:
+        """The same for a checkpoint."""
+        return self.to_dict()
 
     def _check(self, field: str, lowest: float, highest: float) -> None:
         object.__setattr__(self, field, real_number(field, getattr(self, field), lowest, highest))
@@ -202,13 +253,14 @@ class SquaredError(Family):
     fits_scale = True
 
     def log_likelihood(self, cost: float, count: int, weight: float) -> float:
-        values = count * self.width
+        values = count * self.noisy_columns
         if cost <= 0:
             return math.inf
         return -values / 2 * (math.log(cost) + math.log(math.tau / values) + 1)
 
 
 FAMILIES: dict[str, type[Family]] = {}
+USER_FAMILIES: dict[str, dict[str, Any]] = {}  # by name and then by `class_path`, the latest last
 _F = TypeVar("_F", bound=Family)
 
 
@@ -224,10 +276,24 @@ def arguments_of(family: Any) -> tuple[dataclasses.Field[Any], ...]:
     return dataclasses.fields(family)
 
 
+def class_path(cls: type) -> str:
+    return f"{cls.__module__}.{cls.__qualname__}"
+
+
 def resolve(family: Any) -> Family:
     """A family object from an object or a name."""
     if type(family) in FAMILIES.values():
         return family
+    if isinstance(family, Family) and getattr(family, "name", None) in USER_FAMILIES:
+        return family
+    if isinstance(family, type) and issubclass(family, Family):
+        raise InvalidTypeError(
+            f"family must be a name or an object, not a class: pass {family.__name__}()"
+        )
+    if isinstance(family, Family):
+        raise InvalidTypeError(
+            f"the family {type(family).__name__} must be a subclass of LogLinear, and have a name"
+        )
     if not isinstance(family, str):
         raise InvalidTypeError(
             f"family must be a name or an object from streamseg.families, not {brief(family)}"
@@ -248,6 +314,14 @@ def resolve(family: Any) -> Family:
 
 
 def from_dict(stored: dict[str, Any]) -> Family:
-    """The family that `to_dict` described."""
+    """The family that `stored` described. Only a class that is already imported is built."""
+    if "class" in stored:
+        if not (namesakes := USER_FAMILIES.get(stored["name"])):
+            raise CheckpointError(
+                f"the checkpoint's family, {brief(stored['name'])}, is not built in: import or "
+                f"define the class {str(stored['class'])[:200]!r} before loading it"
+            )
+        cls = namesakes.get(stored["class"]) or list(namesakes.values())[-1]
+        return cls(**storable.decode(stored["arguments"]))
     fields = dict(stored)
     return FAMILIES[one_of("family", fields.pop("name"), FAMILIES)](**fields)

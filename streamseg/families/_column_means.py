@@ -8,11 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from streamseg._common.arguments import brief, real_number, whole_number
+from streamseg._common.arguments import brief, real_number
 from streamseg._core.vector.program import VectorSolver
-from streamseg._inputs.rows import MAX_WIDTH, Columns, Name, plain_names
+from streamseg._inputs.rows import (
+    Columns,
+    Name,
+    checked_columns,
+    layout_of,
+    listed_by_column,
+    plain_names,
+)
 from streamseg._results.segment import Segment
-from streamseg.errors import InvalidTypeError, InvalidValueError
+from streamseg.errors import InvalidValueError
 from streamseg.families._base import Family, Pieces, SquaredError, Step, Support, register
 
 if TYPE_CHECKING:
@@ -49,11 +56,7 @@ class GaussianColumns(SquaredError):
 
     def __post_init__(self) -> None:
         scale: Any = self.scale
-        columns: Any = self.columns
-        if isinstance(columns, int | np.integer):
-            columns = whole_number("columns", columns, 1, MAX_WIDTH)
-        elif columns is not None:
-            columns = plain_names(_listed("columns", columns))
+        columns = checked_columns(self.columns)
         if hasattr(scale, "keys"):
             by_name = dict(zip(plain_names(list(scale.keys())), dict(scale).values(), strict=True))
             columns = columns if isinstance(columns, tuple) else tuple(by_name)
@@ -61,7 +64,9 @@ class GaussianColumns(SquaredError):
                 raise InvalidValueError(f"scale must have the names {brief(list(columns))}")
             scale = [by_name[name] for name in columns]
         if scale is not None:
-            scale = tuple(real_number("scale", s, 1e-100, 1e100) for s in _listed("scale", scale))
+            scale = tuple(
+                real_number("scale", s, 1e-100, 1e100) for s in listed_by_column("scale", scale)
+            )
             columns = columns or len(scale)
         object.__setattr__(self, "scale", scale)
         object.__setattr__(self, "columns", columns)
@@ -70,9 +75,7 @@ class GaussianColumns(SquaredError):
 
     @property
     def layout(self) -> Columns | None:
-        if isinstance(self.columns, tuple):
-            return Columns(len(self.columns), self.columns)
-        return Columns(self.columns) if isinstance(self.columns, int) else None
+        return layout_of(self.columns)
 
     @property
     def column_keys(self) -> tuple[Name, ...]:
@@ -117,15 +120,3 @@ class GaussianColumns(SquaredError):
         overlap = sum(pieces["detail_0"][rows].tolist())
         steps = sum(pieces["count"][rows].tolist()) - (rows.stop - rows.start)
         return min(max(1.0, steps / overlap), self.width) if overlap > 0 else 1.0
-
-    def to_dict(self) -> dict[str, Any]:
-        fields = super().to_dict().items()
-        return {name: list(value) if type(value) is tuple else value for name, value in fields}
-
-
-def _listed(name: str, items: Any) -> list[Any]:
-    if isinstance(items, str | bytes) or not np.iterable(items):
-        raise InvalidTypeError(f"{name} must have an entry for each column, not {brief(items)}")
-    listed = list(items)
-    whole_number(f"the length of {name}", len(listed), 1, MAX_WIDTH)
-    return listed

@@ -56,10 +56,10 @@ class MeanVariance(Family):
 
     def new_solver(self, problem: Problem) -> Solver:
         solver = VectorSolver if self.floor else FloorLearner
-        return solver(problem, "mean_variance", (1.0,), self._least_variance)
+        return solver(problem, "mean_variance", (1.0,), (self._least_variance,))
 
     def as_solved(self, solver: Any) -> Family:
-        return self if self.floor else MeanVariance(solver.floor)
+        return self if self.floor else MeanVariance(*solver.floors)
 
     def parameters(self, piece: Mapping[str, Any]) -> dict[str, Any]:
         return {"variance": max(piece["scatter"] / piece["weight"], self._least_variance)}

@@ -16,6 +16,7 @@ from streamseg.errors import InvalidTypeError, InvalidValueError
 from streamseg.families import GaussianColumns
 from streamseg.plot._axis import Axis, literal
 from streamseg.plot._marks import DATA, FIT, draw_changes, draw_data, draw_fit, draw_spikes
+from streamseg.plot._parameters import draw_parameters, kind_of_panel, summary_of_words
 from streamseg.plot._summary import Outline, Summary, outline_of
 from streamseg.results import Segment, Segmentation
 
@@ -46,15 +47,19 @@ def series(
         ax: Where to draw: axes, or one for each panel. The default is a new pyplot figure.
     """
     segments = _segments_of(result)
+    kind, given = kind_of_panel(segments), data
+    if kind == "share" and not isinstance(data, Summary | None):
+        data, labels = summary_of_words(data, labels), None
     outline = outline_of(_summary_of(data, labels, segments[-1].stop))
     known = {segment.start: segment.label for segment in segments}
     known |= {at: label for at, label in outline.labels.items() if label is not None}
     axis = Axis(known)
 
-    columns = segments[0].columns
+    columns = () if kind == "share" else segments[0].columns
     sources = _sources(columns, outline)
     panels = np.ravel(cast(Any, _new_axes(10, _panel_count(segments)) if ax is None else ax))
-    shown = _chief_columns(result, len(panels))
+    has_parameters = kind == "share" or bool(kind and len(panels) > 1)
+    shown = [] if kind == "share" else _chief_columns(result, len(panels) - has_parameters)
     spikes = result.outlier_cells if isinstance(result, Segmentation) else ()
     for panel, column in zip(panels, shown, strict=False):
         if outline.n:
@@ -71,6 +76,15 @@ def series(
             panel.label_outer()
         elif isinstance(own := getattr(data, "name", None), str):  # of a pandas or Polars Series
             panel.set_ylabel(literal(own)[:40])
+    if has_parameters:
+        draw_parameters(last := panels[len(shown)], axis, segments, given)
+        if shown:
+            last.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+            panels[len(shown) - 1].label_outer()
+        draw_changes(last, axis, segments)
+        axis.mark(last)
+        last.margins(x=0.005)
+        _tidy(last)
     top = panels[0]
     top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, borderaxespad=0)
     title = counted(len(segments), "segment")
@@ -82,7 +96,7 @@ def series(
     if len(shown) < len(columns):
         title += f", {len(shown)} of {len(columns)} columns"
     top.set_title(title, loc="left")
-    return panels if columns else top
+    return panels if columns or (shown and has_parameters) else top
 
 
 def costs(costs: Sequence[float], k: int | None = None, *, ax: Axes | None = None) -> Axes:
@@ -129,9 +143,9 @@ def save(
     )
     panels = [figure.add_subplot(grid[row, 0]) for row in range(count)]
     if costs is not None:
-        _draw_costs(costs, len(segments), ax=figure.add_subplot(grid[:2, 1]))
+        _draw_costs(costs, len(segments), ax=figure.add_subplot(grid[:3, 1]))
     series(result, data, labels=labels, ax=panels)
-    if count == 1 and ylabel:
+    if ylabel and not segments[0].columns:
         panels[0].set_ylabel(literal(ylabel))
     figure.savefig(path, dpi=130)
 
@@ -155,7 +169,8 @@ def _new_axes(width: float, panels: int = 1) -> Any:
 
 
 def _panel_count(segments: Sequence[Segment]) -> int:
-    return min(len(segments[0].columns) or 1, _MOST_PANELS)
+    kind = kind_of_panel(segments)
+    return 1 if kind == "share" else min(len(segments[0].columns) or 1, _MOST_PANELS) + bool(kind)
 
 
 def _chief_columns(result: Segmentation | Sequence[Segment], count: int) -> list[int]:

@@ -16,7 +16,7 @@ class Noise(NamedTuple):
 
 def fitted_in_column(family: Family) -> int:
     """How many numbers a segment fits to each column."""
-    return family.parameter_count // family.width
+    return family.parameter_count // family.noisy_columns
 
 
 def measure(

@@ -40,7 +40,7 @@ def auto(optima: Optima, price: float = PRICE) -> int:
 
 def change_price(family: Family, noise: _noise.Noise, price: float = PRICE) -> float:
     """In units of log n: `price`, and one more for each parameter after the first."""
-    return price + (family.parameter_count / family.width * noise.width - 1)
+    return price + (family.parameter_count / family.noisy_columns * noise.width - 1)
 
 
 def _standard(

@@ -6,8 +6,10 @@ import cython
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.libc.stdlib import calloc, free
+from cython.cimports.libc.string import memcpy
 from cython.cimports.streamseg._core.level.batch import Stage, free_batch, reserve_batch, take_batch
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
+from cython.cimports.streamseg._core.level.dispatch import loops
 from cython.cimports.streamseg._core.level.layer import (
     admit,
     is_beaten,
@@ -20,7 +22,15 @@ from cython.cimports.streamseg._core.level.optimum import is_light
 from cython.cimports.streamseg._core.level.pruning import feed
 from cython.cimports.streamseg._core.level.scoring import evict, score
 from cython.cimports.streamseg._core.level.snapshot import export_layer, restore_layer
-from cython.cimports.streamseg._core.level.structs import BATCH, Batch, Layer, Point, Rules
+from cython.cimports.streamseg._core.level.structs import (
+    BATCH,
+    Batch,
+    Layer,
+    Nodes,
+    Point,
+    Rules,
+    Stretch,
+)
 from cython.cimports.streamseg._core.level.window import Window
 from cython.cimports.streamseg._core.shared.chains import Chains
 from cython.cimports.streamseg._core.shared.layered import LayeredSolver, Ties
@@ -97,12 +107,20 @@ class LevelSolver(LayeredSolver):
         end: cython.pointer[Layer] = self.layers + self.layer_count
         rules: cython.pointer[Rules] = cython.address(self.rules)
 
-        point: Point = Point(self.position, row[0], self.statistic_of(row[0]), weight, 0)
+        statistic: cython.double = row[1] if self.given else self.statistic_of(row[0])
+        point: Point = Point(self.position, row[0], statistic, weight, 0)
         self.position += 1
         self.heaviest = max(self.heaviest, weight)
         moved: cython.bint = not rules.delay or self.window.slide(cython.address(point))
         if moved:
             self.update_tree(cython.address(point))
+        nodes: cython.pointer[Nodes] = cython.address(self.tree.nodes)
+        if self.given:
+            memcpy(nodes.cost, self.given, nodes.size * cython.sizeof(cython.double))
+            memcpy(nodes.ahead, self.given + nodes.size, nodes.size * cython.sizeof(cython.double))
+        elif rules.delay:
+            held: cython.pointer[Stretch] = cython.address(self.window.whole)
+            loops().look_ahead(nodes, cython.address(self.tree.form), held)
 
         # Score before pruning: the tests speak only of later points.
         self.comparisons += score(
@@ -392,6 +410,7 @@ class LevelSolver(LayeredSolver):
             self.layer_count,
             penalized=bool(self.rules.penalized),
             logarithmic=bool(self.tree.form.logarithmic),
+            signed=self.width > 1,  # the statistic is given, and may be anything
             centre=self.centre if self.squared else None,
             bordered=not self.rules.ranges,
             min_size=self.rules.delay + 1,

@@ -31,14 +31,14 @@ def score(
 ) -> int64_t:
     """Record each layer's optimum for the points so far; return the number of comparisons.
 
-    The tree has `moved` unless the window is still filling. Each loop runs over all layers before
-    the next begins. Within a loop they do not depend on each other, so the processor overlaps them.
+    The nodes' costs `ahead` must be up to date. The tree has `moved` unless the window is still
+    filling. Each loop runs over all layers before the next begins. Within a loop they do not depend
+    on each other, so the processor overlaps them.
     """
     nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
     count: int64_t = tree.count
     base: cython.double = tree.base
     if rules.delay:
-        loops().look_ahead(nodes, cython.address(tree.form), cython.address(window.whole))
         count += window.points.size
         base = 0.0 if tree.form.logarithmic else window.held(window.points.size - 1).point.value
     layer: cython.pointer[Layer] = layers

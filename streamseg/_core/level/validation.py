@@ -32,18 +32,23 @@ FIT = {
 
 
 def check_tree(
-    tree: dict[str, Any], position: int, logarithmic: bool, bordered: bool = True
+    tree: dict[str, Any],
+    position: int,
+    logarithmic: bool,
+    bordered: bool = True,
+    signed: bool = False,
 ) -> int:
     """Check a border tree after `position` values; return its number of nodes.
 
-    Unless it must be `bordered`, it may be just the table of nodes.
+    Unless it must be `bordered`, it may be just the table of nodes. A `signed` statistic may be
+    negative even if the cost is logarithmic.
     """
     count = check_number(tree, "count", int, (0, position))
     check_number(tree, "latest", float, STATISTIC)
     check_number(tree, "latest_weight", float, WEIGHT if count else (0, 0))
     nodes = tree["nodes"]
     root = len(nodes["position"])
-    totals = {"sum": NOT_NEGATIVE, "value_sum": ANY} if logarithmic else {}
+    totals = {"sum": FINITE if signed else NOT_NEGATIVE, "value_sum": ANY} if logarithmic else {}
     bordered = bordered or "lowest" in nodes
     parents = ("parent_max", "parent_min") if bordered else ()
     check_table(
@@ -78,6 +83,7 @@ def check_program(
     *,
     penalized: bool,
     logarithmic: bool,
+    signed: bool,
     centre: Any,
     bordered: bool,
     min_size: int,
@@ -87,7 +93,7 @@ def check_program(
     position = check_counters(program, penalized)
     check_number(program, "heaviest", float, (0, WEIGHT[1]))
     tree = program["tree"]
-    check_tree(tree, position, logarithmic, bordered)
+    check_tree(tree, position, logarithmic, bordered, signed)
     columns = dict.fromkeys(("live_low", "live_high", "dead_low", "dead_high"), ANY)
     held: list[int] | None = None
     if min_size > 1 and "window" in program:

@@ -2,9 +2,12 @@
  * arithmetic depends on another's, so every width gives the same bits. */
 #include "regions.h"
 
+#include "costs/categories.h"
 #include "costs/column_means.h"
+#include "costs/covariance.h"
 #include "costs/line.h"
 #include "costs/mean_variance.h"
+#include "costs/regression.h"
 
 LOOP int64_t cheapest(const Link *links, const double *heads, const double *tails, int64_t count,
                       const double *costs, double reference) {
@@ -25,4 +28,5 @@ LOOP int64_t cheapest(const Link *links, const double *heads, const double *tail
     return winner;
 }
 
-const Loops LOOPS = {{&column_means, &mean_variance, &line}, cheapest};
+const Loops LOOPS = {
+    {&column_means, &mean_variance, &line, &covariance, &regression, &categories}, cheapest};

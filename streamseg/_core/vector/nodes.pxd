@@ -2,18 +2,20 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 from streamseg._core.shared.chains cimport Chains
-from streamseg._core.vector.seam cimport Cost, Loops, Model, Move, Table
+from streamseg._core.vector.seam cimport Cost, Loops, Model, Move, Sizes, Table
 
 @cython.final
 cdef class Nodes:
     cdef Table table      # in stream order
     cdef Model model
+    cdef Sizes sizes
     cdef int kind
     cdef bint delayed     # whether a window holds later points
     cdef int64_t count    # points taken
     cdef double *latest   # the latest point, its position, and its weight
     cdef double *steps    # the last three steps, in rotation
     cdef double *scratch  # room for two points
+    cdef double *floors   # the model's
     # One entry a node. They last only through a step and a collection.
     cdef double *side_block
     cdef int64_t side_capacity
@@ -24,7 +26,6 @@ cdef class Nodes:
 
     cdef const Loops *loops(self) noexcept nogil
     cdef const Cost *cost(self) noexcept nogil
-    cdef int64_t added(self, int64_t columns) noexcept nogil
     cdef bint reserve(self, int64_t size) noexcept nogil
     cdef double cell(self, int64_t node, int column) noexcept nogil
     cdef void update(self, int64_t position, const double *row, double weight) noexcept nogil

@@ -19,10 +19,12 @@ from cython.cimports.streamseg._core.vector.seam import (
     SCATTER,
     TILE,
     WEIGHT,
+    WIDEST_MATRIX,
     Cost,
     Loops,
     Model,
     Move,
+    Sizes,
     Table,
     VectorFit,
     portable_loops,
@@ -31,36 +33,42 @@ from cython.cimports.streamseg._core.vector.seam import (
 )
 from cython.cimports.streamseg._core.vector.tiles import copy_row, reserve_rows
 
-COSTS = ("column_means", "mean_variance", "line")  # in the order of loops.h
+# In the order of loops.h.
+COSTS = ("column_means", "mean_variance", "line", "covariance", "regression", "categories")
+MATRIX_WIDTH = WIDEST_MATRIX  # the most columns of a covariance or a regression
 
 
 class Nodes:
     table: Table
     model: Model
+    sizes: Sizes
     count: int64_t
     latest: cython.p_double
     steps: cython.p_double
     scratch: cython.p_double
+    floors: cython.p_double
     side_block: cython.p_double
     side_capacity: int64_t
     costs: cython.p_double
     slot: cython.pointer[int64_t]
 
-    def __cinit__(self, cost: str, scale: Any, floor: cython.double, delayed: bool) -> None:
+    def __cinit__(self, cost: str, scale: Any, floors: Any, categories: int, delayed: bool) -> None:
         width: int64_t = len(scale)
         self.kind, self.delayed = COSTS.index(cost), delayed
         self.latest = cython.cast(
-            cython.p_double, calloc(7 * width + 2, cython.sizeof(cython.double))
+            cython.p_double, calloc(8 * width + 2, cython.sizeof(cython.double))
         )
         if not self.latest:
             raise MemoryError
         self.steps = self.latest + width + 2
         self.scratch = self.steps + 3 * width
         scales: cython.p_double = self.scratch + 2 * width
+        self.floors = scales + width
         for column in range(width):
-            scales[column] = scale[column]
-        self.model = Model(width, scales, floor)
-        self.table.columns = OWN + self.added(self.cost().node_columns)
+            scales[column], self.floors[column] = scale[column], floors[column] if floors else 0
+        self.model = Model(width, scales, self.floors, categories)
+        self.sizes = self.cost().sizes(cython.address(self.model))
+        self.table.columns = OWN + self.sizes.node_columns
         if not self.reserve(1):
             raise MemoryError
 
@@ -74,10 +82,6 @@ class Nodes:
 
     def cost(self) -> cython.pointer[cython.const[Cost]]:
         return self.loops().costs[self.kind]
-
-    def added(self, columns: int64_t) -> int64_t:
-        """One of the cost's counts, with what it adds for each column of the data."""
-        return columns + self.cost().per_column * self.model.width
 
     def reserve(self, size: int64_t) -> cython.bint:
         """Make room for `size` nodes; return False if there is no memory."""
@@ -119,6 +123,8 @@ class Nodes:
             node[TILE * column] = 0
         node[TILE * POSITION], node[TILE * RANK] = position, self.count - 1
         node[TILE * JUMP], node[TILE * WEIGHT] = move.jump, weight
+        if self.cost().start_node:
+            self.cost().start_node(cython.address(self.model), cython.address(move), node)
         self.costs[self.table.size] = 0
         self.table.size += 1
 
@@ -130,7 +136,7 @@ class Nodes:
     ) -> Move:
         """Count a point, and make it the latest; return how it differs from the one before."""
         width: int64_t = self.model.width
-        move: Move = Move(self.steps, row[0], position - self.latest[width], weight, 0, 0, 0)
+        move: Move = Move(self.steps, row, position - self.latest[width], weight, 0, 0, 0)
         if self.count:
             _measure(cython.address(move), self, row)
         else:

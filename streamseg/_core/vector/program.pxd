@@ -15,8 +15,10 @@ cdef class VectorSolver(LayeredSolver):
     cdef int64_t min_size       # of a candidate's node: 1 if the window makes up the rest
     cdef bint penalized         # the one layer feeds itself
     cdef public double penalty  # of a change after the next point; it may vary along the stream
+    cdef const double *given    # null, or the nodes' costs and then those ahead, for this step
     cdef int64_t dropped        # candidates gone since the nodes were collected
 
+    cdef bint prunes_noise(self) noexcept nogil
     cdef Status prepare(self) noexcept nogil
     cdef int64_t count_points(self) noexcept nogil
     cdef const double *latest(self) noexcept nogil

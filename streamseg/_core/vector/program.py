@@ -6,10 +6,11 @@ import cython
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.libc.stdlib import calloc, free
+from cython.cimports.libc.string import memcpy
 from cython.cimports.streamseg._core.shared import queues
 from cython.cimports.streamseg._core.shared.chains import Chains
 from cython.cimports.streamseg._core.shared.layered import LayeredSolver, Ties
-from cython.cimports.streamseg._core.shared.link import Arrival, arrivals
+from cython.cimports.streamseg._core.shared.link import Arrival, Link, arrivals
 from cython.cimports.streamseg._core.shared.pending_starts import (
     enqueue,
     export_pending,
@@ -54,20 +55,24 @@ class VectorSolver(LayeredSolver):
     exact: cython.bint
     dropped: int64_t
 
-    def __cinit__(self, problem: Any, cost: str, scale: Any = (1.0,), floor: Any = 0.0) -> None:
-        """`cost` names a file in costs/. `scale` has an entry for each column.
+    def __cinit__(
+        self, problem: Any, cost: str, scale: Any = (1.0,), floors: Any = (), categories: int = 0
+    ) -> None:
+        """`cost` names a file in costs/. The other arguments make the `Model` of seam.h.
 
         A piece's `details` are those that the cost describes.
         """
         delay = problem.min_size - 1 if problem.min_size > MOST_YOUNG else 0
-        self.nodes = Nodes(cost, scale, floor, delayed=delay > 0)
+        self.nodes = Nodes(cost, scale, floors, categories, delayed=delay > 0)
         if delay:
-            self.window = Runs(self.nodes, Nodes(cost, scale, floor, delayed=False), delay)
+            self.window = Runs(
+                self.nodes, Nodes(cost, scale, floors, categories, delayed=False), delay
+            )
         self.width, self.min_size = len(scale), problem.min_size - delay
         self.penalized, self.penalty = problem.penalty is not None, problem.penalty or 0.0
         if problem.pruning != "none":
             self.pruner = Pruner(self.nodes, self.min_size, problem.pruning == "full")
-        details: int64_t = self.nodes.added(self.nodes.cost().details)
+        details: int64_t = self.nodes.sizes.details
         self.chains = Chains((*FIT, *[f"detail_{index}" for index in range(details)]))
         self.layers = cython.cast(
             cython.pointer[Layer], calloc(self.layer_count, cython.sizeof(Layer))
@@ -85,8 +90,8 @@ class VectorSolver(LayeredSolver):
         free(self.layers)
 
     @property
-    def floor(self) -> float:
-        return self.nodes.model.floor
+    def floors(self) -> tuple[float, ...]:
+        return tuple([self.nodes.floors[column] for column in range(self.nodes.model.width)])
 
     def step(
         self, row: cython.pointer[cython.const[cython.double]], weight: cython.double
@@ -99,6 +104,10 @@ class VectorSolver(LayeredSolver):
             self.nodes.update(self.position - 1, row, weight)
         elif not self.window.slide(self.position - 1, row, weight):
             return Status.TAKEN
+        if self.given:
+            size: int64_t = self.nodes.table.size
+            memcpy(self.nodes.costs, self.given, size * cython.sizeof(cython.double))
+            memcpy(self.nodes.ahead, self.given + size, size * cython.sizeof(cython.double))
 
         # Score before pruning: the tests speak only of later points.
         solved: cython.int = 0
@@ -126,7 +135,9 @@ class VectorSolver(LayeredSolver):
 
     def work(self) -> int64_t:
         # Sweeps take several times as long as the scoring between them.
-        return self.nodes.table.size * self.width + 8 * self.layer_count * (self.largest + 8)
+        return self.nodes.table.size * self.nodes.table.columns + 8 * self.layer_count * (
+            self.largest + 8
+        )
 
     def count_points(self) -> int64_t:
         return self.nodes.count + (0 if self.window is None else self.window.points.size)
@@ -134,12 +145,17 @@ class VectorSolver(LayeredSolver):
     def latest(self) -> cython.pointer[cython.const[cython.double]]:
         return self.nodes.latest if self.window is None else self.window.front.latest
 
+    def prunes_noise(self) -> cython.bint:
+        """Whether its regions have so few dimensions that they leave few candidates."""
+        dimensions: int64_t = max(self.nodes.model.width, self.nodes.model.categories - 1)
+        return self.nodes.sizes.rival_columns > 0 and dimensions <= 3
+
     def prepare(self) -> Status:
         """Check the limits and reserve memory, so that the step itself cannot fail."""
         if not self.approximate:
             if self.largest >= self.max_candidates:
                 return Status.FULL
-            crowd: int64_t = (CROWD if self.width <= 3 else WIDE_CROWD) + 2 * self.min_size
+            crowd: int64_t = (CROWD if self.prunes_noise() else WIDE_CROWD) + 2 * self.min_size
             if self.largest > crowd and self.pruner is not None and not self.warned:
                 self.warned = True
                 return Status.CROWDED
@@ -213,14 +229,14 @@ class VectorSolver(LayeredSolver):
             return cython.cast(int64_t, self.nodes.cell(node, POSITION))
         if self.window is None or not self.window.points.size:
             return self.position
-        return cython.cast(int64_t, self.window.held(0)[self.width])
+        return cython.cast(int64_t, self.window.held(0)[self.nodes.model.width])
 
     def held_starts(self, first: int64_t) -> list:
         starts = []
         i: int64_t = self.count_points() - self.nodes.count
-        while i and self.window.held(i - 1)[self.width] >= first:
+        while i and self.window.held(i - 1)[self.nodes.model.width] >= first:
             i -= 1
-            starts.append(cython.cast(int64_t, self.window.held(i)[self.width]))
+            starts.append(cython.cast(int64_t, self.window.held(i)[self.nodes.model.width]))
         return starts
 
     def is_ready(self, node: int64_t) -> cython.bint:
@@ -237,6 +253,42 @@ class VectorSolver(LayeredSolver):
         self.dropped += drop_expired(layer, self.nodes.count)
         layer.swept = self.largest = layer.size
         keep_pending_followers(cython.address(layer.pending), self.chains, prefix)
+
+    def reprice(self, penalty: cython.double) -> None:
+        """Charge another penalty for every change that has not settled, from the next point on.
+
+        What the old one has pruned stays pruned, so the search is no longer exact.
+        """
+        layer: cython.pointer[Layer] = self.layers
+        pending: cython.pointer[Arrival] = arrivals(cython.address(layer.pending))
+        rise: cython.double = penalty - self.penalty
+        settled: int32_t = self.find_settled()
+        i: int64_t
+        for i in range(layer.size):
+            layer.prior_head[i] += rise * _pieces_after(
+                self.chains, layer.link[i].solution, settled
+            )
+        for i in range(layer.pending.size):
+            pending[i].prior.head += rise * _pieces_after(self.chains, pending[i].solution, settled)
+        self.penalty = penalty
+        self.exact = self.exact and not rise
+
+    def settle(self, position: int64_t) -> None:
+        """Under a penalty, make the optimum's changes up to a position final, at some risk."""
+        layer: cython.pointer[Layer] = self.layers
+        prefix: int32_t = layer.solution
+        while prefix and self.chains.piece(prefix).position > position:
+            prefix = self.chains.shortened(prefix, 1)
+        prefix = self.chains.shortened(prefix, 1)
+        if not prefix or self.chains.begins_with(self.find_settled(), prefix):
+            return
+        i: int64_t
+        for i in range(layer.size):
+            link: Link = layer.link[i]
+            if self.chains.begins_with(link.solution, prefix) and self.is_ready(link.node):
+                self.keep_followers(prefix)
+                self.exact = False
+                return
 
     def solution(self, layer: cython.int) -> list[dict]:
         least: cython.double = self.nodes.cost().least(cython.address(self.nodes.model))
@@ -298,7 +350,7 @@ class VectorSolver(LayeredSolver):
             penalized=bool(self.penalized),
             min_size=self.min_size + (0 if self.window is None else self.window.length),
             delayed=self.window is not None,
-            width=self.width,
+            width=self.nodes.model.width,
             node_columns=self.nodes.table.columns,
             fields=self.chains.fields,
         )
@@ -321,3 +373,11 @@ class VectorSolver(LayeredSolver):
         self.skipped = self.position - self.count_points()
         self.comparisons = state["comparisons"]
         self.exact, self.warned = state["exact"], state["warned"]
+
+
+@cython.cfunc
+def _pieces_after(chains: Chains, solution: int64_t, prefix: int32_t) -> int64_t:
+    count: int64_t = 0
+    while solution > prefix:
+        solution, count = chains.piece(solution).previous, count + 1
+    return count

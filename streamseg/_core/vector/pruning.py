@@ -24,8 +24,6 @@ from cython.cimports.streamseg._core.vector.seam import (
 )
 from cython.cimports.streamseg._core.vector.tiles import copy_row, reserve_rows
 
-# In more dimensions nearly every start is best somewhere, and regions cost more than they save.
-WIDEST_REGION = cython.declare(int64_t, 6)
 # A sweep is quadratic in its rivals, so a larger layer is swept in interleaved groups.
 MOST_RIVALS = cython.declare(int64_t, 8192)
 
@@ -36,8 +34,8 @@ class Pruner:
 
     def __cinit__(self, nodes: Nodes, min_size: int64_t, regions: cython.bint) -> None:
         self.nodes, self.min_size = nodes, min_size
-        self.regions = regions and nodes.model.width <= WIDEST_REGION
-        self.rivals.columns = FITTED + nodes.added(nodes.cost().rival_columns)
+        self.regions = regions and nodes.sizes.rival_columns > 0
+        self.rivals.columns = FITTED + nodes.sizes.rival_columns
 
     def __dealloc__(self) -> None:
         free(self.rivals.block)

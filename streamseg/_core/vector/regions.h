@@ -21,12 +21,24 @@
 #define SET(row, column, x) store(&CELL(row, column), x)
 #define ADD(row, column, x) SET(row, column, GET(row, column) + (x))
 
-/* Of a positive normal number. The C library's differs between machines. */
-INLINE Lanes logarithm(Lanes x) {
+/* A fit is perfect if it leaves no more than rounding would. These are shares of squares: of a
+ * value, for its last digit; of what the fit explains, for the arithmetic; and of that again, for
+ * the most that last digits can excuse, since values that differ only in them may be all there is. */
+#define LAST_DIGIT 0x1p-104
+#define ROUNDING_OF_FIT 0x1p-76
+#define MOST_ROUNDING 0x1p-30
+
+/* Split a positive normal number into a power of two, and a fraction near 1. */
+INLINE Lanes fraction_of(Lanes x, Lanes *exponent) {
     Bits bits = to_bits(x) + (ONE_BITS - SQRT_HALF_BITS);
     /* Set into the fraction of 2^52, an integer becomes a double. */
-    Lanes exponent = from_bits((bits >> 52) | to_bits(all(0x1p52))) - (0x1p52 + 1023);
-    Lanes fraction = from_bits((bits & FRACTION_MASK) + SQRT_HALF_BITS);
+    *exponent = from_bits((bits >> 52) | to_bits(all(0x1p52))) - (0x1p52 + 1023);
+    return from_bits((bits & FRACTION_MASK) + SQRT_HALF_BITS);
+}
+
+/* Of a positive normal number. The C library's differs between machines. */
+INLINE Lanes logarithm(Lanes x) {
+    Lanes exponent, fraction = fraction_of(x, &exponent);
     Lanes s = (fraction - 1.0) / (fraction + 1.0), s2 = s * s, s4 = s2 * s2, s8 = s4 * s4;
 #define PAIR(term) (LOG_SERIES[term] + LOG_SERIES[term + 1] * s2)
     Lanes series = (PAIR(0) + PAIR(2) * s4) + s8 * ((PAIR(4) + PAIR(6) * s4) + s8 * PAIR(8));

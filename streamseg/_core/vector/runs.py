@@ -62,9 +62,9 @@ class Runs:
             self.nodes.update(cython.cast(int64_t, oldest[width]), oldest, oldest[width + 1])
             queues.advance(cython.address(self.points), 0, 1)
         _hold(self, position, row, weight)
+        _sum_up(self)
         if not full:
             return False
-        _sum_up(self)
         move: Move = _between(self, self.nodes.latest, self.front.latest)
         self.nodes.cost().join(
             cython.address(self.nodes.model),
@@ -129,7 +129,7 @@ def _hold(
     memcpy(newest, runs.front.latest, runs.point_size * _DOUBLE)
     memset(alone, 0, runs.nodes.table.columns * _DOUBLE)
     alone[WEIGHT], alone[ROUGHNESS] = weight, move.jump
-    runs.nodes.cost().start_run(cython.address(move), alone)
+    runs.nodes.cost().start_run(cython.address(runs.nodes.model), cython.address(move), alone)
 
     runs.phase += 1
     index: int64_t
@@ -171,7 +171,7 @@ def _between(runs: Runs, earlier: cython.p_double, later: cython.p_double) -> Mo
     column: int64_t
     for column in range(width):
         step[column] = (later[column] - earlier[column]) / runs.nodes.model.scale[column]
-    return Move(step, later[0], later[width] - earlier[width], 0, 0, 0, 0)
+    return Move(step, later, later[width] - earlier[width], 0, 0, 0, 0)
 
 
 @cython.cfunc

@@ -32,14 +32,15 @@ enum { CANDIDATE, PRIOR, SCORE, MASS, FITTED };
 typedef struct {
     int64_t width;
     const double *scale; /* of each column */
-    double floor;        /* of the variance */
+    const double *floor; /* of each column's variance */
+    int64_t categories;  /* that a node has room for */
 } Model;
 
 /* A new point, as seen from the one before. */
 typedef struct {
     const double *step; /* in each column, over its scale */
-    double value;       /* in the first column */
-    double gap;         /* in position */
+    const double *point;
+    double gap; /* in position */
     double weight;
     double pair_weight; /* w w' / (w + w'), which turns a squared step into a scatter */
     double jump;        /* the scatter of the two points */
@@ -52,20 +53,32 @@ typedef struct {
     double details[];
 } VectorFit;
 
+/* The columns that a cost adds to a node and to a rival, and the details that it adds to a fit.
+ * With none for a rival, candidates are pruned by the inequality alone. */
+typedef struct {
+    int64_t node_columns, rival_columns, details;
+} Sizes;
+
+/* In more dimensions nearly every start is best somewhere, and regions cost more than they save. */
+enum { MOST_PRUNED_COLUMNS = 6, MOST_PRUNED_CATEGORIES = 8 };
+/* A symmetric or triangular matrix is kept as its upper triangle, row by row. */
+enum { WIDEST_MATRIX = 32, WIDEST_TRIANGLE = WIDEST_MATRIX * (WIDEST_MATRIX + 1) / 2 };
+static inline int64_t triangle(int64_t width) { return width * (width + 1) / 2; }
+
 /* A model's loss. Costs are never negative: each leaves out `least` per unit of weight. */
 typedef struct {
-    /* How many columns it adds to a node and to a rival, and how many details to a fit, apart
-     * from one of each for every column of the data if `per_column`. */
-    int node_columns, rival_columns, details, per_column;
+    Sizes (*sizes)(const Model *model);
     double (*least)(const Model *model);
+    /* Fill in a node of one point. It is null if zeros will do. */
+    void (*start_node)(const Model *model, const Move *move, double *node);
     /* The cost of a single point is zero. Add the point to every node, and give their costs. */
     void (*extend)(const Model *model, const Table *nodes, const Move *move, double *costs);
     /* A run is the row of some points that follow others, with its cells side by side, and with
      * the move into its first point counted. Fill in the cost's own columns of a run of one point,
      * whose ROUGHNESS is its jump. */
-    void (*start_run)(const Move *move, double *run);
+    void (*start_run)(const Model *model, const Move *move, double *run);
     /* Give each node's cost with a run added or, if `costs` is null, add it. `move` has the step,
-     * gap and value of the run's last point, as seen from the nodes'. */
+     * gap and values of the run's last point, as seen from the nodes'. */
     void (*join)(const Model *model, const Table *nodes, const double *run, const Move *move,
                  double *costs);
     /* `latest` holds the latest point, and then its position. Fill in the mean and the details. */
@@ -76,7 +89,7 @@ typedef struct {
     int (*beaten)(const Model *model, const Table *rivals, int64_t j, double *scratch);
 } Cost;
 
-enum { COLUMN_MEANS, MEAN_VARIANCE, LINE, COST_COUNT };
+enum { COLUMN_MEANS, MEAN_VARIANCE, LINE, COVARIANCE, REGRESSION, CATEGORIES, COST_COUNT };
 
 typedef struct {
     const Cost *costs[COST_COUNT];

@@ -5,7 +5,7 @@ from streamseg._core.shared.link cimport Link
 
 cdef extern from "seam.h" nogil:
     enum:
-        TILE
+        TILE, WIDEST_MATRIX
         POSITION, RANK, JUMP, WEIGHT, SCATTER, ROUGHNESS, OWN
         CANDIDATE, PRIOR, SCORE, MASS, FITTED
 
@@ -19,20 +19,26 @@ cdef extern from "seam.h" nogil:
     ctypedef struct Model:
         int64_t width
         const double *scale
-        double floor
+        const double *floor
+        int64_t categories
 
     ctypedef struct Move:
         const double *step
-        double value, gap, weight, pair_weight, jump, overlap
+        const double *point
+        double gap, weight, pair_weight, jump, overlap
 
     ctypedef struct VectorFit:
         double weight, mean, scatter, roughness, jump, cost
 
+    ctypedef struct Sizes:
+        int64_t node_columns, rival_columns, details
+
     ctypedef struct Cost:
-        int node_columns, rival_columns, details, per_column
+        Sizes (*sizes)(const Model *) noexcept nogil
         double (*least)(const Model *) noexcept nogil
+        void (*start_node)(const Model *, const Move *, double *) noexcept nogil
         void (*extend)(const Model *, const Table *, const Move *, double *) noexcept nogil
-        void (*start_run)(const Move *, double *) noexcept nogil
+        void (*start_run)(const Model *, const Move *, double *) noexcept nogil
         void (*join)(
             const Model *, const Table *, const double *, const Move *, double *
         ) noexcept nogil

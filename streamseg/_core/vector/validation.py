@@ -84,14 +84,21 @@ def check_program(
         check_number(layer, "swept", int, (0, MAX_POSITION))
 
 
-def check_warm_up(program: dict[str, Any], length: int) -> None:
-    """Check the floor that a program learnt, or the points that it holds until it has."""
+def by_column(name: str, width: int) -> list[str]:
+    """The stored names of a field that a learner of floors has for each column."""
+    return [name, *(f"{name}_{column}" for column in range(1, width))]
+
+
+def check_warm_up(program: dict[str, Any], length: int, width: int) -> None:
+    """Check the floors that a program learnt, or the points that it holds until it has."""
     if "held" not in program:
-        check_number(program, "floor", float, (1e-300, 1e201))
+        for name in by_column("floor", width):
+            check_number(program, name, float, (1e-300, 1e201))
         return
     until = check_number(program, "until", int, (program["position"], MAX_POSITION))
     held, positions = program["held"], {"position": (program["position"], until - 1)}
-    size = check_table(held, "held points", positions, {"value": VALUES, "weight": WEIGHT})
+    columns = dict.fromkeys(by_column("value", width), VALUES) | {"weight": WEIGHT}
+    size = check_table(held, "held points", positions, columns)
     require(size < length and rising(held["position"]), "the held points are impossible")
     before = program["window"]["position"] if "window" in program else program["nodes"]["count"]
     require(not size or bool(before), "the held points follow nothing")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from streamseg._reading.cells import cells, units
-from streamseg._reading.columns import time_column, value_column
+from streamseg._reading.columns import time_column, value_column, word_column
 from streamseg._reading.columns.columns import Column, describe, find
 from streamseg._reading.messages import Note, ReadError
 from streamseg._reading.read_options import ReadOptions
@@ -25,6 +25,7 @@ class Roles:
     is_time: bool = True  # false for labels that --time names, if they show no sign of being times
     is_name: bool = False  # whether `time` was taken only because its text names the rows
     rivals: list[int] = field(default_factory=list)  # passed over only for holding no number yet
+    has_words: bool = False  # whether the values are categories
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Roles:
@@ -57,8 +58,13 @@ def choose(columns: Sequence[Column], options: ReadOptions, note: Note, hint: st
         for flag in ("time", "weight", "key")
     )
     free = _without(range(len(columns)), [*values, time, weight, key])
+    has_words = bool(options.words)
+    if options.words is not False and not options.all_columns:
+        values = values or word_column.find(columns, free, key, has_words)
+        has_words |= len(values) == 1 and word_column.holds_words(columns[values[0]])
+        free = _without(free, values)
     found = time_column.find_time_columns(columns, free, key, needs_value=not values)
-    roles = Roles(values, [], weight, key)
+    roles = Roles(values, [], weight, key, has_words=has_words)
     if time is None:
         roles.time, roles.calendar = found.label(columns)
     else:

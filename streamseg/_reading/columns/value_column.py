@@ -73,6 +73,15 @@ def content_of(column: Column) -> Content | None:
     return Content.COUNTER if is_even and len(distinct) >= _FEWEST_TO_JUDGE else Content.MEASUREMENT
 
 
+def may_hold_values(column: Column) -> bool:
+    """Whether it has numbers, or may get some, and is not named like an id or a row number."""
+    content = content_of(column)
+    if content == Content.ID or (content and _COUNTER_NAME.fullmatch(column.folded)):
+        return False
+    is_mixed = column.kind == cells.TEXT and bool(column.numbers)
+    return content is not None or is_mixed or column.kind == cells.EMPTY
+
+
 def choose_all(columns: Sequence[Column], free: list[int], note: Note) -> list[int]:
     """For --all-columns."""
     contents = _contents(columns, free)

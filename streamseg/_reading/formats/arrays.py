@@ -73,7 +73,7 @@ class ArrayReader(Reader):
             roles = choose(table.columns, options, note)
         except ReadError as error:
             raise ReadError(f"{source.name}: {error}") from None
-        for index in roles.numeric:
+        for index in roles.numeric[roles.has_words :]:
             column = table.columns[index]
             if column.kind not in (cells.NUMBER, cells.BOOLEAN):
                 raise ReadError(f"{source.name}: {describe(index, column.name)} is not numeric")
@@ -99,7 +99,10 @@ class ArrayReader(Reader):
             self.ended = True
             return None
         table, roles, first = self._table, self._roles, self._row
-        numbers = np.array([table.numbers(block[index]) for index in roles.numeric])
+        columns = [table.numbers(block[index]) for index in roles.numeric[roles.has_words :]]
+        if roles.has_words:
+            columns.insert(0, self._codes(table.texts(block[roles.values[0]])))
+        numbers = np.array(columns)
         count = self._screen(numbers)
         self._advance(count)
         numbers = numbers[:, :count]
@@ -114,6 +117,17 @@ class ArrayReader(Reader):
             ranks=table.ranks(times[0]) if len(times) == 1 else None,
             cells=lambda start, stop: table.cells(first + start, min(stop, count) - start),
         )
+
+    def _codes(self, words: list[str]) -> NDArray[np.float64]:
+        codes = dict.fromkeys(words, np.nan)
+        for word in codes:
+            try:
+                codes[word] = np.nan if word in self._declared else self.vocabulary.code(word)
+            except cells.BadCell as error:
+                self.reject(
+                    f"row {self._row + words.index(word) + 1}", str(error), False, error.advice
+                )
+        return np.array(list(map(codes.get, words)))
 
     def _texts(self, columns: list[Any], calendar: int) -> Sequence[str]:
         def between(start: int, stop: int) -> Iterable[str]:

@@ -64,6 +64,7 @@ class OrderedReader(Reader):
         self._sorted_timeline = Timeline(None)  # of the ranks
         self._arranged_timeline = Timeline(None)  # of the labels
         self._rows = make(options, note)  # it reads nothing until the look ahead has rewound
+        self.vocabulary = self._rows.vocabulary
         self._begin(RowOrder(date_order=options.date_order), _FOLLOWING if endless else "")
         self._preparing = None if endless or options.keep_order else self._prepare()
 

@@ -69,7 +69,8 @@ class ContinuedReader(TextReader):
     def _is_row(self, line: bytes) -> bool:
         assert self._rows
         found = self._rows.cells_at(line, 0)
-        kinds = {cells.kind_of(found[index]) for index in self._rows.layout.roles.numeric}
+        roles = self._rows.layout.roles
+        kinds = {cells.kind_of(found[index]) for index in roles.numeric[roles.has_words :]}
         return any(found) and kinds <= {*cells.NUMERIC, cells.BOOLEAN, cells.EMPTY}
 
 

@@ -14,7 +14,7 @@ from streamseg._reading.messages import Note, ReadError
 from streamseg._reading.read_options import ReadOptions
 from streamseg._reading.source.lines import encoding_advice
 from streamseg._reading.text import delimiters, records
-from streamseg._reading.text.header import find_table
+from streamseg._reading.text.header import find_table, find_words
 from streamseg._reading.text.layout import Layout, NoRows, is_summary, make_parsers
 from streamseg._reading.text.records import ARRAY_START, JSON, SPACES, Typed
 
@@ -69,7 +69,9 @@ def _detect_table(
     declared = Declared(options.missing)
     for row in rows:
         row.cells = row.cells if row.is_comment else _without(declared, row.cells)
-    table = find_table(rows, delimiter, options.header, note, is_complete)
+    table = find_words(rows, options) or find_table(
+        rows, delimiter, options.header, note, is_complete
+    )
     header = table.headers[0] if table.headers else None
     body = [row.cells for row in table.body if len(row.cells) >= table.width]
     if header and any(any(row[len(header) :]) for row in body if len(row) == table.width):

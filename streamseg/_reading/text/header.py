@@ -7,7 +7,10 @@ from dataclasses import dataclass
 
 from streamseg._common.display import quoted
 from streamseg._reading.cells import cells
+from streamseg._reading.columns.columns import sampled
+from streamseg._reading.columns.word_column import holds_words
 from streamseg._reading.messages import Note
+from streamseg._reading.read_options import ReadOptions
 from streamseg._reading.text import records
 from streamseg._reading.text.delimiters import Row, usual_width
 from streamseg._reading.text.layout import NoRows
@@ -15,6 +18,7 @@ from streamseg._reading.text.records import SPACES, WHOLE_LINE
 
 _ROWS_FOR_KINDS = 300
 _ROWS_TO_COMPARE = 5
+_FEWEST_WORDS = 8
 _PLAIN_KINDS = (cells.NUMBER, cells.BOOLEAN, cells.TIME)
 _NAME_KINDS = (cells.TEXT, cells.QUANTITY)
 _LEADING_NUMBER = re.compile(r"[-+~<>=\s]*\d")
@@ -67,6 +71,24 @@ def find_table(
     if not headers:
         _warn_of_numeric_names(body, kinds, note)
     return HeadedRows(headers, body, width)
+
+
+def find_words(rows: list[Row], options: ReadOptions) -> HeadedRows | None:
+    """A table that has categories, and no number or time to tell its header by."""
+    plain = [row for row in rows if not row.is_comment]
+    if options.words is False or len(plain) < (2 if options.words else _FEWEST_WORDS):
+        return None
+    width = usual_width(plain)
+    if not (options.words and width == 1) and any(row.has_data for row in plain):
+        return None
+    first, *rest = plain
+    columns = list(zip(*(row.cells for row in rest if len(row.cells) == width), strict=True))
+    if not (options.words or any(holds_words(sampled([], column)) for column in columns)):
+        return None
+    recurs = any(cell in column for cell, column in zip(first.cells, columns, strict=False))
+    if options.header == "yes" or not (options.header or recurs or first.has_data):
+        return HeadedRows([first.cells], rest, width)
+    return HeadedRows([], plain, width)
 
 
 def _is_missing(row: Row) -> bool:

@@ -59,7 +59,7 @@ class RowParser:
         roles = layout.roles
         self._scanner = None
         self._header = layout.header and [cells.fold(name) for name in layout.header]
-        distinct = roles.weight not in roles.values
+        distinct = roles.weight not in roles.values and not roles.has_words
         if layout.delimiter != JSON and distinct and max(roles.used) < layout.width:
             self._scanner = Scanner(
                 ord(_SCANNER_DELIMITERS.get(layout.delimiter, layout.delimiter)),

@@ -62,6 +62,7 @@ class TextReader(Reader):
             return None
         layout = self._rows.layout
         units = [parser.unit or "" for parser in layout.parsers[: len(layout.roles.values)]]
+        units = [""] if layout.roles.has_words else units
         return Schema(layout.names, layout.roles, units)
 
     def read(self, limit: int) -> Batch | None:
@@ -242,9 +243,12 @@ class TextReader(Reader):
             parser.check_width(found)
             found = self._typed(number, found) if self._typed else found
             texts = [self._readable(found[index]) for index in rows.textual]
-            numbers = []
+            numbers: list[float] = []
             for column, reader in zip(layout.roles.numeric, layout.parsers, strict=True):
                 cell = records.from_code_page(found[column])
+                if layout.roles.has_words and not numbers:
+                    numbers.append(self._code(self._readable(found[column])))
+                    continue
                 is_missing = cell.lower() in self._missing or cell in self._declared
                 numbers.append(math.nan if is_missing else reader.parse(cell, self.note_once))
         except (BadCell, AmbiguousNumber) as error:
@@ -262,6 +266,14 @@ class TextReader(Reader):
             numbers = [math.nan] * len(layout.parsers)
         rows.add(numbers, texts, start, number)
         return end
+
+    def _code(self, cell: str) -> float:
+        if cell in self._declared:
+            return math.nan
+        code = self.vocabulary.code(cell)
+        if code != code and not self.skips(missing=True):
+            raise BadCell("the value is missing", missing=True)
+        return code
 
     def _advice(
         self, parser: RowParser, error: BadCell, start: int, end: int, column: int | None

@@ -2,6 +2,11 @@
 
 enum { OVERLAP = OWN, COLUMN_SUMS };
 
+LOOP Sizes size_means(const Model *model) {
+    int64_t width = model->width;
+    return (Sizes){1 + width, width <= MOST_PRUNED_COLUMNS ? width : 0, 1 + width};
+}
+
 LOOP void extend_means(const Model *model, const Table *table, const Move *point, double *costs) {
     const Table nodes = *table;
     const Move move = *point;
@@ -24,7 +29,10 @@ LOOP void extend_means(const Model *model, const Table *table, const Move *point
     }
 }
 
-LOOP void start_run_means(const Move *move, double *run) { run[OVERLAP] = move->overlap; }
+LOOP void start_run_means(const Model *model, const Move *move, double *run) {
+    (void)model;
+    run[OVERLAP] = move->overlap;
+}
 
 LOOP void join_means(const Model *model, const Table *table, const double *run, const Move *move,
                      double *costs) {
@@ -142,9 +150,7 @@ LOOP int beaten_means(const Model *model, const Table *rivals, int64_t j, double
     }
 }
 
-static const Cost column_means = {.node_columns = 1,
-                                  .details = 1,
-                                  .per_column = 1,
+static const Cost column_means = {.sizes = size_means,
                                   .least = nothing_left_out,
                                   .extend = extend_means,
                                   .start_run = start_run_means,

@@ -5,13 +5,26 @@
 enum { LEVEL_SUM = OWN, TIME_SUM, TIME_SCATTER, SLOPE, STEP_WEIGHT, STEP_SLOPE };
 enum { FITTED_LEVEL = FITTED, FITTED_TIME, FITTED_SPAN, FITTED_SLOPE };
 
+LOOP Sizes size_line(const Model *model) {
+    (void)model;
+    return (Sizes){6, 4, 3};
+}
+
+/* Doubles seldom lie exactly on a line. What rounding leaves counts as a perfect fit, since it
+ * would drift like a curve, and so keep every candidate. A level leaves none. */
+INLINE Lanes line_cost(Lanes scatter, Lanes weight, Lanes span, Lanes slope, double value) {
+    Lanes digit = lesser(all(LAST_DIGIT * value * value), MOST_ROUNDING * (slope * slope));
+    Lanes rounding = weight * digit + ROUNDING_OF_FIT * span * (slope * slope);
+    return pick(less(rounding, scatter), scatter, all(0));
+}
+
 LOOP void extend_line(const Model *model, const Table *table, const Move *point, double *costs) {
     (void)model;
     const Table nodes = *table;
     const Move move = *point;
     const double step = move.step[0], step_slope = step / move.gap;
     const double step_weight = move.pair_weight * move.gap * move.gap;
-    const double last_digit = 0x1p-104 * move.value * move.value; /* squared */
+    const double value = move.point[0];
     for (int64_t i = 0; i < nodes.size; i += LANES) {
         double *node = row_of(&nodes, i);
         Lanes weight = GET(node, WEIGHT), heavier = weight + move.weight;
@@ -28,10 +41,7 @@ LOOP void extend_line(const Model *model, const Table *table, const Move *point,
         SET(node, TIME_SCATTER, wider);
         SET(node, SLOPE, slope + pull * inverse * miss);
         SET(node, SCATTER, scatter);
-        /* Doubles seldom lie exactly on a line. What rounding leaves counts as a perfect fit, since
-         * it would drift like a curve, and so keep every candidate. */
-        Lanes rounding = heavier * last_digit + 0x1p-76 * span * (slope * slope);
-        store(costs + i, pick(less(rounding, scatter), scatter, all(0)));
+        store(costs + i, line_cost(scatter, heavier, span, slope, value));
 
         Lanes steps = GET(node, STEP_WEIGHT), away = step_slope - GET(node, STEP_SLOPE);
         Lanes nudge = away * (step_weight / (steps + step_weight));
@@ -41,7 +51,8 @@ LOOP void extend_line(const Model *model, const Table *table, const Move *point,
     }
 }
 
-LOOP void start_run_line(const Move *move, double *run) {
+LOOP void start_run_line(const Model *model, const Move *move, double *run) {
+    (void)model;
     run[STEP_WEIGHT] = move->pair_weight * move->gap * move->gap;
     run[STEP_SLOPE] = move->step[0] / move->gap;
     run[ROUGHNESS] = 0;
@@ -53,7 +64,7 @@ LOOP void join_line(const Model *model, const Table *table, const double *run, c
     (void)model;
     const Table nodes = *table;
     const Move move = *point;
-    const double step = move.step[0], last_digit = 0x1p-104 * move.value * move.value;
+    const double step = move.step[0], value = move.point[0];
     const double level = run[LEVEL_SUM] / run[WEIGHT], time = run[TIME_SUM] / run[WEIGHT];
     for (int64_t i = 0; i < nodes.size; i += LANES) {
         double *node = row_of(&nodes, i);
@@ -72,8 +83,7 @@ LOOP void join_line(const Model *model, const Table *table, const double *run, c
         scatter += run[SCATTER] + wider * turn * off;
         slope += turn;
         if (costs) {
-            Lanes rounding = heavier * last_digit + 0x1p-76 * widest * (slope * slope);
-            store(costs + i, pick(less(rounding, scatter), scatter, all(0)));
+            store(costs + i, line_cost(scatter, heavier, widest, slope, value));
             continue;
         }
         SET(node, WEIGHT, heavier);
@@ -224,9 +234,7 @@ LOOP int beaten_line(const Model *model, const Table *rivals, int64_t j, double 
     return 0;
 }
 
-static const Cost line = {.node_columns = 6,
-                          .rival_columns = 4,
-                          .details = 3,
+static const Cost line = {.sizes = size_line,
                           .least = nothing_left_out,
                           .extend = extend_line,
                           .start_run = start_run_line,

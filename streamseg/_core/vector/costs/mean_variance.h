@@ -7,7 +7,12 @@
 enum { VALUE_SUM = OWN };
 enum { FITTED_MEAN = FITTED, FITTED_SCATTER };
 
-LOOP double log_floor(const Model *model) { return first_lane(logarithm(all(model->floor))); }
+LOOP Sizes size_spread(const Model *model) {
+    (void)model;
+    return (Sizes){1, 2, 0};
+}
+
+LOOP double log_floor(const Model *model) { return first_lane(logarithm(all(*model->floor))); }
 
 /* The least over the variance of spread / variance + ln(variance / floor). */
 INLINE Lanes least_misfit(Lanes spread, double floor, double log_of_floor) {
@@ -18,7 +23,7 @@ INLINE Lanes least_misfit(Lanes spread, double floor, double log_of_floor) {
 LOOP void extend_spread(const Model *model, const Table *table, const Move *point, double *costs) {
     const Table nodes = *table;
     const Move move = *point;
-    const double step = move.step[0], floor = model->floor, log_of_floor = log_floor(model);
+    const double step = move.step[0], floor = *model->floor, log_of_floor = log_floor(model);
     for (int64_t i = 0; i < nodes.size; i += LANES) {
         double *node = row_of(&nodes, i);
         Lanes weight = GET(node, WEIGHT), heavier = weight + move.weight;
@@ -32,13 +37,15 @@ LOOP void extend_spread(const Model *model, const Table *table, const Move *poin
     }
 }
 
-LOOP void start_run_spread(const Move *move, double *run) { (void)move, (void)run; }
+LOOP void start_run_spread(const Model *model, const Move *move, double *run) {
+    (void)model, (void)move, (void)run;
+}
 
 LOOP void join_spread(const Model *model, const Table *table, const double *run, const Move *move,
                       double *costs) {
     const Table nodes = *table;
     const double step = move->step[0], mean = run[VALUE_SUM] / run[WEIGHT];
-    const double floor = model->floor, log_of_floor = costs ? log_floor(model) : 0;
+    const double floor = *model->floor, log_of_floor = costs ? log_floor(model) : 0;
     for (int64_t i = 0; i < nodes.size; i += LANES) {
         double *node = row_of(&nodes, i);
         Lanes weight = GET(node, WEIGHT), heavier = weight + run[WEIGHT];
@@ -115,7 +122,7 @@ INLINE const double *rival_in_basin(const Table *rivals, Basin basin, double own
 LOOP int beaten_spread(const Model *model, const Table *rivals, int64_t j, double *scratch) {
     (void)scratch;
     const double *own = row_of(rivals, j);
-    const double floor = model->floor, log_of_floor = log_floor(model);
+    const double floor = *model->floor, log_of_floor = log_floor(model);
     const double weight = CELL(own, MASS), prior = CELL(own, PRIOR);
     const double newest = CELL(row_of(rivals, 0), PRIOR);
     double bound = (newest - prior + ALLOWANCE * (fabs(newest) + fabs(prior))) / weight;
@@ -154,8 +161,7 @@ LOOP int beaten_spread(const Model *model, const Table *rivals, int64_t j, doubl
     return 0;
 }
 
-static const Cost mean_variance = {.node_columns = 1,
-                                   .rival_columns = 2,
+static const Cost mean_variance = {.sizes = size_spread,
                                    .least = log_floor,
                                    .extend = extend_spread,
                                    .start_run = start_run_spread,
