@@ -31,7 +31,7 @@ class Case(NamedTuple):
     penalty: float
     cost: Callable[[int, int], float]
     by_ruptures: tuple[Any, np.ndarray]  # its cost, and its input
-    by_fastcpd: dict[str, Callable[..., Any]]
+    by_fastcpd: Callable[..., Any]
 
 
 class CategoryCost(ruptures.base.BaseCost):
@@ -54,17 +54,16 @@ def squared_error(rows: np.ndarray, start: int, stop: int) -> float:
     return float(((response - design @ np.linalg.lstsq(design, response)[0]) ** 2).sum())
 
 
-def least_squares_peers(rows: np.ndarray) -> dict[str, Callable[..., Any]]:
-    """By default it approximates each fit by gradient steps."""
-    peer = partial(fastcpd.detect_lm, rows, variance_estimation=np.eye(1))
-    return {"default": peer, "exact": partial(peer, vanilla_percentage=1)}
+def by_gradient_steps(rows: np.ndarray) -> Callable[..., Any]:
+    """That is its default. Its exact mode takes minutes."""
+    return partial(fastcpd.detect_lm, rows, variance_estimation=np.eye(1))
 
 
 def categorical(rng: np.random.Generator, count: int) -> Case:
     shares = rng.dirichlet(np.full(count, 2), CHANGES + 1).cumsum(axis=1)
     xs = (rng.random((N, 1)) > shares[REGIME]).sum(axis=1)
     cost, penalty = CategoryCost().fit(xs), (count + 1) * math.log(N)
-    peer = {"given the cost": partial(by_custom_cost, xs)}
+    peer = partial(by_custom_cost, xs)
     name = f"{count} categories"
     return Case(name, families.Categorical(), xs, penalty, cost.error, (cost, xs), peer)
 
@@ -84,8 +83,9 @@ def covariance(rng: np.random.Generator, width: int) -> Case:
     def cost(start: int, stop: int) -> float:
         return (stop - start) * np.linalg.slogdet(np.cov(xs[start:stop].T, ddof=0))[1]
 
-    penalty = (2 + width * (width + 3) / 2) * math.log(N)
-    peers = (ruptures.costs.CostNormal(), xs), {"exact": partial(fastcpd.detect_meanvariance, xs)}
+    # fastcpd has no least size, and at half this price it cuts out segments with singular matrices.
+    penalty = (4 + width * (width + 3)) * math.log(N)
+    peers = (ruptures.costs.CostNormal(), xs), partial(fastcpd.detect_meanvariance, xs)
     return Case(f"Covariance of {width}", families.Covariance(), xs, penalty, cost, *peers)
 
 
@@ -93,7 +93,7 @@ def regression(rng: np.random.Generator, count: int) -> Case:
     regressors = rng.normal(size=(N, count))
     response = (regressors * rng.normal(size=(CHANGES + 1, count))[REGIME]).sum(axis=1)
     rows = np.column_stack([response + rng.normal(size=N), regressors, np.ones(N)])
-    peers = (ruptures.costs.CostLinear(), rows), least_squares_peers(rows)
+    peers = (ruptures.costs.CostLinear(), rows), by_gradient_steps(rows)
     problem = rows[:, :-1], (3 + count) * math.log(N), partial(squared_error, rows)
     return Case(f"Regression on {count}", families.Regression(), *problem, *peers)
 
@@ -105,7 +105,7 @@ def autoregressive(rng: np.random.Generator, order: int) -> Case:
         xs[t] += memory[REGIME[t]] @ xs[t - order : t]
     rows = np.column_stack([*(np.roll(xs, lag) for lag in range(order + 1)), np.ones(N)])
     rows[:order] = 0
-    peers = (ruptures.costs.CostAR(order), xs), least_squares_peers(rows)
+    peers = (ruptures.costs.CostAR(order), xs), by_gradient_steps(rows)
     problem = xs, (3 + order) * math.log(N), partial(squared_error, rows)
     return Case(f"Autoregressive({order})", families.Autoregressive(order), *problem, *peers)
 
@@ -123,17 +123,17 @@ def compared(case: Case) -> Iterator[list[object]]:
 
     def by_ruptures() -> list[int]:
         cost, signal = case.by_ruptures
+        # Its default tries every fifth position. To try all is 25 times the work.
         search = ruptures.Pelt(custom_cost=cost, min_size=MIN_SIZE, jump=5)
         return search.fit(signal).predict(pen=case.penalty)[:-1]
 
-    def by_fastcpd(detect: Callable[..., Any]) -> list[int]:
-        found = detect(beta=case.penalty / 2, cost_adjustment=None, cp_only=True)  # half our cost
+    def by_fastcpd() -> list[int]:
+        # Its costs are half of ours.
+        found = case.by_fastcpd(beta=case.penalty / 2, cost_adjustment=None, cp_only=True)
         return [int(change) for change in found.cp_set]
 
     ours, changes = cpu_timed(partial(penalized, case.xs, case.penalty, case.family), 5)
-    peers = {"ruptures, every fifth position": by_ruptures}
-    peers |= {f"fastcpd, {mode}": partial(by_fastcpd, f) for mode, f in case.by_fastcpd.items()}
-    for name, peer in peers.items():
+    for name, peer in (("ruptures", by_ruptures), ("fastcpd", by_fastcpd)):
         theirs, others = cpu_timed(peer, 1)
         if theirs < 1:
             theirs, others = cpu_timed(peer, 3)

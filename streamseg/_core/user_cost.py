@@ -16,7 +16,7 @@ from cython.cimports.streamseg._core.shared.solver import Status
 from cython.cimports.streamseg._core.vector.program import VectorSolver
 from cython.cimports.streamseg._core.vector.seam import OWN, RANK, WEIGHT
 
-from streamseg._checkpoint.checks import STATISTIC, check_list
+from streamseg._checkpoint.checks import STATISTIC, check_list, require
 from streamseg.errors import InvalidValueError
 
 Row = cython.typedef(cython.pointer[cython.const[cython.double]])
@@ -138,6 +138,8 @@ class UserLevelSolver(LevelSolver):
         if self.rules.delay:
             window = state["window"]
             check_list(window["statistic"], "the window", len(window["value"]), float, STATISTIC)
+            is_full = len(window["value"]) == self.rules.delay
+            require(is_full or not state["tree"]["count"], "the window is too short")
 
     def restore(self, state: dict[str, Any]) -> None:
         LevelSolver.restore(self, state)

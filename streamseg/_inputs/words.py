@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
@@ -17,6 +18,7 @@ from streamseg._inputs.typed_columns import decoded
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
 _PLAIN = frozenset({str, int, type(None)})
+_NUMERAL = re.compile(r"\W{0,3}\d(?!xx)")  # "12.5", "$3", "15 ms" or a date, but not "5xx"
 
 
 class Words:
@@ -94,7 +96,7 @@ def words_or_same(xs: Any) -> Any:
     except (InvalidTypeError, InvalidValueError):
         return xs
     repeats = 0 < len(words.names) < np.count_nonzero(~np.isnan(words.codes))
-    are_words = all(isinstance(name, str) and not _is_numeral(name) for name in words.names)
+    are_words = all(isinstance(name, str) and not _NUMERAL.match(name) for name in words.names)
     return words if repeats and are_words else xs
 
 
@@ -109,11 +111,6 @@ def _may_be_text(xs: Any) -> bool:
     if isinstance(kind, np.dtype):
         return kind.kind in "OUT"
     return str(kind).lower().startswith(("str", "large_str", "utf8", "categ", "enum", "dictionary"))
-
-
-def _is_numeral(word: str) -> bool:
-    """As "12.5", "1,200" and "2025-01-31" do, and "5xx" and "404 Not Found" do not."""
-    return any(map(str.isdigit, word)) and not any(map(str.isalpha, word.lower().replace("e", "")))
 
 
 def _items(xs: Any) -> Sequence[Any]:

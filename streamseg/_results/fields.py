@@ -37,8 +37,8 @@ def table_row(segment: Segment, change: Change | None) -> dict[str, Any]:
 
 def flat_parameters(segment: Segment) -> dict[str, float]:
     """Its parameters, with an entry such as `slope_volts` for each of several columns."""
-    if not segment.columns:
-        return segment.parameters
+    if not (segment.columns and segment.automatic):
+        return parameter_cells(segment)
     return {
         f"{parameter}_{name}": value
         for parameter, values in segment.parameters.items()

@@ -159,6 +159,10 @@ class Family:
         """An unused solver of `problem` under this family's cost."""
         raise NotImplementedError
 
+    def as_given(self) -> Family:
+        """This family, without whatever it has learnt that its arguments do not say."""
+        return self
+
     def as_solved(self, solver: Solver) -> Family:
         """This family, with whatever its solver has learnt from the data."""
         return self
@@ -285,7 +289,7 @@ def resolve(family: Any) -> Family:
     if type(family) in FAMILIES.values():
         return family
     if isinstance(family, Family) and getattr(family, "name", None) in USER_FAMILIES:
-        return family
+        return family.as_given()
     if isinstance(family, type) and issubclass(family, Family):
         raise InvalidTypeError(
             f"family must be a name or an object, not a class: pass {family.__name__}()"

@@ -43,6 +43,7 @@ class _Form(NamedTuple):
 
     columns: Columns | None = None
     dimension: int = 0  # of the statistic
+    given: Any = None  # the user's own object, of which the family with this form is a copy
 
 
 class LogLinear(Family):
@@ -167,9 +168,12 @@ class LogLinear(Family):
     def _is_level(self) -> bool:
         return self._form.dimension <= 1
 
+    def as_given(self) -> Self:
+        return self if self._form.given is None else self._form.given
+
     def _with_form(self, form: _Form) -> Self:
         family = copy.copy(self)
-        object.__setattr__(family, "_form", form)
+        object.__setattr__(family, "_form", form._replace(given=self.as_given()))
         return family
 
     def for_columns(self, columns: Columns, position: int | None = None) -> Family:
@@ -217,7 +221,7 @@ class LogLinear(Family):
         sums = weight * np.array([self.details(piece)["statistic"]])
 
         def estimates() -> dict[str, Any]:
-            found = self.estimate(sums, weight).items()
+            found = self.as_given().estimate(sums, weight).items()
             return {name: _plain(np.squeeze(np.asarray(value, float))) for name, value in found}
 
         return _called(self, "estimate", estimates)
@@ -259,7 +263,9 @@ class LogLinear(Family):
 def statistics_of(family: LogLinear, values: Floats, positions: Any) -> Floats:
     """A checked row for each row of values, none of which is missing."""
     points = values[:, 0] if values.shape[1] == 1 else values
-    found = _called(family, "statistic", lambda: _floats(family.statistic(points.copy())))
+    found = _called(
+        family, "statistic", lambda: _floats(family.as_given().statistic(points.copy()))
+    )
     rows = found[:, None] if found.ndim == 1 else found
     known = family._form.dimension
     if rows.ndim != 2 or len(rows) != len(points) or not 1 <= rows.shape[1] <= MAX_WIDTH:
@@ -283,7 +289,9 @@ def statistics_of(family: LogLinear, values: Floats, positions: Any) -> Floats:
 
 def costs_of(family: LogLinear, sums: Floats, weight: Floats) -> Floats:
     """A checked cost for each row of sums."""
-    found = _called(family, "cost", lambda: _floats(family.cost(sums.copy(), weight.copy())))
+    found = _called(
+        family, "cost", lambda: _floats(family.as_given().cost(sums.copy(), weight.copy()))
+    )
     if found.shape != weight.shape:
         raise InvalidValueError(
             f"{type(family).__name__}.cost returned the shape {found.shape} for sums of shape "

@@ -43,12 +43,12 @@ class ShareNoise:
         self.switches += int(switched.sum() - switched[change])
 
     def price(self, categories: int) -> float:
-        """What chance exceeds about once in the values so far, however the categories are shared.
+        """What chance exceeds about once in ten times the values so far, whatever the shares.
 
         It is the bound of Laurent and Massart (2000) on a chi-squared variable, times the factors
         by which runs of equal values, and weights, make shares vary more.
         """
-        freedom, rarity = max(1, categories - 1), math.log(self.count + BLOCK)
+        freedom, rarity = max(1, categories - 1), math.log(10 * self.count + 1000)
         bound = _MEAN_OF_A_RARE_CATEGORY * freedom + 2 * math.sqrt(freedom * rarity) + 2 * rarity
         correlation = max(0.0, 1 - (self.switches + 1) / (self.expected + 1))
         scale = self.squared_weight / self.weight if self.weight else 1.0

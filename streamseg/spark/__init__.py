@@ -11,6 +11,7 @@ from streamseg._engine.protocols import (
     gate_of,
     is_choosing_k,
     is_segmenting,
+    takes_words,
 )
 from streamseg._inputs.rows import plain_names
 from streamseg.errors import InvalidTypeError, InvalidValueError
@@ -150,6 +151,8 @@ def _check_engine(template: Any, k: Any) -> None:
             f"template must be a Segmenter or another engine that segments, not {brief(template)}"
         )
     check_unused(template)
+    if takes_words(template):
+        raise InvalidTypeError("Spark takes models of numbers only; for words use KeyedEngines")
     if k is not None:
         if not is_choosing_k(template):
             raise InvalidValueError(

@@ -95,9 +95,9 @@ def test_a_cost_that_fails_leaves_the_engine_as_it_was(base, min_size, fault, te
         name, most = "fragile", 100
 
         def cost(self, sums, weight):
-            return (fault if weight.max() > Fragile.most else super().cost)(sums, weight)
+            return (fault if weight.max() > self.most else super().cost)(sums, weight)
 
-    engine = Segmenter(3, Fragile(), min_size)
+    engine = Segmenter(3, family := Fragile(), min_size)
     for stop in (0, 60, 100):
         engine.extend(NOISE[engine.n : stop], labels=range(engine.n, stop))
         before = engine.to_bytes()
@@ -107,7 +107,7 @@ def test_a_cost_that_fails_leaves_the_engine_as_it_was(base, min_size, fault, te
     with pytest.raises(InvalidValueError, match=text):
         engine.push(1.0, label="x")
     assert engine.to_bytes() == before
-    Fragile.most = 1000
+    family.most = 1000
     engine.extend(NOISE[100:])
     assert engine.costs() == pytest.approx(_costs(base(), min_size))
 
@@ -152,6 +152,12 @@ def test_a_checkpoint_names_the_class_to_import(tmp_path):
     code = f"import streamseg; streamseg.load({str(path)!r})"
     error = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert "CheckpointError" in error and "the class 'model_reference.Level'" in error
+
+
+def test_the_family_of_a_result_serves_another_engine():
+    engine = Segmenter(2, segment(NOISE, 2, family=Normal()).family)
+    engine.extend(NOISE)
+    assert streamseg.from_bytes(engine.to_bytes()).costs() == engine.costs()
 
 
 def test_a_dataclass_is_a_family_too():

@@ -55,7 +55,14 @@ def test_an_index_gives_labels_and_gaps_are_skipped():
 
 
 @pytest.mark.parametrize(
-    "xs", [[1.5, 2.5, "timeout", 3.5], ["off", "off", 1.5, 2.5], ["1.5", "1.5", "n/a"], ["a", "b"]]
+    "xs",
+    [
+        [1.5, 2.5, "timeout", 3.5],
+        ["off", "off", 1.5, 2.5],
+        ["1.5", "1.5", "n/a"],
+        ["9 ms", "9 ms"],
+        ["a", "b"],
+    ],
 )
 def test_numbers_with_stray_words_are_still_refused(xs):
     with pytest.raises(InvalidTypeError, match="is text, not a number"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
@@ -58,8 +59,9 @@ class RowParser:
         self.layout = layout
         roles = layout.roles
         self._scanner = None
+        self._codes: dict[bytes, float] = {}  # of the words that the scanner may read
         self._header = layout.header and [cells.fold(name) for name in layout.header]
-        distinct = roles.weight not in roles.values and not roles.has_words
+        distinct = roles.weight not in roles.values
         if layout.delimiter != JSON and distinct and max(roles.used) < layout.width:
             self._scanner = Scanner(
                 ord(_SCANNER_DELIMITERS.get(layout.delimiter, layout.delimiter)),
@@ -68,18 +70,26 @@ class RowParser:
                 list(dict.fromkeys(roles.textual)),
                 [*SUMMARY_WORDS] if layout.has_summaries else [],
                 set(missing) - {cells.fold(layout.names[index]) or None for index in roles.numeric},
+                self._codes if roles.has_words else None,
             )
 
     def scan(self, data: bytes, start: int, stop: int, number: int, rows: Rows) -> int:
         """Read the plain lines from `start` on at speed; return where they end."""
         parsers, delimiter = self.layout.parsers, self.layout.delimiter
-        if not self._scanner or any(parser.unit != "" for parser in parsers):
+        numeric = parsers[self.layout.roles.has_words :]
+        if not self._scanner or any(parser.unit != "" for parser in numeric):
             return start
         marks = "".join(p.mark if p.mark and p.mark != delimiter else "0" for p in parsers).encode()
         rows.count, end = self._scanner.scan(
             data, start, stop, marks, rows.count, number, rows.numbers, rows.spans, rows.places
         )
         return int(end)
+
+    def learn(self, word: str, code: float) -> None:
+        """Let the scanner read a word from now on, unless it could be taken for the header."""
+        is_plain = word.isascii() and '"' not in word and not math.isnan(code)
+        if is_plain and cells.fold(word) not in (self._header or ()):
+            self._codes[word.encode()] = code
 
     def split(self, data: bytes, start: int, stop: int) -> tuple[list[str] | None, int]:
         """A record's cells and its end. A blank row, a comment or the header again has none."""

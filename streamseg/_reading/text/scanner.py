@@ -140,8 +140,10 @@ class Scanner:
     _doubtful: cython.uint[32]  # lower-case three-letter starts of a line, such as "tot"
     _doubtful_count: cython.int
     _missing: tuple  # lower-case words that are read as NaN
+    _codes: dict  # None, or by their bytes the codes of the words that stand for the first number
 
-    def __init__(self, delimiter, width, numeric, textual, doubtful_words, missing_words):
+    def __init__(self, delimiter, width, numeric, textual, doubtful_words, missing_words, codes):
+        self._codes = codes
         self._delimiter = delimiter
         self._tab = -1 if delimiter == 9 else 9
         places = np.full((2, width), -1, np.intc)
@@ -225,7 +227,9 @@ class Scanner:
             cell: Text = at
             is_filled |= 35 <= cell[0] < 127 and cell[0] != self._delimiter
             place: cython.int = self._number_at[column]
-            if place >= 0:
+            if place == 0 and self._codes is not None:
+                at = self._word(cell, in_quotes, numbers)
+            elif place >= 0:
                 at = _number(cell, marks[place], numbers + place * stride)
                 if at == cython.NULL and not (column == 0 and self._is_doubtful(cell)):
                     at = self._skip_missing(cell, in_quotes)
@@ -252,6 +256,20 @@ class Scanner:
             elif self._delimiter != b" " or at == cell_end:
                 return cython.NULL
         return cython.NULL
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(check=False)
+    def _word(self, at: Text, in_quotes: cython.bint, out: cython.p_double) -> Text:
+        """Read a word that the general reader has met before and return its end, or NULL."""
+        end: Text = self._skip_text(at, in_quotes)
+        if end == cython.NULL or self._is_doubtful(at):
+            return cython.NULL
+        code = self._codes.get(at[: end - at])
+        if code is None:
+            return cython.NULL
+        out[0] = code
+        return end
 
     @cython.cfunc
     @cython.final

@@ -248,6 +248,7 @@ class TextReader(Reader):
                 cell = records.from_code_page(found[column])
                 if layout.roles.has_words and not numbers:
                     numbers.append(self._code(self._readable(found[column])))
+                    parser.learn(cell, numbers[0])
                     continue
                 is_missing = cell.lower() in self._missing or cell in self._declared
                 numbers.append(math.nan if is_missing else reader.parse(cell, self.note_once))
