@@ -140,7 +140,14 @@ class ShareSegmenter(Checkpointable):
 
     def push(self, x: Any, weight: inputs.Number = 1.0, label: Any = None) -> None:
         """Take one word or whole number. If an error is raised, the engine is unchanged."""
-        self.extend([x], [weight], None if label is None else [label])
+        with self._lock:
+            code = self._family.codes.get(x) if type(x) is str and type(weight) is float else None
+            if code is None or self.warming_up or len(self._codes) == BLOCK - 1:
+                self.extend([x], [weight], None if label is None else [label])
+                return
+            self._search.push(x, weight, label)
+            self._codes.append(code)
+            self._weights.append(float(weight))
 
     def extend(self, xs: Any, weights: Any = None, labels: Any = None) -> None:
         """Take many, with the same result as pushing each. If any is refused, none is taken."""

@@ -44,7 +44,7 @@ class ExactEngine(Packable, Checkpointable):
         self._given_min_size = None  # then the columns will tell
         if min_size is not None:
             self._given_min_size = whole_number("min_size", min_size, 1, 10**8)
-        self._prepares_points = self._family.prepares_points
+        self._prepares_points, self._codes = self._family.prepares_points, self._family.codes
         self._pruning: Pruning = one_of("pruning", pruning, ("full", "border", "none"))
         self._on_missing = one_of("on_missing", on_missing, ("raise", "skip"))
         self._gate = Gate(self._family, on_missing == "skip")
@@ -234,7 +234,7 @@ class ExactEngine(Packable, Checkpointable):
             return
         state = model.carried_over(self._model, self._solver) if self.n > self.skipped else None
         self._model, self._gate = model, Gate(model, self._gate.skips)
-        self._prepares_points = model.prepares_points
+        self._prepares_points, self._codes = model.prepares_points, model.codes
         if self.n == self.skipped:
             self._solver = self._unused_solver()
         elif state:

@@ -52,6 +52,7 @@ class Stream:
     _guard = cython.declare(Guard, visibility="readonly")
     _extending = cython.declare(cython.bint, visibility="public")
     _prepares_points = cython.declare(cython.bint, visibility="public")
+    _codes = cython.declare(dict, visibility="public")  # of the words that need no preparing
     untidy: cython.bint
 
     def __cinit__(self) -> None:
@@ -68,8 +69,11 @@ class Stream:
         value: cython.double
         mass: cython.double
         if self._prepares_points:
-            hooks.extend([x], [weight], None if label is None else [label])
-            return
+            code = self._codes.get(x) if type(x) is str and not self._guard.users else None
+            if code is None:
+                hooks.extend([x], [weight], None if label is None else [label])
+                return
+            x = code
         if not (label is None or type(label) is str or type(label) is int):
             hooks._check_label(label)
         if (

@@ -17,6 +17,7 @@ class Stream:
     _guard: Guard
     _extending: bool
     _prepares_points: bool
+    _codes: dict[Any, int]
     def push(self, x: Point, weight: Number = 1.0, label: Any = None) -> None: ...
     def _feed(
         self, rows: Floats, weights: Floats | None, index: int, team: TwoThreads | None

@@ -129,6 +129,11 @@ class Family:
         """Whether the next point must go through `coded` and `prepared`."""
         return False
 
+    @property
+    def codes(self) -> dict[Name, int]:
+        """The number that stands for each word so far."""
+        return {}
+
     def coded(self, xs: Any, position: int) -> tuple[Family, Any]:
         """The input of `extend` as numbers."""
         return self, xs

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -52,7 +53,10 @@ class Categorical(Family):
                 f"not {brief(self.categories)}"
             )
         object.__setattr__(self, "categories", tuple(words))
-        object.__setattr__(self, "_codes", {name: code for code, name in enumerate(words)})
+
+    @cached_property
+    def codes(self) -> dict[Name, int]:
+        return {name: code for code, name in enumerate(self.categories)}
 
     @property
     def prepares_points(self) -> bool:
@@ -80,7 +84,7 @@ class Categorical(Family):
         return 1 << max(1, len(self.categories) - 1).bit_length()
 
     def coded(self, xs: Any, position: int) -> tuple[Family, Any]:
-        words, known = read_words(xs, position), vars(self)["_codes"]
+        words, known = read_words(xs, position), self.codes
         given = words.codes.tolist()
         codes: dict[float, int] = {}
         new: list[Name] = []

@@ -68,8 +68,11 @@ class _LeastSquares(SquaredError):
         # Without the segments' own residuals, what one fit to both leaves is the gain.
         rows = np.vstack([old.factor[:-1], new.factor[:-1], bridge * (new.means - old.means)])
         lengths = np.linalg.norm(rows, axis=0)
-        rows = rows / np.where(lengths > 0, lengths, 1)
-        left = rows[:, -1] - rows[:, :-1] @ np.linalg.lstsq(rows[:, :-1], rows[:, -1], 1e-9)[0]
+        scales = np.where(lengths > 0, lengths, np.inf)
+        design, response = rows[:, :-1] / scales[:-1], rows[:, -1] / scales[-1]
+        # Regressors that differ by no more than the rounding of their means are collinear.
+        rounding = 2**-50 * bridge * np.abs(new.means / scales)[:-1].max()
+        left = response - design @ np.linalg.lstsq(design, response, min(1e-9 + rounding, 1e-5))[0]
         return float(left @ left * lengths[-1] ** 2)
 
 

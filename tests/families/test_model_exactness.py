@@ -54,7 +54,8 @@ def test_every_prefix_is_optimal(model):
         assert_close([result.cost, reference.cost_of(table, result.segments)], best[-1, -1])
         pairs = zip(result.segments, result.segments[1:], result.change_details, strict=False)
         for before, after, change in pairs:
-            assert_close(change.gain, table[before.start, after.stop] - before.cost - after.cost)
+            gain = table[before.start, after.stop] - before.cost - after.cost
+            assert change.gain == pytest.approx(gain, 1e-5, 1e-5)  # from means that are rounded
             assert_close(sum((change.contributions or {0: change.gain}).values()), change.gain)
 
 

@@ -108,6 +108,14 @@ def test_a_change_settles_within_two_blocks():
     assert engine.segmentation().segments[0].start == stop
 
 
+def test_pushing_is_the_same_as_extending():
+    pushed, extended = ShareSegmenter(), ShareSegmenter()
+    for position, word in enumerate(RISING):
+        pushed.push(word, label=position)
+    extended.extend(RISING, labels=range(800))
+    assert pushed.to_bytes() == extended.to_bytes()
+
+
 @pytest.mark.parametrize("min_size", [1, 5, 40])
 def test_chunks_keys_and_restarts_change_nothing(min_size):
     rng = np.random.default_rng(min_size)
