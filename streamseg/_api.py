@@ -1,6 +1,7 @@
 """`segment`, which chooses an engine for data in memory."""
 
 import sys
+from collections.abc import Iterator
 from typing import Any, Unpack
 
 from streamseg._auto.settings import FILE_WARMUP
@@ -8,9 +9,11 @@ from streamseg._common.ruptures_names import refuse_ruptures_names
 from streamseg._engine.fixed_k import MAX_SEGMENTS, Segmenter
 from streamseg._engine.options import AutoOptions, SegmentOptions
 from streamseg._inputs.inputs import own_labels
+from streamseg._inputs.rows import read_points
 from streamseg._inputs.words import Words, words_or_same
 from streamseg.auto import AutoSegmenter
 from streamseg.errors import InvalidValueError
+from streamseg.families import Family
 from streamseg.penalized import PenalizedSegmenter
 from streamseg.results import Segmentation, with_source
 from streamseg.selection._request import MAX_PENALTY, SEGMENTS_TO_CHOOSE_FROM, Rule, checked_request
@@ -71,7 +74,14 @@ def segment(
         result = _uncapped(xs, price, weights, labels, options)
     else:
         result = _capped(xs, k, penalty, weights, labels, options)
+    if result.family.width > 1 and not result.columns and not isinstance(source, Iterator):
+        labels = own_labels(source) if labels is None else labels
+        source = _statistic_of_rows(result.family, source)  # which is what its segments describe
     return with_source(result, source, labels)
+
+
+def _statistic_of_rows(family: Family, xs: Any) -> Any:
+    return family.prepared(read_points(xs, family.layout, 0)[0], 0)[1][:, 0]
 
 
 def _automatic(xs: Any, weights: Any, labels: Any, options: Any) -> Segmentation:

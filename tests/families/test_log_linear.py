@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from model_reference import Level, Normal, Pareto
 from scipy.special import xlogy
 
@@ -71,6 +72,7 @@ def test_rows_may_have_a_statistic_of_one_dimension():
     xs = np.repeat([[1.0, 0], [0, 1], [3, 4]], 20, axis=0)
     result = segment(xs, penalty=1, family=Radius())
     assert [(s.start, s.mean) for s in result.segments] == [(0, 1), (40, 25)]
+    assert result.plot(ax=Figure().subplots()).lines[0].get_ydata()[-1] == 25
 
 
 def raising(sums, weight):
