@@ -19,8 +19,17 @@ from harness import data_dir, peak_megabytes, print_table, timed
 from tcpd import Collection, f1, turing_series
 
 from streamseg import AutoSegmenter, Segmentation, Segmenter, plot, segment
-from streamseg._auto import calibration, noise, pilot_fit, pipeline, settings
-from streamseg._auto.signals import level, spread
+from streamseg._auto import (
+    calibration,
+    context,
+    fitting,
+    noise,
+    pilot_fit,
+    schedule,
+    searching,
+    settings,
+)
+from streamseg._auto.signals import level
 from streamseg._auto.transforms import cycles, lag_search, spike_screen
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
@@ -37,7 +46,6 @@ CONSTANTS = {
     "PRICE": [pilot_fit],
     "FENCE": [spike_screen],
     "LONGEST_BURST": [settings],
-    "SPREAD_WEIGHT": [spread],
     "MOST_PULL": [noise],
     "LEAST_WORTH": [pilot_fit],
     "PICTURE": [level],
@@ -45,9 +53,9 @@ CONSTANTS = {
     "TURN_SPACING": [level],
     "MOST_REPEATS": [cycles],
     "EXPLAINED": [lag_search],
-    "LEAST_STREAM": [calibration, pilot_fit, pipeline],
-    "LULL": [calibration, pipeline],
-    "MEMORY": [pipeline],
+    "LEAST_STREAM": [calibration, fitting, pilot_fit, schedule, searching],
+    "LULL": [calibration, searching],
+    "MEMORY": [context],
 }
 
 

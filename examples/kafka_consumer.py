@@ -1,11 +1,12 @@
 """Segment every key of a Kafka topic, counting each message exactly once across crashes.
 
     pip install confluent-kafka
-    python examples/kafka_consumer.py BROKERS TOPIC CHECKPOINT [--penalty 20]
+    python examples/kafka_consumer.py BROKERS TOPIC CHECKPOINT [--penalty 20 | --changes]
 
 A message's key names its stream, and its value is a number as text. Settled segments are printed
-as JSON lines. The engines and the partitions' offsets are saved in one atomic write, and reading
-resumes from those offsets, so what a crash loses is exactly what is read again.
+as JSON lines or, with --changes, each change as soon as it shows. The engines and the partitions'
+offsets are saved in one atomic write, and reading resumes from those offsets, so what a crash
+loses is exactly what is read again.
 """
 
 import argparse
@@ -28,7 +29,9 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("brokers", help="host:port, or several with commas between")
     parser.add_argument("topic")
     parser.add_argument("checkpoint", type=Path)
-    parser.add_argument("--penalty", type=float, help="the cost of a change (default: automatic)")
+    model = parser.add_mutually_exclusive_group()
+    model.add_argument("--penalty", type=float, help="the cost of a change (default: automatic)")
+    model.add_argument("--changes", action="store_true", help="print events instead of segments")
     parser.add_argument("--max-keys", type=int, default=100_000)
     parser.add_argument("--max-candidates", type=int, help="for each key")
     parser.add_argument("--on-limit", choices=["raise", "approximate"])
@@ -43,7 +46,9 @@ def open_engines(arguments: argparse.Namespace) -> KeyedEngines:
     limits = {"max_candidates": arguments.max_candidates, "on_limit": arguments.on_limit}
     limits = {name: value for name, value in limits.items() if value is not None}
     if arguments.penalty is None:
-        template = AutoSegmenter(**limits)
+        template = AutoSegmenter(
+            clock=False, events=arguments.changes, **limits
+        )  # offsets are no times
     else:
         template = PenalizedSegmenter(arguments.penalty, **limits)
     engines = KeyedEngines(template, max_keys=arguments.max_keys)
@@ -53,6 +58,9 @@ def open_engines(arguments: argparse.Namespace) -> KeyedEngines:
         made_with = saved.metadata["topic"], saved.template.settings.get("penalty")
         if made_with != (arguments.topic, arguments.penalty):
             sys.exit(f"{arguments.checkpoint} was made with the topic and penalty {made_with}")
+        if saved.template.settings.get("events", False) != arguments.changes:
+            how = "without" if arguments.changes else "with"
+            sys.exit(f"{arguments.checkpoint} was made {how} --changes")
         engines.metadata |= saved.metadata
         for key, engine in saved.items():
             engine.max_candidates, engine.on_limit = template.max_candidates, template.on_limit
@@ -93,6 +101,13 @@ def has_expired(consumer: Consumer, engines: KeyedEngines, error) -> bool:
     return oldest > engines.metadata["offsets"][error.partition()]
 
 
+def news(engine) -> list[dict]:
+    segments = engine.pop_settled()
+    if isinstance(engine, AutoSegmenter) and engine.settings["events"]:
+        return [event.to_dict() for event in engine.pop_events()]
+    return [{"start": s.start, "stop": s.stop, "offset": s.label, "mean": s.mean} for s in segments]
+
+
 def take(engines: KeyedEngines, message) -> None:
     try:
         if message.key() is None or message.value() is None:
@@ -106,11 +121,9 @@ def take(engines: KeyedEngines, message) -> None:
         print(f"passed over {place}: {str(error)[:200]}", file=sys.stderr)
         engines.metadata["passed_over"] += 1
     else:
-        # Printed before the next save, so a crash may repeat a segment but cannot lose one.
-        for segment in engines[key].pop_settled():
-            record = {"key": key, "start": segment.start, "stop": segment.stop}
-            record |= {"offset": segment.label, "mean": segment.mean}
-            print(json.dumps(record), flush=True)
+        # Printed before the next save, so a crash may repeat a line but cannot lose one.
+        for record in news(engines[key]):
+            print(json.dumps({"key": key, **record}), flush=True)
     engines.metadata["offsets"][message.partition()] = message.offset() + 1
 
 

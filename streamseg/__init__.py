@@ -19,7 +19,7 @@ from streamseg.errors import (
 )
 from streamseg.model import Model
 from streamseg.penalized import PenalizedSegmenter
-from streamseg.results import Change, Segment, Segmentation, Stats
+from streamseg.results import Change, Event, Segment, Segmentation, Stats
 from streamseg.segmenter import Segmenter, segment
 from streamseg.shares import ShareSegmenter
 
@@ -30,6 +30,7 @@ __all__ = [
     "CandidateLimitError",
     "Change",
     "CheckpointError",
+    "Event",
     "InvalidTypeError",
     "InvalidValueError",
     "KeyedEngines",

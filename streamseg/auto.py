@@ -1,38 +1,38 @@
 """The engine that needs no settings."""
 
-import math
 import threading
 from dataclasses import asdict, fields, replace
-from itertools import pairwise
+from functools import cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from streamseg._auto import period as periods
-from streamseg._auto import report
-from streamseg._auto.pipeline import Pipeline
-from streamseg._auto.rows import Rows
-from streamseg._auto.settings import WARMUP, Amounts, Period, Settings
+from streamseg._auto import ends
+from streamseg._auto.pipeline import Pipeline, StampsAt
+from streamseg._auto.report import Reporter
+from streamseg._auto.rows import LOOKBACK, Rows
+from streamseg._auto.settings import WARMUP, Amounts, Period, Settings, ViewName
 from streamseg._auto.state import export_pipeline, restore_pipeline
+from streamseg._auto.transforms.views import VIEWS
 from streamseg._auto.upgrade import upgraded
 from streamseg._checkpoint import Checkpointable, checks, storable
+from streamseg._common.arguments import brief
 from streamseg._common.ruptures_names import explains_ruptures_names
-from streamseg._core.auto.segment_stats import Piece
 from streamseg._core.shared.problem import Pruning
 from streamseg._engine.exact import OnLimit, OnMissing
 from streamseg._inputs import inputs, rows
 from streamseg._inputs.batch import read_batch
 from streamseg._inputs.gate import Gate
 from streamseg._inputs.labels import Labels
+from streamseg._times.stamps import Stamps, stamps_of
 from streamseg.errors import CandidateLimitError, InvalidValueError, StreamsegError
 from streamseg.families import Family, Gaussian, GaussianColumns
-from streamseg.results import Segment, Segmentation
+from streamseg.results import Event, Segment, Segmentation
 
 __all__ = ["AutoSegmenter"]
 
 _ROWS_AT_ONCE = 1 << 16  # bounds the memory of an `extend`, and the wait for Ctrl-C
 _MOST_WAITING = 256  # pushed points are searched together, at the latest when this many wait
-_TIMED_ROWS = 64  # whose labels give the pace of the stream
 _MODERATE = 1e100  # the gate takes any such value
 _ONE_COLUMN = rows.Columns(1)
 
@@ -49,12 +49,13 @@ class _Progress(NamedTuple):
 class AutoSegmenter(Checkpointable):
     """Finds the changes in a real stream, choosing the model and the price as it goes.
 
-    It removes a cycle, sets spikes aside, and splits what is left into levels and lines at a
-    price that follows the noise. A change of spread alone is a change too.
+    It reads a counter as its rate and growth on a log scale, removes cycles, sets spikes aside,
+    and splits what is left into levels and lines at a price that follows the noise. A change of
+    spread, or in how often spikes come, is a change too. Labels that are times are its clock.
 
     Args:
-        period: "auto" looks for a cycle, and None leaves cycles in. Otherwise its length, in
-            positions or, if the labels are times, as a duration such as "1d".
+        period: "auto" looks for cycles, and None leaves them in. Otherwise a length or a list of
+            them, in positions or, if the labels are times, as durations such as "1d".
         spikes: Whether to set spikes aside, or the longest burst to take for one. True means 7,
             and fewer in a series of under 112 values.
         min_change: The smallest change to report: an amount, one for each column, or a share of
@@ -67,10 +68,17 @@ class AutoSegmenter(Checkpointable):
         min_size: The fewest values in a segment, if more than the longest burst.
         pruning: "none" keeps every candidate, up to the limit. The answer is the same. A candidate
             is a position where the last segment may yet prove to start.
-        on_missing: "raise", or "skip" to pass over NaN and None but count their positions.
+        on_missing: "raise", or "skip" to pass over NaN and None but count their positions. Of
+            several columns, only the missing cell is passed over.
         max_candidates: The most candidates to keep. By default the search bounds its own work.
         on_limit: "approximate" drops candidates there, after which results have `exact=False`.
             "raise" refuses further points instead.
+        view: What to segment: the "values", their "log", or the "rate" of a counter. "auto"
+            chooses, and may choose again as the stream goes on.
+        clock: Whether to go by the labels' times, where they are times. False goes by row.
+        timezone: The zone, such as "Europe/Paris", whose days and weeks the stream follows. Times
+            without a zone are then taken for UTC. By default the labels' own wall clock is used.
+        events: Whether to keep events for `pop_events`.
 
     >>> import numpy as np
     >>> xs = np.random.default_rng(0).normal(size=600) + np.repeat([10, 14], 300)
@@ -104,6 +112,10 @@ class AutoSegmenter(Checkpointable):
         on_missing: OnMissing = "raise",
         max_candidates: int | None = None,
         on_limit: OnLimit = "approximate",
+        view: ViewName = "auto",
+        clock: bool = True,
+        timezone: str | None = None,
+        events: bool = False,
     ) -> None:
         given = locals()
         self._settings = Settings(*(given[each.name] for each in fields(Settings)))
@@ -202,7 +214,7 @@ class AutoSegmenter(Checkpointable):
         """The best split as of now, from the end of the last popped segment."""
         with self._lock:
             self._catch_up()
-            n, _, family, pipeline = self._progress
+            n, popped, family, pipeline = self._progress
             needed = self._settings.min_size or 1
             if pipeline is None or pipeline.count < needed:
                 skipped = f" ({self.skipped} skipped)" if self.skipped else ""
@@ -210,22 +222,8 @@ class AutoSegmenter(Checkpointable):
                     f"too few points: a segment with min_size={needed} needs {needed}, "
                     f"and there are {self._count()}{skipped}"
                 )
-            if pipeline.count > 2:
-                pipeline = self._timed(pipeline, pipeline.unsearched())
-            pieces, final = pipeline.answer()
-            segments = self._segments(pieces, n)
-        assert final.search
-        neighbours = zip(pairwise(pieces), pairwise(segments), strict=True)
-        return Segmentation(
-            segments,
-            math.fsum(segment.cost for segment in segments),
-            n,
-            final.search.exact,
-            family,
-            model=report.model_of(final),
-            outlier_cells=final.outcome.outliers.tolist(),
-            _changes=[report.change_from(*pair, self._settings.spread) for pair in neighbours],
-        )
+            answer = pipeline.answer(self._stamps_at)
+            return Reporter(answer.pipeline, self._labels.get, family).result(answer, popped, n)
 
     def pop_settled(self) -> list[Segment]:
         """Return and forget the segments that no future point will alter, oldest first."""
@@ -236,11 +234,46 @@ class AutoSegmenter(Checkpointable):
                 pipeline = self._progress.pipeline
             if not (pipeline and pipeline.outcome.count):
                 return []
-            stop = min(pipeline.open_starts())
-            segments = self._segments(pipeline.outcome.settled, stop)
+            assert pipeline.search
+            following = (*pipeline.outcome.unsettled, *pipeline.search.pieces())[0]
+            _, popped, family, _ = self._progress
+            segments = Reporter(pipeline, self._labels.get, family).segments(
+                pipeline.outcome.settled, popped, following.position, following.time
+            )
             rest = pipeline.without_settled()
-            self._progress = self._progress._replace(popped=stop, pipeline=rest)
+            self._progress = self._progress._replace(popped=following.position, pipeline=rest)
             return segments
+
+    def pop_events(self) -> list[Event]:
+        """Return and forget the news of changes, oldest first. It needs `events=True`.
+
+        >>> engine = AutoSegmenter(events=True)
+        >>> engine.extend(np.random.default_rng(0).normal(size=600) + np.repeat([10, 20], 300))
+        >>> [(e.status, e.position, e.told_position) for e in engine.pop_events()]
+        [('provisional', 300, 307), ('confirmed', 300, 383)]
+        """
+        with self._lock:
+            if not self._settings.events:
+                raise StreamsegError("this engine keeps no events: make it with events=True")
+            if self._waiting and self._may_have_news():
+                self._catch_up()
+            pipeline = self._progress.pipeline
+            if not (pipeline and pipeline.events.queue):
+                return []
+            reporter = Reporter(pipeline, self._labels.get, self._progress.family)
+            events = list(map(reporter.event, pipeline.events.queue))
+            rest = replace(pipeline, events=replace(pipeline.events, queue=()))
+            self._progress = self._progress._replace(pipeline=rest)
+            return events
+
+    def _may_have_news(self) -> bool:
+        pipeline, count = self._progress.pipeline, self._count()
+        assert pipeline
+        if count >= pipeline.next_step:
+            return True
+        if not pipeline.search or count // ends.TELLING == pipeline.count // ends.TELLING:
+            return False
+        return ends.may_show_step(_as_arrays(self._waiting)[0], pipeline)
 
     def _push_any(self, x: Any, weight: Any, label: Any, position: int) -> bool:
         """Take a point of any kind. Returns whether it was left waiting."""
@@ -250,9 +283,15 @@ class AutoSegmenter(Checkpointable):
         inputs.check_label(label, position)
         self._check_unmoved(position)
         sound = 1e-9 <= weight <= 1e9 and sum(map(abs, cells)) <= _MODERATE  # or the gate decides
-        if sound and columns is known and self._may_wait():
+        if (
+            sound
+            and columns is known
+            and self._progress.pipeline
+            and self._settings.on_limit != "raise"
+        ):
+            self._check_view(np.array([cells]), position)
             self._waiting.append((cells, weight))
-            self._takes_plain = known == _ONE_COLUMN
+            self._takes_plain = known == _ONE_COLUMN and self._settings.view in ("auto", "values")
             return True
         self._take(
             np.array([cells]), columns, np.array([weight]), None if label is None else [label]
@@ -270,19 +309,44 @@ class AutoSegmenter(Checkpointable):
         if self.n != position:
             raise StreamsegError("the input pushed to the same engine while it was being read")
 
-    def _may_wait(self) -> bool:
-        """Whether nothing that a sound point sets off could refuse it."""
-        pipeline, settings = self._progress.pipeline, self._settings
-        return (
-            pipeline is not None
-            and settings.on_limit == "approximate"
-            and (pipeline.period is not None or settings.period == "auto")
-        )
+    def _check_view(self, values: inputs.Floats, first: int) -> None:
+        """Refuse what a view that was named cannot take."""
+        view, pipeline = VIEWS.get(self._settings.view), self._progress.pipeline
+        if not (view and view.needs):
+            return
+        known = [pipeline.history.values[-LOOKBACK:]] if pipeline else []
+        known += [_as_arrays(self._waiting[-LOOKBACK:])[0]] if self._waiting else []
+        present = np.flatnonzero(~np.isnan(values).all(axis=1))
+        table = np.concatenate([*known, values[present]])
+        refused = np.column_stack([view.refuses(cells) for cells in table.T])[
+            len(table) - len(present) :
+        ]
+        if refused.any():
+            row, column = (int(each[0]) for each in np.nonzero(refused))
+            layout = self._progress.family.layout or rows.Columns(values.shape[1])
+            raise InvalidValueError(
+                f"{layout.noun(column)} {brief(values[present[row], column].item())} does not suit "
+                f"view={view.name!r}, under which {view.needs}",
+                first + int(present[row]),
+            )
+
+    def _check_first_time(self, position: int) -> None:
+        label = self._labels.get(position)
+        if self._settings.durations and np.isnan(stamps_of([label]).utc).all():
+            found = "there are none" if label is None else f"{brief(label)} is not one"
+            raise InvalidValueError(
+                f"a period of {brief(self._settings.period)} needs times as labels, and {found}; "
+                "give the times, or the period as a number of values"
+            )
+
+    def _stamps_at(self, positions: Any) -> Stamps | None:
+        return stamps_of(list(map(self._labels.get, positions.tolist()))) if self._labels else None
 
     def _catch_up(self) -> None:
         if self._waiting:
             values, weights = _as_arrays(self._waiting)
-            self._progress, self._waiting = self._advanced(self._progress, values, weights), []
+            progress = self._advanced(self._progress, values, weights, self._stamps_at)
+            self._progress, self._waiting = progress, []
 
     def _take(
         self,
@@ -300,12 +364,23 @@ class AutoSegmenter(Checkpointable):
             gate = Gate(family, gate.skips)
         if columns:
             self._settings.check_width(columns.width)
-        gate.check_all(values, weights, first)
+        gate.check_all(_without_gaps(values) if gate.skips else values, weights, first)
+        self._check_view(values, first)
         self._catch_up()
-        before = self._progress.pipeline
+        before, lent = self._progress.pipeline, cache(lambda: stamps_of(labels))
+
+        def stamps_at(positions: Any) -> Stamps | None:
+            """Reads the batch's labels as a whole, which is far quicker than one at a time."""
+            split = len(positions) if labels is None else int(np.searchsorted(positions, first))
+            earlier = self._stamps_at(positions[:split])
+            if split == len(positions) or earlier is None:
+                return earlier
+            return earlier + lent().part(positions[split:] - first)
+
         self._labels.lend(labels, first)
         try:
-            progress = self._advanced(self._progress._replace(family=family), values, weights)
+            progress = self._progress._replace(family=family)
+            progress = self._advanced(progress, values, weights, stamps_at)
             crowded = labels is not None and self._keep_labels(progress, before, first)
         except CandidateLimitError as error:
             raise CandidateLimitError(error.reason, max(first, error.position or 0)) from None
@@ -316,35 +391,25 @@ class AutoSegmenter(Checkpointable):
             self._tidy_labels()
 
     def _advanced(
-        self, progress: _Progress, values: inputs.Floats, weights: inputs.Floats | None
+        self,
+        progress: _Progress,
+        values: inputs.Floats,
+        weights: inputs.Floats | None,
+        stamps_at: StampsAt,
     ) -> _Progress:
         pipeline = progress.pipeline and progress.pipeline.copy()
         for start in range(0, len(values), _ROWS_AT_ONCE):
             part = np.array(values[start : start + _ROWS_AT_ONCE])
-            present = np.logical_and.reduce(part == part, axis=1).nonzero()[0]
+            present = np.logical_or.reduce(part == part, axis=1).nonzero()[0]
             if not len(present):
                 continue
             mass = np.ones(len(present)) if weights is None else weights[start + present]
             new = Rows.untimed(progress.n + start + present, part[present], mass)
-            pipeline = pipeline or Pipeline.new(self._settings, part.shape[1])
-            if periods.is_duration(self._settings.period) and pipeline.period is None:
-                positions = np.concatenate([pipeline.unsearched(), new.positions])
-                pipeline = self._timed(pipeline, positions, wait=True)
-            pipeline.take(new)
+            if not pipeline:
+                self._check_first_time(int(new.positions[0]))
+                pipeline = Pipeline.new(self._settings, part.shape[1])
+            pipeline.take(new, stamps_at)
         return progress._replace(n=progress.n + len(values), pipeline=pipeline)
-
-    def _timed(self, pipeline: Pipeline, positions: Any, wait: bool = False) -> Pipeline:
-        """With the period in positions, if it was named as a duration."""
-        duration, enough = str(self._settings.period), min(_TIMED_ROWS, self._settings.warmup)
-        if pipeline.period is not None or not periods.is_duration(self._settings.period):
-            return pipeline
-        positions = positions[:enough].tolist()
-        labels = [self._labels.get(position) for position in positions]
-        if labels[0] is None:
-            raise periods.needs_times(duration, "there are none")
-        if wait and len(positions) < enough:
-            return pipeline
-        return replace(pipeline, period=periods.length_of(duration, positions, labels))
 
     def _keep_labels(self, progress: _Progress, before: Pipeline | None, first: int) -> bool:
         """Keep those lent labels that may be needed. Returns whether it is time to tidy."""
@@ -353,10 +418,8 @@ class AutoSegmenter(Checkpointable):
         settled = pipeline.outcome.pieces[
             before.outcome.count if before else 0 : pipeline.outcome.count
         ]
-        unsearched = pipeline.unsearched()
-        starts = [*(piece.position for piece in settled), *pipeline.open_starts()]
         crowded = False
-        for position in starts + unsearched[unsearched >= first].tolist():
+        for position in [*(piece.position for piece in settled), *pipeline.needed_labels()]:
             if position >= first and (label := self._labels.get(position)) is not None:
                 crowded = self._labels.put(position, label)
         return crowded
@@ -365,16 +428,8 @@ class AutoSegmenter(Checkpointable):
         live = list(range(self._progress.n, self.n))
         if pipeline := self._progress.pipeline:
             live += [piece.position for piece in pipeline.outcome.settled]
-            live += pipeline.open_starts() + pipeline.unsearched().tolist()
+            live += pipeline.needed_labels()
         self._labels.tidy(live, self.n)
-
-    def _segments(self, pieces: list[Piece], stop: int) -> list[Segment]:
-        # Skipped positions belong to the segment before them, or else to the first.
-        bounds = [self._progress.popped, *(piece.position for piece in pieces[1:]), stop]
-        return [
-            report.segment_from(piece, start, end, self._labels.get(piece.position), self.columns)
-            for piece, (start, end) in zip(pieces, pairwise(bounds), strict=True)
-        ]
 
     def _adjust(self, **limits: Any) -> None:
         with self._lock:
@@ -423,6 +478,14 @@ class AutoSegmenter(Checkpointable):
         engine._gate = Gate(family, engine._gate.skips)
         engine._labels.restore(state["labels"], n)
         return engine
+
+
+def _without_gaps(values: inputs.Floats) -> inputs.Floats:
+    """With 0 for a missing cell in a row that has others, so that those are checked."""
+    if values.shape[1] == 1:
+        return values
+    missing = np.isnan(values)
+    return np.where(missing & ~missing.all(axis=1, keepdims=True), 0.0, values)
 
 
 def _as_arrays(waiting: list[Any]) -> tuple[inputs.Floats, inputs.Floats]:

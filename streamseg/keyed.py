@@ -26,7 +26,7 @@ from streamseg._inputs.inputs import Number, Point
 from streamseg._keyed.keyed_rows import KeyedRows
 from streamseg._keyed.pool import Given, Pool
 from streamseg._keyed.shares import run_all, shares_of
-from streamseg.errors import InvalidTypeError, InvalidValueError
+from streamseg.errors import InvalidTypeError, InvalidValueError, StreamsegError
 
 __all__ = ["Alarm", "BatchReport", "KeyLimitError", "KeyedEngines"]
 
@@ -210,6 +210,13 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
                 _at_row(own[index if 0 <= index < len(own) else 0], refusal)
                 refused += own
         return BatchReport(report.errors, report.alarms, sorted(refused))
+
+    def pop_events(self) -> dict[Any, list[Any]]:
+        """The news of each key that has any, if the template is an `AutoSegmenter(events=True)`."""
+        if not self.template.settings.get("events"):
+            raise StreamsegError("these engines keep no events: make the template with events=True")
+        news = ((key, cast(Any, self[key]).pop_events()) for key in self)
+        return {key: events for key, events in news if events}
 
     def _extend_all(
         self,

@@ -1,7 +1,7 @@
 """What the engines return."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -10,8 +10,11 @@ from numpy.typing import NDArray
 
 from streamseg._common import display
 from streamseg._inputs.rows import Name
+from streamseg._results import words
 from streamseg._results.change import Change, direction_of
-from streamseg._results.fields import chief_column, idle_fields, table_row
+from streamseg._results.curves import Curves
+from streamseg._results.event import Event
+from streamseg._results.fields import chief_column, closing_fields, idle_fields, table_row
 from streamseg._results.intervals import Contrast, position_interval
 from streamseg._results.parameters import share_lines
 from streamseg._results.segment import Segment
@@ -19,7 +22,7 @@ from streamseg._results.tables import cell, html_table, table_lines
 from streamseg.families import Family
 from streamseg.model import Model
 
-__all__ = ["Change", "Segment", "Segmentation", "Stats"]
+__all__ = ["Change", "Event", "Segment", "Segmentation", "Stats"]
 
 _MOST_ROWS = 30  # in a repr
 
@@ -59,6 +62,9 @@ class Segmentation:
             may hold more.
         model: What `AutoSegmenter` chose, or None where the caller named the model.
         outlier_cells: The position, the column's index and the value of the latest spikes.
+        reset_cells: The same for the latest resets of counters, with the value before each.
+        pending: A change at the end that is still too short to tell from a spike, or None. Its
+            values are among the `outliers` for now.
 
     >>> from streamseg import segment
     >>> result = segment([1, 3, 8, 8, 5], 3)
@@ -87,6 +93,9 @@ class Segmentation:
     model: Model | None = None
     outlier_cells: Sequence[tuple[int, int, float]] = ()
     _changes: list[Change] | None = None  # if the family cannot work them out
+    reset_cells: Sequence[tuple[int, int, float]] = ()
+    pending: Change | None = None
+    _timeline: dict[str, Any] | None = field(default=None, compare=False)  # for `Curves`
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_source"}
@@ -95,6 +104,11 @@ class Segmentation:
     def outliers(self) -> list[int]:
         """The positions that were set aside as spikes, or the latest if there are very many."""
         return list(dict.fromkeys(position for position, _, _ in self.outlier_cells))
+
+    @property
+    def resets(self) -> list[int]:
+        """The positions at which a counter started again. They are not changes."""
+        return list(dict.fromkeys(position for position, _, _ in self.reset_cells))
 
     @property
     def changes(self) -> list[int]:
@@ -126,11 +140,9 @@ class Segmentation:
         """
         if not self.model:
             return self.family.fitted(self.segments)
-        lines = [
-            np.multiply.outer(np.arange(s.stop - s.start), s.slope) + s.intercept
-            for s in self.segments
-        ]
-        return np.concatenate(lines)
+        positions, curves = np.arange(self.segments[0].start, self.n), curves_of(self)
+        columns = [curves.at(positions, column) for column in range(len(self.columns) or 1)]
+        return np.column_stack(columns) if self.columns else columns[0]
 
     def plot(self, data: Any = None, *, labels: Any = None, ax: Any = None) -> Any:
         """Draw the segments over the data, and return the axes. It needs matplotlib.
@@ -154,7 +166,17 @@ class Segmentation:
             "changes": self.changes,
             "segments": [segment.to_dict() for segment in self.segments],
             "change_details": [change.to_dict() for change in self.change_details],
-        } | ({"model": self.model.to_dict(), "outliers": self.outliers} if self.model else {})
+        } | self._automatic_fields()
+
+    def _automatic_fields(self) -> dict[str, Any]:
+        if not self.model:
+            return {}
+        return {
+            "model": self.model.to_dict(),
+            "outliers": self.outliers,
+            "resets": self.resets,
+            "pending": self.pending and self.pending.to_dict(),
+        }
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each segment and the change that starts it."""
@@ -162,7 +184,8 @@ class Segmentation:
             import pandas
         except ImportError as error:
             raise ImportError("to_frame needs pandas: pip install pandas") from error
-        return pandas.DataFrame(self._rows())
+        closing = map(closing_fields, self.segments, [None, *self.change_details])
+        return pandas.DataFrame(list(map(dict.__or__, self._rows(), closing)))
 
     def summary(self) -> str:
         """In one line, what was done and whether the search was exact."""
@@ -170,16 +193,22 @@ class Segmentation:
         return f"{done}; {'exact' if self.exact else 'bounded'} search"
 
     def __repr__(self) -> str:
-        lines = [self._headline(), *table_lines(self._shown_rows(), _MOST_ROWS)]
-        lines += share_lines(self.segments, _MOST_ROWS)
-        return "\n".join([*lines, self.summary()] if self.model else lines)
+        headline, rows, remarks = self._shown()
+        return "\n".join([headline, *table_lines(rows, _MOST_ROWS), *remarks])
 
     def _repr_html_(self) -> str:
-        return html_table(
-            f"{self._headline()}. {self.summary()}" if self.model else self._headline(),
-            self._shown_rows(),
-            _MOST_ROWS,
-        )
+        headline, rows, remarks = self._shown()
+        return html_table(headline, rows, _MOST_ROWS, remarks)
+
+    def _shown(self) -> tuple[str, list[dict[str, Any]], list[str]]:
+        """A headline, the rows of a table, and remarks."""
+        if not (self.model and self._timeline):
+            remarks = [self.summary()] if self.model else share_lines(self.segments, _MOST_ROWS)
+            return self._headline(), self._shown_rows(), remarks
+        speaker, first = speaker_of(self), self.segments[0].start
+        headline = words.count_of_changes(len(self.changes), self.n - first)
+        rows = words.rows_of(self.segments, self.change_details, speaker)
+        return headline + f" from row {first}" * (first > 0), rows, words.remarks(self, speaker)
 
     def _headline(self) -> str:
         first = self.segments[0].start
@@ -206,6 +235,16 @@ class Segmentation:
 
     def _rows(self) -> list[dict[str, Any]]:
         return list(map(table_row, self.segments, [None, *self.change_details]))
+
+
+def curves_of(result: Segmentation) -> Curves:
+    return Curves(result.segments, result._timeline, result.reset_cells)
+
+
+def speaker_of(result: Segmentation, unit: str = "") -> words.Speaker:
+    last = result.segments[-1]
+    pace = last.duration and last.duration.total_seconds() / (last.stop - last.start)
+    return words.Speaker.at_pace(None if last.duration is None else pace or 0.0, unit)
 
 
 def with_source(result: Segmentation, xs: Any, labels: Any) -> Segmentation:

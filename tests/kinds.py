@@ -11,6 +11,8 @@ class Draw(NamedTuple):
     changes: list
     margin: int = 0
     spare: int = 0  # further changes that are fair too, after the last
+    labels: object = None
+    settings: dict | None = None  # that a user would know to give
 
     def is_right(self, found):
         extra = len(found) - len(self.changes)

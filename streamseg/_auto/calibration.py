@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from streamseg._auto import noise
+from streamseg._auto.choice import Choice, Chosen, through
+from streamseg._auto.fits import Fit
 from streamseg._auto.rows import Column, Floats, Rows
 from streamseg._auto.signals.level import Level
 from streamseg._auto.signals.spread import Spread
-from streamseg._auto.stage import LEAST_STREAM, Options, Signal, Transform
-from streamseg._auto.transforms.cycles import Cycle, cycle_of
+from streamseg._auto.signals.tail import Tail
+from streamseg._auto.stage import LEAST_STREAM, Options, Signal, Transform, transformed
+from streamseg._auto.transforms.cycle_fit import MANY_REPEATS
 from streamseg._auto.transforms.spikes import Spikes
 
 # The latest rows are judged by their own noise if its unit is this many times the rest's,
@@ -23,61 +25,64 @@ LULL = 16.0
 class Stages(NamedTuple):
     """All that is known of one column."""
 
-    transforms: tuple[Transform, ...]
+    choice: Choice
+    later: tuple[Transform, ...]  # the transforms after the view and the cycles
     signals: tuple[Signal, ...]
 
     @property
-    def cycles(self) -> tuple[Cycle, ...]:
-        return tuple(stage for stage in self.transforms if isinstance(stage, Cycle))
-
-    @property
-    def period(self) -> int:
-        return len(self.cycles[0].offsets) if self.cycles else 0
+    def transforms(self) -> tuple[Transform, ...]:
+        return self.choice.view, *self.choice.cycles, *self.later
 
     @property
     def level(self) -> Level:
         return cast(Level, self.signals[0])
 
+    def continues(self, old: "Stages") -> bool:
+        """Whether rows that went through the old stages may be compared with those to come."""
+        pairs = zip((*self.later, *self.signals), (*old.later, *old.signals), strict=True)
+        alike = all(new.is_like(stage) for new, stage in pairs)
+        settled = all(cycle.repeats >= MANY_REPEATS for cycle in old.choice.cycles)
+        return alike and settled and self.choice.is_like(old.choice)
 
-def signal_kinds(options: Options) -> list[type[Level | Spread]]:
-    return [Level, Spread] if options.spread else [Level]
+
+def signal_kinds(options: Options) -> list[Any]:
+    """The line first, and the counts last, as the search needs them."""
+    return [Level] + [Spread] * options.spread + [Tail] * (options.longest_burst > 0)
 
 
-def transformed(column: Column, transforms: Sequence[Transform]) -> Column:
-    for transform in transforms:
-        column = transform.apply(column)
-    return column
+def evidence(signals: Sequence[Any], before: Fit, after: Fit, time: float) -> dict[str, float]:
+    """What speaks for each kind of change in one column."""
+    found = (signal.evidence(before, after, time) for signal in signals)
+    return {kind: amount for each in found for kind, amount in each.items()}
 
 
 def calibrate(
-    column: Column, options: Options, period: int | None, last: Stages | None, recent: int | None
+    column: Column, chosen: Chosen, options: Options, last: Stages | None, recent: int | None
 ) -> Stages:
     """`last` are the stages in use. A stream's `recent` rows may have a noise of their own."""
-    cycle = cycle_of(screened(column, options), options, period, last.period if last else 0)
-    cycles = (cycle,) if cycle else ()
-    stages = _with_noise(column, cycles, options, last)
+    choice = chosen.choice
+    if last and not last.choice.is_like(choice):
+        last = None
+    stages = _with_noise(chosen.column, choice, options, last)
     if recent and recent < len(column.values):
-        own = _with_noise(column.part(slice(-recent, None)), cycles, options, last)
+        latest = through(column.part(slice(-recent, None)), choice, options)
+        own = _with_noise(latest, choice, options, last)
         lull = recent >= LEAST_STREAM and own.level.rough * LULL < stages.level.rough
         return own if lull or own.level.unit > SURGE * stages.level.unit else stages
     return stages
 
 
-def screened(column: Column, options: Options) -> Column:
-    column = column._replace(resolution=noise.resolution(column.values))
-    return Spikes.fit(column, options).apply(column)
-
-
-def _with_noise(
-    column: Column, transforms: tuple[Transform, ...], options: Options, last: Stages | None
-) -> Stages:
-    column = transformed(column._replace(resolution=noise.resolution(column.values)), transforms)
-    spikes = Spikes.fit(column, options)
-    column = spikes.apply(column)
-    level = Level.fit(column, options, last and last.level)
-    signals = (level, *(kind.fit(column, options) for kind in signal_kinds(options)[1:]))
-    # Smooth noise takes small steps, but a spike must also stand out from its wander.
-    return Stages((*transforms, replace(spikes, step=max(spikes.step, level.scatter))), signals)
+def _with_noise(shown: Column, choice: Choice, options: Options, last: Stages | None) -> Stages:
+    spikes: Spikes = shown.screen
+    level = Level.fit(shown, options, last and last.level)
+    if options.live and options.noise is None:
+        inflation = max((cycle.inflation for cycle in choice.cycles), default=1.0)
+        level = replace(level, unit=level.unit * inflation)
+    wide = spikes.widened(shown, level.scatter)
+    if wide.ceiling < np.inf or (wide.step > 2 * spikes.step and shown.spikes.any()):
+        shown = wide.apply(shown)
+    signals = (level, *(kind.fit(shown, options) for kind in signal_kinds(options)[1:]))
+    return Stages(choice, (wide,), signals)
 
 
 class Prepared(NamedTuple):
@@ -88,7 +93,11 @@ class Prepared(NamedTuple):
     signals: Floats
     precisions: Floats
     raw: Floats
-    weights: Floats
+    weights: Floats  # 0 for a missing cell
+
+    @property
+    def spikes(self) -> Any:
+        return (self.precisions[:, : self.raw.shape[1]] == 0) & (self.weights > 0)
 
     def part(self, rows: slice) -> "Prepared":
         return Prepared._make(array[rows] for array in self)
@@ -103,4 +112,7 @@ def prepare(rows: Rows, columns: Sequence[Stages]) -> Prepared:
         weights[:, index] = column.weights
         for place, signal in zip(range(index, shape[1], width), stages.signals, strict=True):
             values[:, place], precisions[:, place] = signal.emit(column, width)
+        if (missing := np.isnan(column.values)).any():
+            weights[missing, index] = values[missing, index::width] = 0
+            precisions[missing, index::width] = 0
     return Prepared(rows.positions, rows.times, values, precisions, rows.values, weights)

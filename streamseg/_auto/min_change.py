@@ -2,23 +2,31 @@
 
 from typing import NamedTuple
 
-from streamseg._auto.fits import contrast, fits_of, magnitude
+from streamseg._auto.fits import contrast, fits_of, magnitude, with_bursts
+from streamseg._auto.transforms.views import View
 from streamseg._core.auto.segment_stats import Piece, joined
 
 
 class MinChange(NamedTuple):
     amounts: tuple[float, ...]  # one for each column
     relative: bool  # whether they are shares of the level before the change
+    # Of the stream that it judges:
+    views: tuple[View, ...] = ()
+    pace: float = 1.0
+    second: float = 1.0
 
     def passes(self, before: Piece, after: Piece, surely: bool = False) -> bool:
         """Whether some column changes enough. `surely` allows for `after` being unfinished."""
-        at = after.position
-        for old, new, amount in zip(fits_of(before), fits_of(after), self.amounts, strict=True):
-            needed = amount * abs(old.at(at)) if self.relative else amount
+        at = after.time
+        olds, news = (fits_of(with_bursts(piece), self.pace) for piece in (before, after))
+        for old, new, amount, view in zip(olds, news, self.amounts, self.views, strict=True):
+            size = magnitude(old, new, at)
             if surely:
                 low, high = contrast(old, new, at).size_interval() or (0, float("inf"))
-                needed += (high - low) / 2
-            if magnitude(old, new, at) >= needed:
+                size -= (high - low) / 2
+            start, sign = old.at(at), 1 if new.level >= old.at(at) else -1
+            level, moved = (view.shown(each, self.second) for each in (start, start + sign * size))
+            if sign * (moved - level) >= amount * (abs(level) if self.relative else 1):
                 return True
         return False
 

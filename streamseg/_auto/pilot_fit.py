@@ -30,9 +30,13 @@ _CANDIDATES = 16
 _MEAN, _TIME, _SLOPE = map(cast(Any, MOMENTS.names).index, ("mean", "time", "slope"))
 
 
-def change_price(count: int, width: int = 1) -> float:
-    """The price of a change among `count` rows, in units of the long-run variance."""
-    return PRICE * (1 + width) / 2 * math.log(max(count, 3))
+def change_price(count: int, restless: int = 1, steady: int = 0) -> float:
+    """The price of a change among `count` rows, in units of the long-run variance.
+
+    A column that is steady adds only what its noise may gain by chance: a chi-square of one degree.
+    """
+    each = PRICE / 2 * math.log(max(count, 3))
+    return each * (1 + restless) + steady + math.sqrt(2 * steady * each)
 
 
 class PilotFit(NamedTuple):
@@ -45,6 +49,9 @@ class PilotFit(NamedTuple):
     short_memory: float  # the correlation time, were they first-order autoregressive
     memory: float  # the correlation time
     long_run: float  # a safe unit of cost for them
+    price: float  # of its changes and lines
+    fitted: Any
+    starts: Any  # the position of each segment
 
 
 def pilot_fit(
@@ -61,16 +68,28 @@ def pilot_fit(
     settled = search.feed(
         column.positions, column.times, values, cells, values, cells, price, price
     )
-    pieces = [piece for _, piece in settled] + search.pieces()
-    errors, lines, turns = _residuals(
+    pieces = [piece for _, piece, _ in settled] + search.pieces()
+    fitted, errors, lines, turns = _residuals(
         pieces, column.positions, column.times, signal, weights, scaled
     )
     changes, misfit = len(pieces) - 1, float(np.add.reduce(errors * errors))
     variance = unit * (misfit / max(1, len(errors) - 2 * changes - 1 - lines))
-    cost = misfit + price * (changes + lines)
-    short_memory, memory = _correlation_times(errors)
+    paid = price * (changes + lines)
+    short_memory, memory = correlation_times(errors)
     long_run = _long_run(variance, memory, count, options.live)
-    return PilotFit(changes, lines, turns, cost, variance, short_memory, memory, long_run)
+    return PilotFit(
+        changes,
+        lines,
+        turns,
+        misfit + paid,
+        variance,
+        short_memory,
+        memory,
+        long_run,
+        paid,
+        fitted,
+        [piece.position for piece in pieces],
+    )
 
 
 def _long_run(variance: Any, memory: Any, count: Any, live: Any) -> Any:
@@ -90,9 +109,10 @@ def _residuals(
     signal: cython.const[cython.double][:],
     weights: cython.const[cython.double][:],
     scaled: cython.const[cython.double][:],
-) -> tuple[Floats, Any, Any]:
-    """The weighted errors of the rows that are no spikes, and the numbers of lines and turns."""
-    errors = np.empty(signal.shape[0])
+) -> tuple[Floats, Floats, Any, Any]:
+    """The fit, its weighted errors where there is no spike, and the numbers of lines and turns."""
+    fitted, errors = np.empty((2, signal.shape[0]))
+    fit: cython.double[::1] = fitted
     out: cython.double[::1] = errors
     kept: cython.Py_ssize_t = 0
     row: cython.Py_ssize_t = 0
@@ -107,9 +127,9 @@ def _residuals(
         stop: int64_t = pieces[index].position if index < len(pieces) else INT64_MAX
         first: cython.Py_ssize_t = row
         while row < signal.shape[0] and positions[row] < stop:
+            fit[row] = mean + slope * (times[row] - time)
             if weights[row] > 0:
-                fitted: cython.double = mean + slope * (times[row] - time)
-                out[kept] = (signal[row] - fitted) * sqrt(scaled[row])
+                out[kept] = (signal[row] - fit[row]) * sqrt(scaled[row])
                 kept += 1
             row += 1
         lines += slope != 0
@@ -117,12 +137,14 @@ def _residuals(
             old_mean, old_time, old_slope, old_length = before
             at: cython.double = times[first]
             jump = mean + slope * (at - time) - old_mean - old_slope * (at - old_time)
-            turns += fabs(jump) < fabs((slope - old_slope) * min(row - first, old_length) / 2)
-        before = mean, time, slope, row - first
-    return errors[:kept], lines, turns
+            turns += fabs(jump) < fabs(
+                (slope - old_slope) * min(times[row - 1] - at + 1, old_length) / 2
+            )
+        before = mean, time, slope, times[row - 1] - times[first] + 1
+    return fitted, errors[:kept], lines, turns
 
 
-def _correlation_times(errors: Floats) -> tuple[float, float]:
+def correlation_times(errors: Floats) -> tuple[float, float]:
     """By the first autocorrelation alone, and by Geyer's (1992) initial monotone sequence."""
     count: Any = len(errors)
     if count < 4:

@@ -1,89 +1,320 @@
-"""Pieces as the segments, changes and model that users see."""
+"""Pieces as the segments, changes, events and model that users see."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from itertools import pairwise
 from typing import Any
 
-from streamseg._auto.fits import Fit, contrast, fits_of
-from streamseg._auto.pipeline import Pipeline
-from streamseg._core.auto.segment_stats import Piece, joined
+import numpy as np
+
+from streamseg._auto.calibration import Stages, evidence, signal_kinds
+from streamseg._auto.events import Notice
+from streamseg._auto.fits import Fit, contrast, fits_of, frequent, with_bursts
+from streamseg._auto.pipeline import Answer, Pipeline
+from streamseg._auto.transforms.cycle_fit import FEWEST_ROWS
+from streamseg._auto.transforms.cycles import Cycle
+from streamseg._auto.transforms.views import View
+from streamseg._core.auto.segment_stats import KEPT, SPIKES, Piece, joined, merged
 from streamseg._inputs.rows import Name
 from streamseg._results.change import Change, direction_of
+from streamseg._results.event import Event
 from streamseg._results.intervals import position_interval
 from streamseg._results.segment import Segment
+from streamseg._times import durations, periodic
+from streamseg.families import Family
 from streamseg.model import Model
+from streamseg.results import Segmentation
 
 # The spread signal holds about this share of what two variances could tell.
 _SPREAD_EFFICIENCY = 0.5
+# A change is named for the first of these kinds that has this share of the greatest evidence.
+_KINDS, _NAMING_SHARE = ("level", "slope", "tail", "spread"), 0.2
+_TELLING_SHARE = 0.1  # of the greatest gain; other columns would add evidence only by chance
+_LONGEST = 1e19  # microseconds that a timedelta can hold
 
 
 def _per_column(values: Sequence[Any]) -> Any:
     return values[0] if len(values) == 1 else tuple(values)
 
 
-def segment_from(
-    piece: Piece, start: int, stop: int, label: Any, columns: tuple[Name, ...]
-) -> Segment:
-    fits = fits_of(piece)
-    cost = math.fsum(fit.cost for fit in fits)
-    return Segment(
-        start=start,
-        stop=stop,
-        mean=_per_column([fit.raw if fit.rows else math.nan for fit in fits]),
-        cost=cost,
-        label=label,
-        count=piece.rows,
-        weight=max(fit.weight for fit in fits),
-        parameters={
-            "intercept": _per_column([fit.at(start) for fit in fits]),
-            "slope": _per_column([fit.slope for fit in fits]),
-            "variance": _per_column([fit.variance for fit in fits]),
-        },
-        _level=fits[0].level,
-        _scatter=cost,
-        _roughness=math.fsum(fit.roughness for fit in fits),
-        _jump=0.0,
-        columns=columns,
-        outliers=piece.spikes,
-        automatic=True,
-    )
+def _timedelta(microseconds: float) -> timedelta:
+    return timedelta(microseconds=min(max(0.0, microseconds), _LONGEST))
 
 
-def change_from(
-    pieces: tuple[Piece, Piece], segments: tuple[Segment, Segment], spread: bool
-) -> Change:
-    before, after = segments
-    pairs = list(zip(*map(fits_of, pieces), strict=True))
-    contrasts = [contrast(old, new, after.start) for old, new in pairs]
-    gains = [
-        _gain(old, new, whole, bool(after.columns))
-        for (old, new), whole in zip(pairs, fits_of(joined(*pieces)), strict=True)
-    ]
-    lead = contrasts[gains.index(max(gains))]
-    starts = before.start, after.start, after.stop
-    # Columns that did not change would each add a little evidence by chance.
-    telling = [c for c, gain in zip(contrasts, gains, strict=True) if gain >= max(gains) / 10]
-    interval = position_interval(starts, telling, _SPREAD_EFFICIENCY * spread)
-    sizes = [each.size_interval(interval) for each in contrasts]
-    # At a turn the jump is noise, and the direction is that of the bend.
-    turn = lead.bend * (after.stop - after.start) / 2
-    jumps = _is_clear(lead.size_interval(interval))
-    return Change(
-        position=after.start,
-        label=after.label,
-        size=_per_column([each.jump for each in contrasts]),
-        direction=direction_of(lead.jump if jumps else turn or lead.jump),
-        gain=math.fsum(gains),
-        slope_change=_per_column([each.bend for each in contrasts]),
-        variance_change=_per_column([new.variance - old.variance for old, new in pairs]),
-        contributions=dict(zip(after.columns, gains, strict=True)) if after.columns else None,
-        position_interval=interval,
-        size_interval=None if None in sizes else _per_column(sizes),
-    )
+@dataclass
+class Reporter:
+    pipeline: Pipeline
+    label_at: Callable[[int], Any]
+    family: Family  # says what the columns are
+
+    @property
+    def columns(self) -> tuple[Name, ...]:
+        return self.family.column_keys
+
+    def segments(self, pieces: list[Piece], start: int, stop: int, end: float) -> list[Segment]:
+        """They run from position `start` up to `stop`, whose time is `end`."""
+        # Skipped positions belong to the segment before them, or else to the first.
+        bounds = [start, *(piece.position for piece in pieces[1:]), stop]
+        ends = [*(piece.time for piece in pieces[1:]), end]
+        return [
+            self._segment(piece, *span, end)
+            for piece, span, end in zip(pieces, pairwise(bounds), ends, strict=True)
+        ]
+
+    def result(self, answer: Answer, start: int, stop: int) -> Segmentation:
+        pipeline, pieces = self.pipeline, answer.pieces
+        assert pipeline.search
+        rows = pipeline.history.rows()
+        end = rows.times[-1] + (stop - rows.positions[-1]) * pipeline.pace
+        segments = self.segments(pieces, start, stop, float(end))
+        neighbours = zip(pairwise(pieces), pairwise(segments), strict=True)
+        # Frequent spikes belong to their segments.
+        cells = pipeline.outcome.outliers
+        owners = np.searchsorted([s.start for s in segments], cells["position"], "right") - 1
+        owned = np.array([frequent(piece) for piece in pieces])[owners, cells["column"]]
+        absorbed = sum(piece.spikes for piece in pieces) - sum(s.outliers for s in segments)
+        return Segmentation(
+            segments,
+            math.fsum(segment.cost for segment in segments),
+            stop,
+            pipeline.search.exact,
+            self.family,
+            model=self._model(max(0, pipeline.outcome.spike_count - absorbed)),
+            outlier_cells=cells[~owned | (owners < 0)].tolist(),
+            _changes=[self._change(*pair) for pair in neighbours],
+            reset_cells=pipeline.outcome.resets.tolist(),
+            pending=answer.pending and self._open_change(*answer.pending)[0],
+            _timeline=self._timeline(pieces, stop, float(end)),
+        )
+
+    def event(self, notice: Notice) -> Event:
+        change, before, after = self._open_change(notice.before, notice.after)
+        told = notice.told, self.label_at(notice.told)
+        return Event(notice.status, notice.id, change, *told, before.mean, after.mean)
+
+    def _open_change(self, old: Piece, new: Piece) -> tuple[Change, Segment, Segment]:
+        count = max(1, new.rows + new.spikes)
+        end = new.time + count * self.pipeline.pace
+        before, after = self.segments([old, new], old.position, new.position + count, end)
+        return self._change((old, new), (before, after)), before, after
+
+    def _segment(self, piece: Piece, start: int, stop: int, end: float) -> Segment:
+        pipeline, piece = self.pipeline, with_bursts(piece)
+        fits, begin = (
+            fits_of(piece, pipeline.pace),
+            piece.time - (piece.position - start) * pipeline.pace,
+        )
+        each = [
+            view.parameters(fit, begin, end, pipeline.second)
+            for view, fit in zip(piece.views, fits, strict=True)
+        ]
+        resets = pipeline.outcome.resets
+        for position, column, drop in resets[
+            (resets["position"] > start) & (resets["position"] < stop)
+        ].tolist():
+            each[column]["intercept"] += drop * (stop - position) / (stop - start)
+        for own in each:
+            if pipeline.clock:
+                own["slope_per_second"] = own["slope"] * pipeline.second
+                own["slope"] *= (end - begin) / (stop - start)
+        names = dict.fromkeys(name for own in each for name in own)
+        cost, everything = math.fsum(fit.cost for fit in fits), merged(*piece.moments)
+        return Segment(
+            start=start,
+            stop=stop,
+            mean=_per_column([fit.raw if fit.rows else math.nan for fit in fits]),
+            cost=cost,
+            label=self.label_at(piece.position),
+            count=piece.rows,
+            weight=max(fit.weight for fit in fits),
+            parameters={n: _per_column([own.get(n, math.nan) for own in each]) for n in names},
+            _level=fits[0].level,
+            _scatter=cost,
+            _roughness=math.fsum(fit.roughness for fit in fits),
+            _jump=0.0,
+            columns=self.columns,
+            outliers=piece.spikes,
+            automatic=True,
+            duration=_timedelta(end - begin) if pipeline.clock else None,
+            mean_with_outliers=_per_column(
+                np.where(everything["count"] > 0, everything["raw"], math.nan).tolist()
+            ),
+        )
+
+    def _change(self, pieces: tuple[Piece, Piece], segments: tuple[Segment, Segment]) -> Change:
+        (before, after), pipeline = segments, self.pipeline
+        pieces = _in_views_of(*pieces, pipeline.pace), pieces[1]
+        time, views, second = pieces[1].time, pieces[1].views, pipeline.second
+        full = with_bursts(pieces[0]), with_bursts(pieces[1])
+        olds, news, wholes = (fits_of(piece, pipeline.pace) for piece in (*full, joined(*full)))
+        contrasts = [contrast(old, new, time) for old, new in zip(olds, news, strict=True)]
+        gains = [_gain(*fits, bool(self.columns)) for fits in zip(olds, news, wholes, strict=True)]
+
+        plain = list(zip(*(fits_of(piece, pipeline.pace) for piece in pieces), strict=True))
+        found = [evidence(signal_kinds(pipeline.options), a, b, time) for a, b in plain]
+        strongest = max(max(kinds.values()) for kinds in found)
+        kind = next(
+            k for k in _KINDS if max(f.get(k, -1) for f in found) >= _NAMING_SHARE * strongest
+        )
+        lead = int(np.argmax(gains if kind in _KINDS[:2] else [kinds[kind] for kinds in found]))
+        if kind == "level" and found[lead]["slope"] > found[lead]["level"] / _NAMING_SHARE**2:
+            kind = "slope"
+        sides = plain[lead] if kind == "tail" else (olds[lead], news[lead])
+        old, new = (_measure(kind, fit, views[lead], time, second) for fit in sides)
+
+        starts = before.start, after.start, after.stop
+        telling = [
+            c for c, g in zip(contrasts, gains, strict=True) if g >= _TELLING_SHARE * max(gains)
+        ]
+        interval = position_interval(starts, telling, _SPREAD_EFFICIENCY * pipeline.settings.spread)
+        sizes, bounds = [], []
+        for view, fit, each in zip(views, olds, contrasts, strict=True):
+            sizes.append(view.step(fit.at(time), each.jump, second))
+            ends = each.size_interval(interval)
+            bounds.append(ends and tuple(view.step(fit.at(time), end, second) for end in ends))
+        # A share of a level that is lost in the noise about zero would mean nothing.
+        noise = views[lead].step(olds[lead].at(time), math.sqrt(olds[lead].variance), second)
+        has_share = old * new >= 0 and abs(old) > (noise if kind == "level" else 0)
+        return Change(
+            position=after.start,
+            label=after.label,
+            size=_per_column(sizes),
+            direction=direction_of(new - old),
+            gain=math.fsum(gains),
+            slope_change=_difference(after.slope, before.slope),
+            variance_change=_difference(after.variance, before.variance),
+            contributions=dict(zip(self.columns, gains, strict=True)) if self.columns else None,
+            position_interval=interval,
+            size_interval=None if None in bounds else _per_column(bounds),
+            kind=kind,
+            relative=(new - old) / abs(old) if has_share else None,
+            before=old,
+            after=new,
+            strength=math.sqrt(found[lead][kind]),
+            column=self.columns[lead] if self.columns else None,
+            view=views[lead].name,
+        )
+
+    def _model(self, spikes: int) -> Model:
+        pipeline, settings = self.pipeline, self.pipeline.settings
+        choices = [stages.choice for stages in pipeline.columns]
+        noises = [math.sqrt(stages.level.unit) for stages in pipeline.columns]
+        return Model(
+            trend=settings.trend,
+            spread=settings.spread,
+            period=_per_column([self._rows_in_longest(choice.cycles) for choice in choices]),
+            spikes=spikes,
+            shortest=pipeline.shortest,
+            noise=_per_column(noises),
+            price=pipeline.price * (noises[0] ** 2 if len(noises) == 1 else 1),
+            min_change=settings.min_change,
+            periods=_per_column([self._periods(choice.cycles) for choice in choices]),
+            view=_per_column([choice.view.name for choice in choices]),
+            clock=pipeline.clock is not None,
+            notes=tuple(self._notes()),
+        )
+
+    def _periods(self, cycles: Sequence[Cycle]) -> tuple[Any, ...]:
+        def length(cycle: Cycle, period: float) -> Any:
+            if self.pipeline.clock and cycle.axis != periodic.ROWS:
+                return _timedelta(period)
+            return int(period) if period % 1 == 0 else period
+
+        return tuple(length(c, p) for c in sorted(cycles, key=self._span) for p in c.periods)
+
+    def _span(self, cycle: Cycle) -> float:
+        return cycle.period * (self.pipeline.pace if cycle.axis == periodic.ROWS else 1)
+
+    def _rows_in_longest(self, cycles: Sequence[Cycle]) -> int | None:
+        """They are counted where the rows go back far enough: a week of working days has five."""
+        if not cycles:
+            return None
+        longest, pace, rows = (
+            max(cycles, key=self._span),
+            self.pipeline.pace,
+            self.pipeline.history.rows(),
+        )
+        ends = np.searchsorted(rows.times, rows.times[:256] + longest.period - pace / 2)
+        firsts = np.flatnonzero(ends < len(rows))
+        if longest.axis >= periodic.WALL and len(firsts):
+            return round(float(np.median(rows.positions[ends[firsts]] - rows.positions[firsts])))
+        return round(self._span(longest) / pace)
+
+    def _notes(self) -> list[str]:
+        pipeline = self.pipeline
+        used = {p for stages in pipeline.columns for p in stages.choice.periods}
+        notes = []
+        for period in () if pipeline.row_period else pipeline.settings.durations:
+            if not pipeline.clock:
+                reason = "the labels' times do not advance"
+            elif period < FEWEST_ROWS * pipeline.pace:
+                reason = f"the rows are {durations.written(pipeline.pace, 3)} apart"
+            elif period in used or (period == durations.DAY and durations.WEEK in used):
+                continue
+            else:
+                reason = "it has not yet repeated"
+            notes.append(f"the cycle of {durations.written(period)} is left out, since {reason}")
+        return notes
+
+    def _told(self, cycle: Cycle, stages: Stages) -> Any:
+        """Its offsets, with a counter's as rates for each second."""
+        view = stages.choice.view
+        return cycle.offsets * (view.shown(1.0, self.pipeline.second) if view.name == "rate" else 1)
+
+    def _timeline(self, pieces: list[Piece], stop: int, end: float) -> dict[str, Any]:
+        """What `_results.curves` needs, as plain data so that a pickle names no private class."""
+        rows = self.pipeline.history.rows()
+        older = [piece for piece in pieces if piece.position < rows.positions[0]]
+        offsets = rows.wall - rows.times
+        knots = np.array(
+            [
+                [*(piece.position for piece in older), *rows.positions[:1]],
+                [*(piece.time for piece in older), *rows.times[:1]],
+                [offsets[0]] * (len(older) + 1),
+            ]
+        )
+        latest = np.array([rows.positions, rows.times, offsets])[:, 1:]
+        knots = np.column_stack([knots, latest, [stop, end, offsets[-1]]])
+        paces = np.diff(knots[1:]) / np.diff(knots[0])
+        bends = np.pad((paces[:, 1:] != paces[:, :-1]).any(axis=0), 1, constant_values=True)
+        return {
+            "knots": knots[:, bends],
+            "second": self.pipeline.second,
+            "zone": self.pipeline.settings.timezone,
+            "known_from": int(rows.positions[0]),
+            "cycles": [
+                [(c.axis, c.period, c.origin, self._told(c, stages)) for c in stages.choice.cycles]
+                for stages in self.pipeline.columns
+            ],
+        }
 
 
-def _is_clear(interval: tuple[float, float] | None) -> bool:
-    return interval is not None and not interval[0] <= 0 <= interval[1]
+def _in_views_of(before: Piece, after: Piece, pace: float) -> Piece:
+    """A piece that settled under another view, as a level in that of the piece after it."""
+    moments, lines = before.moments.copy(), before.lines.copy()
+    views = zip(before.views, after.views, fits_of(before, pace), fits_of(after, pace), strict=True)
+    for column, (old, new, fit, later) in enumerate(views):
+        if old.name != new.name:
+            level = float(np.nan_to_num(new.converted(np.float64(fit.at(after.time)), old, fit)))
+            noise = later.variance * fit.weight
+            fit = fit._replace(level=level, best_slope=0, misfit=noise, steps=2 * noise)
+            moments[KEPT, column], moments[SPIKES, column], lines[column] = fit.moments, 0, False
+    return before._replace(moments=moments, lines=lines)
+
+
+def _measure(kind: str, fit: Fit, view: View, time: float, second: float) -> float:
+    """What a change of this kind alters, on one side of it."""
+    if kind == "tail":
+        return fit.spikes / max(1.0, fit.spikes + fit.rows)
+    if kind == "spread":
+        return view.step(fit.level, math.sqrt(fit.variance), second)
+    return view.shown(fit.at(time), second) if kind == "level" else view.trend(fit.slope, second)
+
+
+def _difference(new: Any, old: Any) -> Any:
+    return _per_column(np.subtract(np.atleast_1d(new), old).tolist())
 
 
 def _gain(before: Fit, after: Fit, whole: Fit, scaled: bool) -> float:
@@ -92,18 +323,3 @@ def _gain(before: Fit, after: Fit, whole: Fit, scaled: bool) -> float:
     if not (scaled and gain):
         return gain
     return gain / (before.cost + after.cost + 1e-12 * gain) * whole.rows
-
-
-def model_of(pipeline: Pipeline) -> Model:
-    settings = pipeline.settings
-    noises = [math.sqrt(stages.level.unit) for stages in pipeline.columns]
-    return Model(
-        trend=settings.trend,
-        spread=settings.spread,
-        period=_per_column([stages.period or None for stages in pipeline.columns]),
-        spikes=pipeline.outcome.spike_count,
-        shortest=pipeline.shortest,
-        noise=_per_column(noises),
-        price=pipeline.price * (noises[0] ** 2 if len(noises) == 1 else 1),
-        min_change=settings.min_change,
-    )

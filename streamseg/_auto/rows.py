@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
+LOOKBACK = 64  # how much further back than ahead a stage may look, across missing cells
+
 
 class Column(NamedTuple):
-    """Variances are for a value of weight 1."""
+    """A missing cell is NaN. Variances are for a value of weight 1."""
 
     positions: NDArray[np.int64]
     times: Floats
@@ -19,7 +21,9 @@ class Column(NamedTuple):
     values: Floats
     weights: Floats
     resolution: float = 0.0  # differences under this are rounding; only a fit needs it
+    cycle: Any = 0.0  # what has been subtracted for cycles
     # The screen for spikes adds these:
+    screen: Any = None  # that stage, while they still describe the values
     spikes: Any = None
     screened: Any = None  # the values, with the running median in place of each spike
     bends: Any = None  # squared second differences, scaled to estimate the variance
@@ -28,6 +32,11 @@ class Column(NamedTuple):
 
     def part(self, rows: slice | Mask) -> "Column":
         return Column._make(item[rows] if type(item) is np.ndarray else item for item in self)
+
+
+def latest_present(values: Floats) -> Any:
+    """The index of each value or, where it is missing, of the latest before it."""
+    return np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))
 
 
 @dataclass(frozen=True)
@@ -81,15 +90,39 @@ class History(NamedTuple):
         positions, times, wall = map(_shortened, (rows.positions, rows.times, rows.wall))
         return cls(positions, times, wall, rows.values.copy(), _shortened(rows.weights))
 
-    def rows(self) -> Rows:
-        count = np.arange(len(self.values))
-        arrays: Any = (item[0] + item[1] * count if type(item) is tuple else item for item in self)
+    def rows(self, most: int | None = None) -> Rows:
+        """The latest `most`, or all."""
+        size = len(self.values)
+        first = 0 if most is None else max(0, size - most)
+        count = np.arange(first, size)
+        arrays: Any = (x[0] + x[1] * count if type(x) is tuple else x[first:] for x in self)
         return Rows(*arrays)
+
+    def extended(self, new: Rows, most: int) -> "History":
+        """The latest `most` of these and the new rows, just as `of` would hold them."""
+        size = len(self.values)
+        dropped, count = max(0, size + len(new) - most), np.arange(size, size + len(new))
+        if size < 2 or dropped >= size - 1:
+            return History.of((self.rows() + new)[-most:])
+
+        def longer(old: Any, more: Any) -> Any:
+            if type(old) is tuple:
+                if (old[0] + old[1] * count == more).all():
+                    return old[0] + old[1] * dropped, old[1]
+                old = old[0] + old[1] * np.arange(size)
+            joined = np.concatenate([old[dropped:], more])
+            return joined if joined.ndim > 1 else _shortened(joined)
+
+        return History._make(map(longer, self, vars(new).values()))
 
 
 def _shortened(array: Any) -> Any:
     first, step = array.item(0), array.item(min(1, len(array) - 1)) - array.item(0)
-    if array.item(-1) == first + step * (len(array) - 1):
+    # Only whole numbers, whose sums are exact however they are formed.
+    is_exact = step == 0 or (
+        first % 1 == step % 1 == 0 and abs(first) + abs(array.item(-1)) < 2**53
+    )
+    if is_exact and array.item(-1) == first + step * (len(array) - 1):
         even = first + step * np.arange(len(array))
         if (array == even).all():
             return first, step

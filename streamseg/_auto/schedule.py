@@ -1,35 +1,62 @@
 """When a stream's stages are fitted again: as it doubles, and when its noise seems to change."""
 
+import math
 from dataclasses import dataclass
+
+from streamseg._auto.stage import LEAST_STREAM
+from streamseg._times.durations import DAY
 
 TICK = 16  # rows are searched this many at a time
 REVIEW = 256  # rows between looks at how thickly changes come
 
 _FEW_CHANGES = 3  # beyond twice the expected number
+_CALM = 2048  # rows between changes, which also bounds the cost of fitting again for one
+_MEMORIES_BETWEEN_CHOICES = 8
 
 
 @dataclass
 class Schedule:
-    """Its times are counts of rows."""
+    """Its times are counts of rows, and its ages are elapsed time on a clock."""
 
     due: int = 0  # when the stages are next fitted
-    measured_at: int = 0
+    fitted_at: int = 0
+    examined: int = 0  # the position up to which rows had been searched by then
+    measured_at: int = 0  # the rows that had been searched by then
     changes: int = 0  # settled since then
     changes_lately: int = 0  # and since the last review
     unrest_at: int = 0  # since when the noise has seemed to be of a new kind
     change_rate: float = 0.0  # for each row, in the time before `measured_at`
+    # A thorough fit also chooses the view again, and fits the calendar's cycles.
+    thorough_due: int = 0
+    thorough_age: float = 0.0  # of the stream, at the last one
 
     @property
     def recent(self) -> int:
         return self.due - self.unrest_at
 
+    @property
+    def is_calm(self) -> bool:
+        return self.change_rate * _CALM < 1 or self.fitted_at < LEAST_STREAM
+
     def count_changes(self, count: int) -> None:
         self.changes += count
         self.changes_lately += count
 
-    def fitted(self, searched: int, memory: int) -> None:
+    def hasten(self, count: int) -> None:
+        self.due, self.thorough_due = min(self.due, count), min(self.thorough_due, count)
+
+    def is_thorough(self, age: float) -> bool:
+        return self.due >= self.thorough_due or age >= self.thorough_age + DAY
+
+    def next_age(self, ages: list[float]) -> float:
+        return next((age for age in ages if age > self.thorough_age), math.inf)
+
+    def fitted(self, searched: int, memory: int, age: float) -> None:
+        if self.is_thorough(age):
+            wait = min(self.recent, _MEMORIES_BETWEEN_CHOICES * memory)
+            self.thorough_due, self.thorough_age = self.due + wait, age
         self.change_rate = self.changes / max(searched - self.measured_at, REVIEW)
-        self.measured_at, self.changes = searched, 0
+        self.fitted_at, self.measured_at, self.changes = self.due, searched, 0
         self.due += min(self.recent, memory)
 
     def is_restless(self, searched: int, lull: int) -> bool:

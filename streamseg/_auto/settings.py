@@ -5,25 +5,28 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from datetime import timedelta
+from datetime import timedelta, tzinfo
 from functools import partial
 from typing import Any, Literal
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from streamseg._auto.min_change import MinChange
-from streamseg._auto.period import checked_period
+from streamseg._auto.period import checked_periods, is_duration
 from streamseg._auto.transforms import spikes as spike_stage
+from streamseg._auto.transforms.views import VIEWS
 from streamseg._common.arguments import brief, one_of, real_number, whole_number
 from streamseg._core.shared.problem import Pruning
+from streamseg._times import durations
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
 WARMUP, LEAST_WARMUP = 200, 10
 FILE_WARMUP = 32_768  # for data that is all there, and need not be answered early
 LONGEST_BURST = 7
-MAX_WIDTH = 63
 
-Period = int | str | timedelta | None
+Period = int | str | timedelta | Sequence[int | str | timedelta] | None
+ViewName = Literal["auto", "values", "rate", "log"]
 Amounts = float | Sequence[float]
 Check = Callable[[str, Any], Any]
 
@@ -45,6 +48,20 @@ def _amounts(name: str, given: Any, least: float) -> float | list[float]:
     if isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim == 1):
         return [real_number(name, amount, least, 1e140) for amount in given]
     return real_number(name, given, least, 1e140)
+
+
+def _zone_name(name: str, given: Any) -> str:
+    key = getattr(given, "key", given)
+    if not isinstance(key, str):
+        raise InvalidTypeError(f"{name} must be a name such as 'Europe/Paris', not {brief(given)}")
+    try:
+        ZoneInfo(key)
+    except (LookupError, ValueError, OSError):
+        raise InvalidValueError(
+            f"{name} {brief(key)} is not in this system's list of zones, which has names such as "
+            "'Europe/Paris'; where there is no list, pip install tzdata"
+        ) from None
+    return key
 
 
 def _switch(name: str, given: Any) -> bool:
@@ -78,10 +95,10 @@ def _setting(check: Check, flag: str = "", help: str = "") -> Any:
 class Settings:
     """The one table of settings, from which the command's flags are made too."""
 
-    period: int | str | None = _setting(
-        lambda _, given: checked_period(given),
+    period: int | str | list[Any] | None = _setting(
+        lambda _, given: checked_periods(given),
         "--period P",
-        "a cycle: auto (default), off, 288 or 1d",
+        "cycles: auto (default), off, 288, 1d or 1d,1w",
     )
     spikes: bool | int = _setting(
         _switch_or(_whole(0, spike_stage.LONGEST_BURST)),
@@ -111,6 +128,14 @@ class Settings:
     on_missing: Literal["raise", "skip"] = _setting(_among("raise", "skip"))
     max_candidates: int | None = _setting(_optional(_whole(1, 10**9)))
     on_limit: Literal["raise", "approximate"] = _setting(_among("raise", "approximate"))
+    view: str = _setting(
+        _among("auto", *VIEWS), "--view V", "what to segment: auto (default), values, rate or log"
+    )
+    clock: bool = _setting(_switch, "--no-clock", "go by row, even where the labels are times")
+    timezone: str | None = _setting(
+        _optional(_zone_name), "--timezone ZONE", "whose days the times follow, as Europe/Paris"
+    )
+    events: bool = _setting(_switch)
 
     def __post_init__(self) -> None:
         for each in fields(self):
@@ -118,13 +143,39 @@ class Settings:
         if self.max_candidates is not None:
             name = f"max_candidates (with min_size={self.min_size or 1})"
             whole_number(name, self.max_candidates, (self.min_size or 1) + 3, 10**9)
+        if self.durations and not self.clock:
+            raise InvalidValueError(
+                f"a period of {brief(self.period)} needs the clock; "
+                "to go by row, give it as a number of values"
+            )
+
+    @property
+    def named_periods(self) -> list[Any]:
+        named = self.period if isinstance(self.period, list) else [self.period]
+        return [period for period in named if period not in ("auto", None)]
+
+    @property
+    def row_periods(self) -> list[int]:
+        return [period for period in self.named_periods if isinstance(period, int)]
+
+    @property
+    def durations(self) -> list[float]:
+        """The named periods that are in time, in microseconds."""
+        return sorted(durations.parsed(each) for each in self.named_periods if is_duration(each))
+
+    @property
+    def zone(self) -> tzinfo | None:
+        return ZoneInfo(self.timezone) if self.timezone else None
 
     def longest_burst(self, count: int | None = None) -> int:
         """In a whole series of `count` rows, or else in a stream."""
         if self.spikes is not True:
             return int(self.spikes)
         most = LONGEST_BURST if count is None else max(1, count // _ROWS_FOR_EACH_SPIKE)
-        return min(most, LONGEST_BURST)
+        # An excursion that may not be a segment is a burst, or it would drag its neighbours in.
+        return min(
+            max(min(most, LONGEST_BURST), (self.min_size or 0) - 1), spike_stage.LONGEST_BURST
+        )
 
     def noises(self, width: int) -> Sequence[float | None]:
         return [None] * width if self.noise is None else _each("noise", self.noise, width)
@@ -136,11 +187,6 @@ class Settings:
         return MinChange(amounts, False) if any(amounts) else None
 
     def check_width(self, width: int) -> None:
-        if width > MAX_WIDTH:
-            raise InvalidValueError(
-                f"the automatic engine takes at most {MAX_WIDTH} columns, not {width}; "
-                "name a number of segments or a penalty for more"
-            )
         self.noises(width)
         self.least_change(width)
 

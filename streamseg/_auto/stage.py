@@ -1,14 +1,16 @@
 """What a transform and a signal must do.
 
 A stage is fitted to the latest rows, and does not change after that. What it gives for a row may
-depend on the rows within `Options.reach` only, so that batches make no difference.
+depend only on the rows within `spikes.reach` and `rows.LOOKBACK`, so that batches do not matter.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
+from streamseg._auto.fits import Fit
 from streamseg._auto.rows import Column, Floats
 from streamseg._checkpoint.checks import Bounds, check_number, require
 
@@ -18,6 +20,7 @@ AMOUNT: Bounds = (-1e147, 1e147)  # a little beyond any difference of values
 # A stream is taken to run for at least this many rows, so its first ones are not judged alone.
 LEAST_STREAM = 1000
 
+_ALIKE = 1.25
 _LEAST_PRECISION = 1e-295
 
 STAGES: dict[str, type["Stage"]] = {}
@@ -31,6 +34,9 @@ class Options(NamedTuple):
     spread: bool = True
     noise: float | None = None
     live: bool = False  # whether the rows are the start of a stream, or else a whole series
+    timed: bool = False  # whether they have a clock
+    view: str = "auto"
+    periods: tuple[tuple[int, float], ...] | None = None  # the axis and length of each, if named
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +45,16 @@ class Stage:
     # The fields that a checkpoint holds, with their bounds: floats, or else arrays of them.
     stored: ClassVar[dict[str, Bounds]] = {}
     arrays: ClassVar[dict[str, Bounds]] = {}
+    scales: ClassVar[tuple[str, ...]] = ()  # the fields on which the mean of its output depends
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
             STAGES[cls.name] = cls
+
+    def is_like(self, other: Self) -> bool:
+        """Whether the two give about the same for the same rows."""
+        pairs = ((getattr(self, name), getattr(other, name)) for name in self.scales)
+        return all(max(pair) <= _ALIKE * min(pair) for pair in pairs)
 
     def export(self) -> dict[str, Any]:
         numbers = {name: float(getattr(self, name)) for name in self.stored}
@@ -70,6 +82,12 @@ class Transform(Stage):
         raise NotImplementedError
 
 
+def transformed(column: Column, transforms: Sequence[Transform]) -> Column:
+    for transform in transforms:
+        column = transform.apply(column)
+    return column
+
+
 class Signal(Stage):
     """A statistic of a transformed column, in whose mean the search looks for changes."""
 
@@ -78,6 +96,11 @@ class Signal(Stage):
 
     def emit(self, column: Column, width: int) -> tuple[Floats, Floats]:
         """Its values and their precisions, in a stream of `width` columns."""
+        raise NotImplementedError
+
+    @staticmethod
+    def evidence(before: Fit, after: Fit, time: float) -> dict[str, float]:
+        """For each kind of change that it shows, twice the log-likelihood ratio in its favour."""
         raise NotImplementedError
 
 

@@ -8,49 +8,58 @@ from typing import Any
 import numpy as np
 
 from streamseg._auto.calibration import Stages, signal_kinds
-from streamseg._auto.outcome import OUTLIER, Outcome
-from streamseg._auto.period import LONGEST_PERIOD, is_duration
+from streamseg._auto.choice import Choice
+from streamseg._auto.clock import Clock
+from streamseg._auto.events import STATUSES, Events, Notice
+from streamseg._auto.outcome import CELL, Outcome
+from streamseg._auto.period import LONGEST_PERIOD
 from streamseg._auto.pipeline import Pipeline
 from streamseg._auto.rows import History
 from streamseg._auto.schedule import TICK, Schedule
 from streamseg._auto.settings import Settings
-from streamseg._auto.stage import Options, Stage, Transform
+from streamseg._auto.stage import Transform
+from streamseg._auto.transforms.calendar import ARCHIVES, Archive
+from streamseg._auto.transforms.cycles import Cycle
 from streamseg._auto.transforms.spikes import Spikes
-from streamseg._checkpoint.checks import MAX_POSITION, check_number, require
+from streamseg._auto.transforms.views import View
+from streamseg._checkpoint.checks import (
+    MAX_POSITION,
+    STATISTIC,
+    array_bytes,
+    check_array,
+    check_list,
+    check_number,
+    require,
+    rising,
+    within,
+)
 from streamseg._core.auto.search import START
 from streamseg._core.auto.segment_stats import MOMENTS, NODE, Piece
 
 _COUNT = (int, (0, 2 * MAX_POSITION))
 _RATE = (float, (0, 1e12))
-_LATEST = 1e19  # microseconds, which is beyond any date
+_LATEST = 1e30  # microseconds; wild labels can add up to more than any date
+_TIME = (float, (-_LATEST, _LATEST))
 # The stored keys are written out, so that no renaming can alter them.
-_PIPELINE = {"count": _COUNT, "searched": _COUNT, "price": _RATE}
-_SCHEDULE = {
-    **dict.fromkeys(("due", "measured_at", "unrest_at", "changes", "changes_lately"), _COUNT),
-    "change_rate": _RATE,
+_PIPELINE = {
+    **dict.fromkeys(("count", "searched"), _COUNT),
+    **dict.fromkeys(("price", "slope_price"), _RATE),
+    "row_period": (int, (0, LONGEST_PERIOD)),
 }
+_SCHEDULE = {
+    **dict.fromkeys(("due", "fitted_at", "measured_at", "unrest_at", "thorough_due"), _COUNT),
+    **dict.fromkeys(("examined", "changes", "changes_lately"), _COUNT),
+    "change_rate": _RATE,
+    "thorough_age": _TIME,
+}
+_CLOCK = {
+    "pace": (float, (1, 1e18)),
+    "position": (int, (-1, MAX_POSITION)),
+    **dict.fromkeys(("wall", "elapsed", "latest"), _TIME),
+}
+_PIECE = {**dict.fromkeys(("position", "rows", "spikes"), _COUNT), "time": _TIME}
+_EVENTS = {"next_id": _COUNT, "confirmed": (int, (-MAX_POSITION, MAX_POSITION))}
 _HISTORY = {"positions": np.int64, "times": float, "wall": float, "weights": float}
-_LARGEST = 1e146  # a little above any value that is taken
-
-
-def _packed(array: Any) -> Any:
-    if not isinstance(array, np.ndarray):
-        return array
-    return array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()
-
-
-def _array(stored: Any, dtype: Any, *shape: int) -> Any:
-    require(type(stored) is bytes, "an array is not bytes")
-    array = np.frombuffer(stored, np.dtype(dtype).newbyteorder("<"))
-    return array.astype(dtype).reshape(-1, *shape)
-
-
-def _within(array: Any, low: Any, high: Any) -> bool:
-    return bool(((low <= array) & (array <= high)).all())
-
-
-def _rising(array: Any) -> bool:
-    return bool((array[:-1] < array[1:]).all())
 
 
 def _numbers(holder: Any, table: dict[str, Any]) -> dict[str, Any]:
@@ -62,25 +71,54 @@ def _checked(state: dict[str, Any], table: dict[str, Any]) -> dict[str, Any]:
 
 
 def _all_packed(fields: dict[str, Any]) -> dict[str, Any]:
-    return {name: _packed(value) for name, value in fields.items()}
+    return {k: array_bytes(v) if isinstance(v, np.ndarray) else v for k, v in fields.items()}
 
 
 def export_pipeline(pipeline: Pipeline) -> dict[str, Any]:
-    outcome = pipeline.outcome
+    outcome, clock = pipeline.outcome, pipeline.clock
     return {
         **_numbers(pipeline, _PIPELINE),
-        "period": pipeline.period,
+        "history": _export_history(pipeline.history),
+        "clock": clock and _numbers(clock, _CLOCK) | {"orders": clock.orders, "utc": clock.utc},
         "schedule": _numbers(pipeline.schedule, _SCHEDULE),
-        "history": _all_packed(pipeline.history._asdict()),
-        "columns": [
-            [[stage.export() for stage in part] for part in stages] for stages in pipeline.columns
-        ],
+        "columns": list(map(_export_stages, pipeline.columns)),
         "search": pipeline.search and _all_packed(pipeline.search.export()),
-        "settled": [_all_packed(piece._asdict()) for piece in outcome.settled],
-        "held": outcome.held and _all_packed(outcome.held._asdict()),
-        "outliers": _packed(outcome.outliers),
+        "deferred": list(map(_export_piece, outcome.deferred)),
+        "held": outcome.held and _export_piece(outcome.held),
+        "settled": list(map(_export_piece, outcome.settled)),
+        "outliers": array_bytes(outcome.outliers),
         "spike_count": outcome.spike_count,
+        "resets": array_bytes(outcome.resets),
+        "events": _export_events(pipeline.events) if pipeline.settings.events else None,
     }
+
+
+def _export_history(history: History) -> dict[str, Any]:
+    return _all_packed({name: getattr(history, name) for name in (*_HISTORY, "values")})
+
+
+def _export_stages(stages: Stages) -> dict[str, Any]:
+    view, cycles, archive = stages.choice
+    has_bins = any(len(bins.values) for bins in archive.bins)
+    return {
+        "view": view.export(),
+        "cycles": [cycle.export() for cycle in cycles],
+        "archive": list(map(_export_history, archive.bins)) if has_bins else None,
+        "later": [stage.export() for stage in stages.later],
+        "signals": [stage.export() for stage in stages.signals],
+    }
+
+
+def _export_piece(piece: Piece) -> dict[str, Any]:
+    arrays = _all_packed({"lines": piece.lines, "moments": piece.moments})
+    return _numbers(piece, _PIECE) | arrays | {"views": [view.export() for view in piece.views]}
+
+
+def _export_events(events: Events) -> dict[str, Any]:
+    def listed(notices: tuple[Notice, ...]) -> list[Any]:
+        return [[*notice[:3], *map(_export_piece, notice[3:])] for notice in notices]
+
+    return _numbers(events, _EVENTS) | {"queue": listed(events.queue), "open": listed(events.open)}
 
 
 def restore_pipeline(
@@ -89,8 +127,6 @@ def restore_pipeline(
     """The pipeline of a stream of `n` positions, of which those before `popped` are handed over."""
     pipeline = Pipeline.new(settings, width)
     vars(pipeline).update(_checked(state, _PIPELINE))
-    if is_duration(settings.period) and state["period"] is not None:
-        pipeline.period = check_number(state, "period", int, (2, LONGEST_PERIOD))
     pipeline.history = _history(state["history"], width, n)
     require(len(pipeline.history.values) == min(pipeline.count, pipeline.memory), "rows are lost")
     require(
@@ -100,109 +136,143 @@ def restore_pipeline(
         require(not (popped or pipeline.searched), "a warm-up has settled nothing")
         return pipeline
 
-    pipeline.longest_burst = settings.longest_burst()
+    require(len(state["columns"]) == width, "the number of columns is wrong")
+    pipeline.longest_burst = int(Spikes.restore(state["columns"][0]["later"][-1]).longest_burst)
     pipeline.schedule = schedule = Schedule(**_checked(state["schedule"], _SCHEDULE))
     require(
         pipeline.searched == max(0, (pipeline.count - pipeline.reach) // TICK * TICK)
         and schedule.unrest_at <= max(pipeline.searched - TICK, 0)
-        and pipeline.count < schedule.due <= pipeline.count + pipeline.memory,
+        and schedule.fitted_at <= pipeline.count < schedule.due <= pipeline.count + pipeline.memory,
         "the search has lost its place",
     )
-    require(len(state["columns"]) == width, "the number of columns is wrong")
-    pipeline.columns = tuple(_stages(stored, pipeline.options) for stored in state["columns"])
+    if state["clock"] is not None:
+        pipeline.clock = _clock(state["clock"], pipeline.history)
+    pipeline.columns = tuple(_stages(stored, pipeline, n) for stored in state["columns"])
     pipeline.outcome = outcome = _outcome(state, width, n)
-    require(
-        not outcome.held or settings.least_change(width), "a segment is held back for no reason"
-    )
+    if settings.events:
+        pipeline.events = _events(state["events"], width, n)
     pipeline.search = search = pipeline.new_search()
     rows = len(search.export()["table"])
     search.restore(_search(state["search"], rows, width, pipeline.searched))
-    pieces = [*outcome.pieces, *filter(None, [outcome.held])]
-    starts = [popped - 1, *(piece.position for piece in pieces), *search.live_starts()]
-    require(_rising(np.array([*starts, pipeline.unsearched()[0]])), "starts are out of order")
+    starts = [popped - 1, *(piece.position for piece in outcome.pieces), *pipeline.open_starts()]
+    unsearched = pipeline.history.rows().positions[pipeline.searched - pipeline.count]
+    require(rising([*starts, unsearched]), "starts are out of order")
     return pipeline
+
+
+def _clock(state: dict[str, Any], history: History) -> Clock:
+    orders, utc = state["orders"], state["utc"]
+    check_list(orders, "orders", len(orders) or 1, int, (0, 2))
+    check_list(utc, "utc", len(orders), *_TIME)
+    clock = Clock(orders=tuple(orders), utc=tuple(utc), **_checked(state, _CLOCK))
+    require(clock.latest == history.rows().times[-1], "the clock is wrong")
+    return clock
 
 
 def _history(state: dict[str, Any], width: int, n: int) -> History:
     def part(name: str, kind: Any) -> Any:
         if type(state[name]) is bytes:
-            return _array(state[name], kind)
+            return check_array(state[name], kind)
         first, step = np.array(state[name], kind).tolist()
         return first, step
 
     parts = {name: part(name, kind) for name, kind in _HISTORY.items()}
-    history = History(values=_array(state["values"], float, width), **parts)
+    history = History(values=check_array(state["values"], float, width), **parts)
     with np.errstate(all="ignore"):
         rows = history.rows()
     require(
         len(set(map(len, vars(rows).values()))) == 1
-        and _rising(rows.positions)
-        and _within(rows.positions, 0, n - 1)
-        and _within(rows.times[1:], rows.times[:-1], _LATEST)
-        and _within(np.append(rows.times, rows.wall), -_LATEST, _LATEST)
-        and _within(rows.values, -_LARGEST, _LARGEST)
-        and _within(rows.weights, 1e-30, 1e30),
+        and rising(rows.positions)
+        and within(rows.positions, 0, n - 1)
+        and within(rows.times[1:], rows.times[:-1], _LATEST)
+        and within(np.append(rows.times, rows.wall), -_LATEST, _LATEST)
+        and within(np.nan_to_num(rows.values), *STATISTIC)
+        and within(rows.weights, 1e-30, 1e30),
         "the recent rows are impossible",
     )
     return history
 
 
-def _stages(state: list[Any], options: Options) -> Stages:
-    transforms, signals = state
-    kinds: list[Any] = signal_kinds(options)
+def _stages(state: dict[str, Any], pipeline: Pipeline, n: int) -> Stages:
+    archive = Archive()
+    if state["archive"] is not None:
+        bins = zip(state["archive"], ARCHIVES, strict=True)
+        archive = Archive(tuple(_history(stored, 1, n) for stored, _ in bins))
+    signals = zip(signal_kinds(pipeline.options), state["signals"], strict=True)
     stages = Stages(
-        tuple(map(Transform.restore, transforms)),
-        tuple(kind.restore(stored) for kind, stored in zip(kinds, signals, strict=True)),
+        Choice(View.restore(state["view"]), tuple(map(Cycle.restore, state["cycles"])), archive),
+        tuple(map(Transform.restore, state["later"])),
+        tuple(kind.restore(stored) for kind, stored in signals),
     )
-    last: Stage = stages.transforms[-1]
+    last = stages.later[-1]
     require(
-        isinstance(last, Spikes) and last.longest_burst == options.longest_burst,
+        isinstance(last, Spikes) and last.longest_burst == pipeline.longest_burst,
         "the screen for spikes is wrong",
     )
     return stages
 
 
 def _outcome(state: dict[str, Any], width: int, n: int) -> Outcome:
-    outliers = _array(state["outliers"], OUTLIER)
-    require(
-        _within(outliers["position"], 0, n - 1) and _within(outliers["column"], 0, width - 1),
-        "an outlier is out of range",
+    outliers, resets = (check_array(state[name], CELL) for name in ("outliers", "resets"))
+    for cells in (outliers, resets):
+        require(
+            within(cells["position"], 0, n - 1) and within(cells["column"], 0, width - 1),
+            "a spike or a reset is out of range",
+        )
+    settled = [_piece(piece, width, True) for piece in state["settled"]]
+    return Outcome(
+        deferred=tuple(_piece(piece, width) for piece in state["deferred"]),
+        held=None if state["held"] is None else _piece(state["held"], width),
+        pieces=settled,
+        count=len(settled),
+        outliers=outliers,
+        spike_count=check_number(state, "spike_count", *_COUNT),
+        resets=resets,
     )
-    pieces = [_piece(piece, width) for piece in state["settled"]]
-    held = None if state["held"] is None else _piece(state["held"], width)
-    return Outcome(pieces, len(pieces), held, outliers, check_number(state, "spike_count", *_COUNT))
+
+
+def _events(state: dict[str, Any], width: int, n: int) -> Events:
+    def notice(stored: list[Any]) -> Notice:
+        status, number, told, *sides = stored
+        before, after = (_piece(side, width, True) for side in sides)
+        check_list([number, told], "an event", 2, int, (0, MAX_POSITION))
+        require(
+            status in STATUSES and before.position < after.position <= told < n,
+            "an event is impossible",
+        )
+        return Notice(status, number, told, before, after)
+
+    queue, still_open = (tuple(map(notice, state[name])) for name in ("queue", "open"))
+    return Events(queue, still_open, **_checked(state, _EVENTS))
 
 
 def _moments(stored: Any, width: int) -> Any:
-    moments = _array(stored, MOMENTS, 2, width)
+    moments = check_array(stored, MOMENTS, 2, width)
     require(
-        _within(moments.view(float), -1e307, 1e307)
-        and all(_within(moments[name], 0, 1e307) for name in ("span", "misfit", "steps"))
-        and _within(moments["count"], 0, MAX_POSITION)
-        and _within(moments["time"], 0, _LATEST)
-        and _within(moments["weight"], 1e-31 * (moments["count"] > 0), 1e47),
+        within(moments.view(float), -1e307, 1e307)
+        and all(within(moments[name], 0, 1e307) for name in ("span", "misfit", "steps"))
+        and within(moments["count"], 0, MAX_POSITION)
+        and within(moments["time"], 0, _LATEST)
+        and within(moments["weight"], 1e-31 * (moments["count"] > 0), 1e47),
         "a segment's statistics are impossible",
     )
     return moments
 
 
-def _piece(state: dict[str, Any], width: int) -> Piece:
-    position, rows, spikes = (
-        check_number(state, name, int, (0, MAX_POSITION)) for name in ("position", "rows", "spikes")
-    )
-    (moments,) = _moments(state["moments"], width)
-    (lines,) = _lines(state["lines"], width)
-    time = check_number(state, "time", float, (0, _LATEST))
-    return Piece(position, time, lines, rows, spikes, moments)
+def _piece(state: dict[str, Any], width: int, needs_views: bool = False) -> Piece:
+    (moments,), (lines,) = _moments(state["moments"], width), _lines(state["lines"], width)
+    views = tuple(map(View.restore, state["views"])) if needs_views else ()
+    require(len(views) == width * needs_views, "a segment's views are wrong")
+    return Piece(lines=lines, moments=moments, views=views, **_checked(state, _PIECE))
 
 
 def _lines(stored: Any, width: int) -> Any:
-    return _array(stored, np.uint8, width) > 0
+    return check_array(stored, np.uint8, width) > 0
 
 
 def _search(state: dict[str, Any], rows: int, width: int, searched: int) -> dict[str, Any]:
-    starts, nodes = _array(state["starts"], START), _array(state["nodes"], NODE)
-    table = _array(state["table"], float).reshape(rows, len(starts))
+    starts, nodes = check_array(state["starts"], START), check_array(state["nodes"], NODE)
+    table = check_array(state["table"], float).reshape(rows, len(starts))
     moments = _moments(state["moments"], width)
     count = check_number(state, "count", int, (0, searched))
     best = check_number(state, "best", int, (0, max(0, len(nodes) - 1)))
@@ -213,15 +283,15 @@ def _search(state: dict[str, Any], rows: int, width: int, searched: int) -> dict
     require(
         (len(starts) > 0) == (len(nodes) > 0) == (searched > 0)
         and len(moments) == len(nodes) == len(lines)
-        and _within(nodes["previous"], 0, np.maximum(0, np.arange(len(nodes)) - 1))
-        and _within(nodes["time"], 0, _LATEST)
-        and all(_within(nodes[name], 0, searched) for name in ("rows", "spikes"))
-        and _within(starts["node"], 0, len(nodes) - 1)
-        and _within(starts["rank"], 0, count)
-        and _rising(starts["node"])
-        and _rising(starts["rank"])
+        and within(nodes["previous"], 0, np.maximum(0, np.arange(len(nodes)) - 1))
+        and within(nodes["time"], 0, _LATEST)
+        and all(within(nodes[name], 0, searched) for name in ("rows", "spikes"))
+        and within(starts["node"], 0, len(nodes) - 1)
+        and within(starts["rank"], 0, count)
+        and rising(starts["node"])
+        and rising(starts["rank"])
         and (best in starts["node"] or not searched)
-        and _within(table, -1e307, 1e307),
+        and within(table, -1e307, 1e307),
         "the search is impossible",
     )
     arrays = {"starts": starts, "nodes": nodes, "table": table, "moments": moments}

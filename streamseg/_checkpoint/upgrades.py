@@ -10,7 +10,8 @@ from typing import Any
 ADDED_SETTINGS: dict[str, dict[str, Any]] = {
     "segmenter": {},
     "penalized": {},
-    "auto": {},
+    # Not what 0.2.0 did, but a better automatic choice. A stream past its warm-up stays by row.
+    "auto": {"view": "auto", "clock": True, "timezone": None, "events": False},
     "shares": {},
     "drift": {"period": None, "min_change": 0.0},
     "keyed": {},

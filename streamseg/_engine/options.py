@@ -2,7 +2,7 @@
 
 from typing import TypedDict
 
-from streamseg._auto.settings import Amounts, Period
+from streamseg._auto.settings import Amounts, Period, ViewName
 from streamseg._core.shared.problem import Pruning
 from streamseg._engine.exact import OnLimit, OnMissing
 from streamseg.families import Family
@@ -24,6 +24,9 @@ class AutoOptions(TypedDict, total=False):
     trend: bool
     spread: bool
     noise: Amounts | None
+    view: ViewName
+    clock: bool
+    timezone: str | None
 
 
 class SegmentOptions(SolverOptions, AutoOptions, total=False):

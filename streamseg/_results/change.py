@@ -21,13 +21,22 @@ class Change:
         size: The new mean less the old, or the jump between two lines. The variance family
             compares variances. With several columns it is a tuple.
         direction: "up", "down" or "none". With several columns it is that of the column that
-            contributes most.
+            shows the change most.
         gain: How much the cost would rise if this change alone were removed.
         slope_change: The new slope less the old.
         variance_change: The new variance less the old, where the mean is fitted too.
         contributions: Each column's part of `gain`.
         position_interval: A 95% interval for `position`, which includes its ends.
         size_interval: The same for `size`.
+        kind: What the automatic engine saw change: "level", "slope", "spread" or "tail".
+        relative: `after` less `before`, as a share of `before`: 0.25 is a rise of a quarter. It is
+            None where that means nothing, as from a level near zero.
+        before: What changed, just before: the level or a counter's rate; the slope or the growth;
+            the standard deviation; or the share of spikes. Rates are for each second on a clock.
+        after: The same, just after.
+        strength: The standard errors by which those two differ.
+        column: Of several columns, the one that those five fields speak of.
+        view: The view in which that column was segmented: "values", "rate" or "log".
     """
 
     __module__ = "streamseg.results"  # pickles name the public path
@@ -42,6 +51,13 @@ class Change:
     contributions: dict[Name, float] | None = field(default=None, hash=False)
     position_interval: tuple[int, int] | None = field(default=None, repr=False, compare=False)
     size_interval: tuple[float, float] | Any = field(default=None, repr=False, compare=False)
+    kind: str | None = None
+    relative: float | None = None
+    before: float | None = field(default=None, repr=False)
+    after: float | None = field(default=None, repr=False)
+    strength: float | None = field(default=None, repr=False)
+    column: Name | None = field(default=None, repr=False)
+    view: str | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data for `json.dumps`. Dates become ISO 8601 text."""

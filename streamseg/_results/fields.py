@@ -8,7 +8,9 @@ import numpy as np
 from streamseg._inputs.rows import Name
 from streamseg._results.change import Change
 from streamseg._results.parameters import parameter_cells
-from streamseg._results.segment import Segment, basic_fields
+from streamseg._results.segment import OPTIONAL_PARAMETERS, Segment, basic_fields, later_fields
+
+_CHANGE_FIELDS = ("kind", "before", "after", "relative", "strength")
 
 
 def leading_fields(segment: Segment) -> dict[str, Any]:
@@ -48,7 +50,28 @@ def flat_parameters(segment: Segment) -> dict[str, float]:
 
 def automatic_fields(segment: Segment) -> dict[str, Any]:
     """What a table adds for the automatic engine, after the fields that every model has."""
-    return {**flat_parameters(segment), "outliers": segment.outliers} if segment.automatic else {}
+    if not segment.automatic:
+        return {}
+    flat = flat_parameters(segment).items()
+    return {n: v for n, v in flat if not _is_optional(n, segment)} | {"outliers": segment.outliers}
+
+
+def closing_fields(segment: Segment, change: Change | None) -> dict[str, Any]:
+    """The automatic engine's fields that come last in a row."""
+    if not segment.automatic:
+        return {}
+    row = {name: change and getattr(change, name) for name in _CHANGE_FIELDS}
+    row |= later_fields(segment)
+    if segment.columns:
+        means = zip(segment.columns, row.pop("mean_with_outliers") or (), strict=False)
+        row |= {f"mean_with_outliers_{name}": mean for name, mean in means}
+    return row | {n: v for n, v in flat_parameters(segment).items() if _is_optional(n, segment)}
+
+
+def _is_optional(name: str, segment: Segment) -> bool:
+    return (
+        name.startswith(OPTIONAL_PARAMETERS) and name.removeprefix("slope_") not in segment.columns
+    )
 
 
 def idle_fields(segments: Sequence[Segment]) -> list[str]:

@@ -1,11 +1,14 @@
 """One segment of a result."""
 
 from dataclasses import dataclass, field
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any, cast
 
 from streamseg._common import display
 from streamseg._common.display import listed
 from streamseg._inputs.rows import Name
+
+OPTIONAL_PARAMETERS = ("slope_per_second", "rate", "growth")
 
 
 @dataclass(frozen=True)
@@ -13,7 +16,7 @@ class Segment:
     """The positions from `start` up to, but not including, `stop`.
 
     With several columns, `mean` is a tuple in the order of `columns`, and so is each parameter.
-    Spikes count in none of its figures but `outliers`.
+    Spikes that were set aside count only in `outliers` and `mean_with_outliers`.
 
     Attributes:
         start: Its first position.
@@ -25,10 +28,13 @@ class Segment:
         weight: Their total weight.
         parameters: What the family fitted: `rate`, `probability`, `variance`, `scale`, `slope`,
             `intercept`, `shares`, `coefficients`, `covariance` or `correlation`. Each is also an
-            attribute.
+            attribute. The automatic engine adds `slope_per_second` with a clock, `rate` for a
+            counter and `growth` for logarithms, or else they are None.
         columns: The names of several columns, or else their numbers.
         outliers: How many of its rows were set aside as spikes.
         automatic: Whether `AutoSegmenter` found it.
+        duration: The time from its start to the next segment's, if the stream has a clock.
+        mean_with_outliers: The mean with its spikes counted in.
     """
 
     __module__ = "streamseg.results"  # pickles name the public path
@@ -50,6 +56,8 @@ class Segment:
     _details: dict[str, Any] | None = field(default=None, repr=False, hash=False)
     outliers: int = field(default=0, repr=False)
     automatic: bool = field(default=False, repr=False)
+    duration: timedelta | None = field(default=None, repr=False)
+    mean_with_outliers: float | Any = field(default=None, repr=False)
 
     if TYPE_CHECKING:  # which must see the parameters, and no `__getattr__` that allows any name
 
@@ -73,12 +81,18 @@ class Segment:
         def covariance(self) -> tuple[tuple[float, ...], ...]: ...
         @property
         def correlation(self) -> tuple[tuple[float, ...], ...]: ...
+        @property
+        def slope_per_second(self) -> float: ...
+        @property
+        def growth(self) -> float: ...
     else:
 
         def __getattr__(self, name: str) -> float:
             try:
                 return self.__dict__["parameters"][name]
             except KeyError:
+                if name in OPTIONAL_PARAMETERS and self.automatic:
+                    return None
                 raise AttributeError(f"this segment has no attribute {name!r}") from None
 
     @property
@@ -117,9 +131,17 @@ class Segment:
         row["parameters"] = listed(self.parameters)
         if self.columns:
             row |= {"mean": list(self.means.values()), "columns": list(self.columns)}
-        return row | {"outliers": self.outliers} if self.automatic else row
+        return row | {"outliers": self.outliers} | later_fields(self) if self.automatic else row
 
 
 def basic_fields(segment: Segment) -> dict[str, Any]:
     names = ("start", "stop", "label", "count", "weight", "mean", "cost")
     return {name: getattr(segment, name) for name in names}
+
+
+def later_fields(segment: Segment) -> dict[str, Any]:
+    """Those that the automatic engine adds, as plain data."""
+    return {
+        "duration": None if segment.duration is None else segment.duration.total_seconds(),
+        "mean_with_outliers": listed(segment.mean_with_outliers),
+    }

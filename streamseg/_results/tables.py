@@ -36,7 +36,9 @@ def table_lines(rows: Rows, most: int | None = None) -> list[str]:
     return ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]
 
 
-def html_table(caption: str, rows: Rows, most: int | None = None) -> str:
+def html_table(
+    caption: str, rows: Rows, most: int | None = None, remarks: Sequence[str] = ()
+) -> str:
     def line(tag: str, values: Any) -> str:
         cells = (f"<{tag}>{html.escape(cell(value))}</{tag}>" for value in values)
         return f"<tr>{''.join(cells)}</tr>"
@@ -47,6 +49,7 @@ def html_table(caption: str, rows: Rows, most: int | None = None) -> str:
     return (
         f'<table class="tex2jax_ignore mathjax_ignore"><caption>{html.escape(caption)}</caption>'
         f"<thead>{line('th', columns)}</thead><tbody>{body}</tbody></table>"
+        + "".join(f'<p class="tex2jax_ignore mathjax_ignore">{html.escape(r)}</p>' for r in remarks)
     )
 
 

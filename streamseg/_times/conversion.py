@@ -17,7 +17,7 @@ from streamseg._times.column import DateColumn, Floats, packed
 Times = NDArray[np.datetime64]
 
 _NUMBER = re.compile(r"\d+(?:\.\d*)?(?:e\+?\d+)?", re.ASCII)
-_EPOCH_SECONDS = (1e8, 1e10)  # 1973 to 2286; a smaller number is more likely a count
+EPOCH_SECONDS = (1e8, 1e10)  # 1973 to 2286; a smaller number is more likely a count
 _YEARS = (1000, 2999)
 _DATE_DIGITS = {8: "{}{}{}{}-{}{}-{}{}", 12: "{}{}{}{}{}{}{}{}T{}{}{}{}"}
 _DATE_DIGITS[14] = _DATE_DIGITS[12] + "{}{}"
@@ -83,7 +83,7 @@ def zone_of(label: Any) -> tzinfo | None:
 def _epoch_unit(low: float, high: float) -> float | None:
     """The microseconds in a unit, if numbers in this range look like times since 1970."""
     for per_second in (1, 1e3, 1e6, 1e9):
-        if _EPOCH_SECONDS[0] <= low / per_second and high / per_second < _EPOCH_SECONDS[1]:
+        if EPOCH_SECONDS[0] <= low / per_second and high / per_second < EPOCH_SECONDS[1]:
             return 1e6 / per_second
     return None
 

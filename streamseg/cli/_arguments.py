@@ -24,6 +24,7 @@ _EXAMPLES = {
   streamseg segment big.csv -k 5 --checkpoint big.ckpt    run it again to resume""",
     "watch": """\
   streamseg watch flow.csv --checkpoint flow.ckpt   follow a growing file
+  streamseg watch flow.csv --changes                tell each change as soon as it shows
   sensor | streamseg watch - --penalty 25           settled segments of a pipe
   sensor | streamseg watch - --drift                early alarms instead""",
     "inspect": """\
@@ -107,6 +108,9 @@ def _add_output(parser: argparse.ArgumentParser) -> Any:
     group.add_argument(
         "--format", choices=["table", "json", "csv"], default="table", help="(default: table)"
     )
+    group.add_argument(
+        "--verbose", action="store_true", help="a table with costs, gains and the price"
+    )
     return group
 
 
@@ -118,6 +122,12 @@ def _add_events(parser: argparse.ArgumentParser) -> None:
         type=whole(10),
         metavar="N",
         help=f"values held back to learn the noise from (default: {WARMUP})",
+    )
+    add(
+        "--changes",
+        action="store_true",
+        default=None,
+        help="tell each change at once, and again when it is settled",
     )
     add("--show-open", action="store_true", default=None, help="end with the unsettled segments")
     add(

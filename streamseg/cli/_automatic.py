@@ -53,15 +53,18 @@ def run_with_model(
 
 
 def automatic_engine(arguments: Namespace, warmup: int) -> AutoSegmenter:
-    given: dict[str, Any] = {name: vars(arguments)[name] for name in AUTOMATIC_FLAGS}
-    options = {name: given[name] for name in given if given[name] is not None}
-    options |= _named.engine_options(arguments)
+    options: dict[str, Any] = {"events": bool(getattr(arguments, "changes", False))}
+    for name in AUTOMATIC_FLAGS:
+        if (value := getattr(arguments, name)) is not None:
+            options[name] = value
+    options.update(_named.engine_options(arguments))
     options.pop("family", None)
     with _named.as_usage_error():
         engine = AutoSegmenter(**options, warmup=arguments.warmup or warmup)
         # Refuse now, not at the first row, amounts that do not suit the columns.
         if (width := _named.width_of(arguments)) > 1 or arguments.noise or arguments.min_change:
-            AutoSegmenter(**engine.settings | {"period": None}).push([0.0] * width)
+            plain: dict[str, Any] = {**engine.settings, "period": None, "view": "auto"}
+            AutoSegmenter(**plain).push([0.0] * width)
     return engine
 
 

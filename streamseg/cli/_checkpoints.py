@@ -106,6 +106,7 @@ def _may_change(name: str, stored: dict[str, Any], now: Any) -> bool:
 
 def _spelled(name: str, value: Any) -> str:
     flag = "-k or --max-segments" if name == "max_segments" else "--" + name.replace("_", "-")
+    flag = "--changes" if name == "events" else flag
     if value is None or value is False:
         return f"no {flag}"
     return flag if value is True else f"{flag} {value}"

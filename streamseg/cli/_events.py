@@ -23,6 +23,10 @@ class Events:
     def __init__(self) -> None:
         self._lines: list[str] = []
 
+    @property
+    def is_for_a_person(self) -> bool:
+        return type(self) is Events and sys.stdout.isatty()
+
     def open(self, saved: dict[str, Any] | None) -> None:
         """`saved` is what `commit` returned for the checkpoint that is being resumed."""
         # After a failed write under `>>`, the cut line must not swallow the next event.

@@ -11,7 +11,7 @@ from streamseg._engine.protocols import is_choosing_k, is_segmenting
 from streamseg._results.tables import cell
 from streamseg.cli import _named
 from streamseg.cli._checkpoints import stored_job
-from streamseg.cli._outcomes import Outcome, document, note_caveats, print_outcomes
+from streamseg.cli._outcomes import Outcome, document, note_caveats, print_outcomes, with_input
 from streamseg.cli._output import Record, print_csv, print_json, print_table
 from streamseg.cli._terminal import CommandError
 from streamseg.keyed import KeyedEngines
@@ -45,10 +45,10 @@ def run(arguments: Namespace) -> None:
     request = request or _stored_request(job)
     outcomes = {key: Outcome.of(stream, request) for key, stream in streams.items()}
     if arguments.format == "json":
-        read = {"input": job["read"]} if job and "read" in job else {}
-        print_json({**facts, **document(outcomes, keyed), **read}, indent=2)
+        read = job.get("read") if job else None
+        print_json(with_input(facts | document(outcomes, keyed), read), indent=2)
     else:
-        print_outcomes(outcomes, keyed, arguments.format)
+        print_outcomes(outcomes, keyed, arguments.format, verbose=arguments.verbose)
     note_caveats(outcomes, keyed)
 
 

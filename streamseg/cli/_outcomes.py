@@ -6,17 +6,28 @@ from typing import Any
 from streamseg import Change, Segment, Segmentation
 from streamseg._common.display import counted, json_ready, printable, quoted
 from streamseg._engine.protocols import Segmenting, is_choosing_k
-from streamseg._results.fields import automatic_fields, idle_fields, leading_fields, table_row
+from streamseg._results import words
+from streamseg._results.fields import (
+    automatic_fields,
+    closing_fields,
+    idle_fields,
+    leading_fields,
+    table_row,
+)
 from streamseg._results.parameters import share_lines
 from streamseg._results.tables import cell
+from streamseg._times import epoch_text
 from streamseg.cli._named import Request
 from streamseg.cli._output import Record, print_csv, print_json, print_table
 from streamseg.cli._terminal import in_flag_terms, note
 from streamseg.errors import InvalidValueError
+from streamseg.results import speaker_of
 
 _TABLE_LEAVES_OUT = ("weight", "direction", "start_low", "start_high", "change_low", "change_high")
+_AFTER_INPUT = ("resets", "pending")
 _KEYS_NOTED = 5
 _SPIKES_SHOWN = 12
+_REMARKS_SHOWN = 20
 
 
 def segmentation_of(engine: Segmenting, request: Request) -> Segmentation:
@@ -59,7 +70,7 @@ class Outcome:
 def _row(segment: Segment, change: Change | None) -> Record:
     row = leading_fields(segment) | {"label": json_ready(segment.label)}
     if segment.columns:
-        return _with_columns(row, segment, change)
+        return _with_columns(row, segment, change) | closing_fields(segment, change)
     fitted = [f"{name}_change" for name in ("slope", "variance") if name in row]
     row["change"], row["direction"], row["gain"] = (
         (change.size, change.direction, change.gain) if change else (None, None, None)
@@ -71,7 +82,7 @@ def _row(segment: Segment, change: Change | None) -> Record:
         low, high = (change and change.size_interval) or (None, None)
         row |= automatic_fields(segment)
         row |= {"start_low": first, "start_high": last, "change_low": low, "change_high": high}
-    return row
+    return row | closing_fields(segment, change)
 
 
 def _with_columns(row: Record, segment: Segment, change: Change | None) -> Record:
@@ -92,12 +103,28 @@ def document(outcomes: dict[Any, Outcome], keyed: bool) -> Record:
     }
 
 
+def with_input(document: Record, read: Record | None) -> Record:
+    """With what was read, which keeps its place before the fields that were added after it."""
+    later = {name: document.pop(name) for name in _AFTER_INPUT if name in document}
+    return document | ({"input": read} if read else {}) | later
+
+
 def print_outcomes(
-    outcomes: dict[Any, Outcome], keyed: bool, form: str, name: str = "", read: Record | None = None
+    outcomes: dict[Any, Outcome],
+    keyed: bool,
+    form: str,
+    name: str = "",
+    read: Record | None = None,
+    *,
+    verbose: bool = False,
 ) -> None:
     """`name` is that of the values, and `read` says which columns were read."""
+    results = {key: outcome.result for key, outcome in outcomes.items() if outcome.result}
+    if form == "table" and not verbose and any(result.model for result in results.values()):
+        _print_in_words(results, keyed, name, unit_of(read))
+        return
     if form == "json":
-        print_json(document(outcomes, keyed) | ({"input": read} if read else {}), indent=2)
+        print_json(with_input(document(outcomes, keyed), read), indent=2)
         return
     rows = [
         {"key": key, **row} if keyed else row
@@ -109,9 +136,12 @@ def print_outcomes(
         return
     skips = any(outcome.skipped for outcome in outcomes.values())
     left_out = [*_TABLE_LEAVES_OUT, *([] if skips else ["count"])]
-    results = [outcome.result for outcome in outcomes.values() if outcome.result]
     if rows:
-        left_out += idle_fields([s for result in results for s in result.segments])
+        first = next(iter(results.values()))
+        left_out += idle_fields([s for result in results.values() for s in result.segments])
+        left_out += [name for name in closing_fields(first.segments[0], None) if name != "kind"]
+        if all(epoch_text(row["label"]) for row in rows):
+            rows = [row | {"label": epoch_text(row["label"])} for row in rows]
         print(printable(_headline(outcomes, keyed, name)))
         print_table(
             [
@@ -123,11 +153,36 @@ def print_outcomes(
                 for row in rows
             ]
         )
-        if results[0].model and not keyed:
-            _print_choices(results[0])
+        if first.model and not keyed:
+            _print_choices(first)
         for key, outcome in outcomes.items():
             for line in share_lines(outcome.result.segments) if outcome.result else ():
                 print(f"{printable(str(key))}: {line}" if keyed else line)
+
+
+def unit_of(read: Record | None) -> str:
+    """That of a single column of values."""
+    units = (read or {}).get("units") or []
+    return (units[0] or "") if len(units) == 1 else ""
+
+
+def _print_in_words(results: dict[Any, Segmentation], keyed: bool, name: str, unit: str) -> None:
+    rows, remarks = [], []
+    for key, result in results.items():
+        speaker = speaker_of(result, unit)
+        own = words.rows_of(result.segments, result.change_details, speaker)
+        rows += [{"key": key, **row} for row in own] if keyed else own
+        remarks += [f"{key}: " * keyed + remark for remark in words.remarks(result, speaker)]
+    changes = sum(len(result.changes) for result in results.values())
+    values = sum(result.n - result.segments[0].start for result in results.values())
+    whose = f" of {quoted(name)}" * bool(name) + f" under {counted(len(results), 'key')}" * keyed
+    print(printable(words.count_of_changes(changes, values) + whose))
+    print_table(rows)
+    remarks.sort(key=lambda remark: "Pending" not in remark)
+    for remark in remarks[:_REMARKS_SHOWN]:
+        print(printable(remark))
+    if len(remarks) > _REMARKS_SHOWN:
+        print(f"There are {len(remarks) - _REMARKS_SHOWN:,} more remarks; see --format json.")
 
 
 def _print_choices(result: Segmentation) -> None:

@@ -55,7 +55,12 @@ def _run(arguments: Namespace, automatic: bool) -> None:
             f"{job.reader.source.name}{every}: {next(iter(outcomes.values())).error}"
         )
     print_outcomes(
-        outcomes, job.keyed, arguments.format, job.reader.value_name, job.reader.description()
+        outcomes,
+        job.keyed,
+        arguments.format,
+        job.reader.value_name,
+        job.reader.description(),
+        verbose=arguments.verbose,
     )
     note_caveats(outcomes, job.keyed)
     if arguments.plot:

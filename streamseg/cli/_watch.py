@@ -3,29 +3,40 @@
 import time
 from argparse import Namespace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
-from streamseg import PenalizedSegmenter
+from streamseg import Event, PenalizedSegmenter, Segmentation
 from streamseg._auto.settings import LEAST_WARMUP, WARMUP
 from streamseg._common.display import quoted
 from streamseg._engine.alarm import ALARM_FIELDS
 from streamseg._engine.protocols import gate_of
 from streamseg._inputs.gate import Gate
 from streamseg._reading import Batch
+from streamseg._results import words
 from streamseg.cli import _named
 from streamseg.cli._automatic import AUTOMATIC_FLAGS, automatic_engine, run_with_model, spelled
 from streamseg.cli._checkpoints import NamedModelError
 from streamseg.cli._events import events_for
 from streamseg.cli._feeding import by_key, feed, feed_rows
 from streamseg.cli._job import Job
-from streamseg.cli._outcomes import Outcome
+from streamseg.cli._outcomes import Outcome, unit_of
 from streamseg.cli._output import as_json
 from streamseg.cli._terminal import UsageError, in_flag_terms, note
 from streamseg.cli._warmup import Warmup
 from streamseg.cli._words import segment_record
 from streamseg.errors import InvalidValueError
+from streamseg.results import speaker_of
 
-_SEGMENT_FLAGS = ("penalty", "warmup", "weight", "show_open", "scale", *_named.ENGINE_FLAGS[1:])
+_SEGMENT_FLAGS = (
+    "penalty",
+    "warmup",
+    "weight",
+    "show_open",
+    "changes",
+    "scale",
+    *_named.ENGINE_FLAGS[1:],
+)
 _DRIFT_FLAGS = ("false_alarm_interval", "direction", "autocorrelation")
 _SHARED_FLAGS = ("period", "min_change")  # of the automatic model's, those that the detector has
 _FLUSH_SECONDS = 0.2
@@ -43,7 +54,7 @@ def run(arguments: Namespace) -> None:
     if arguments.drift:
         _watch_drift(arguments)
     else:
-        run_with_model(arguments, _watch_segments)
+        run_with_model(arguments, _watch_segments, own=("changes",))
 
 
 def _watch_drift(arguments: Namespace) -> None:
@@ -57,7 +68,8 @@ def _watch_drift(arguments: Namespace) -> None:
 
 
 def _watch_segments(arguments: Namespace, automatic: bool) -> None:
-    (_AutomaticWatcher if automatic else _PenalizedWatcher)(arguments).run()
+    kind = _ChangeWatcher if arguments.changes else _AutomaticWatcher
+    (kind if automatic else _PenalizedWatcher)(arguments).run()
 
 
 class _Watcher:
@@ -192,8 +204,11 @@ class _SegmentWatcher(_Watcher):
     def _end_turn(self) -> None:
         touched, self._touched = self._touched, {}
         for key, engine in touched.items():
-            for segment in (settled := engine.pop_settled()):
-                self._emit("segment", key, segment_record(segment, engine, settled))
+            self._tell(key, engine)
+
+    def _tell(self, key: str | None, engine: Any) -> None:
+        for segment in (settled := engine.pop_settled()):
+            self._emit("segment", key, segment_record(segment, engine, settled))
 
     def _touch(self, key: str | None) -> None:
         self._touched[key] = self._engine(key)
@@ -225,12 +240,38 @@ class _AutomaticWatcher(_SegmentWatcher):
             # A stream that ends for good in its warm-up is a whole series.
             whole = engine.warming_up and not resumable
             if (whole or self._arguments.show_open) and (result := Outcome.of(engine, {}).result):
-                for segment in result.segments:
-                    if whole and segment.stop < engine.n:
-                        self._emit("segment", key, segment_record(segment, engine, result.segments))
-                    elif self._arguments.show_open:
+                if whole:
+                    self._tell_whole(key, result)
+                for segment in result.segments[-1:] if whole else result.segments:
+                    if self._arguments.show_open:
                         self._emit("open", key, segment.to_dict())
         super().finish()
+
+    def _tell_whole(self, key: str | None, result: Segmentation) -> None:
+        for segment in result.segments[:-1]:
+            self._emit("segment", key, segment_record(segment, self._engine(key), result.segments))
+
+
+class _ChangeWatcher(_AutomaticWatcher):
+    def _tell(self, key: str | None, engine: Any) -> None:
+        engine.pop_settled()  # so that they do not pile up
+        for event in engine.pop_events():
+            self._emit_change(key, event, engine)
+
+    def _tell_whole(self, key: str | None, result: Segmentation) -> None:
+        sides = zip(result.change_details, pairwise(result.segments), strict=True)
+        for number, (change, (before, after)) in enumerate(sides):
+            for status in ("provisional", "confirmed"):
+                event = Event(status, number, change, result.n - 1, None, before.mean, after.mean)
+                self._emit_change(key, event, self._engine(key))
+
+    def _emit_change(self, key: str | None, event: Event, engine: Any) -> None:
+        if self._events.is_for_a_person:
+            speaker = speaker_of(engine.segmentation(), unit_of(self.job.reader.description()))
+            self._events.add(words.event_line(event, speaker, key))
+            self._printed = True
+        else:
+            self._emit("change", key, event.to_dict())
 
 
 class _PenalizedWatcher(_SegmentWatcher):

@@ -25,8 +25,8 @@ def engine_for_words(arguments: Namespace, template: Any) -> Any:
     if not isinstance(template, AutoSegmenter):
         return type(template)(**template.settings | {"family": "categorical"})
     known = ShareSegmenter().settings
-    for name in (*AUTOMATIC_FLAGS, "pruning", "on_limit"):
-        if name not in known and getattr(arguments, name) is not None:
+    for name in (*AUTOMATIC_FLAGS, "pruning", "on_limit", "changes"):
+        if name not in known and getattr(arguments, name, None) is not None:
             raise UsageError(f"{spelled(name)} is for numbers, and the values are words")
     flags: dict[str, Any] = vars(arguments) | {"on_missing": "skip"}
     options = {name: flags[name] for name in known if flags.get(name) is not None}

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from streamseg._auto.calibration import screened
+from streamseg._auto.choice import viewed
 from streamseg._auto.rows import Floats, Rows
 from streamseg._auto.settings import LONGEST_BURST
 from streamseg._auto.stage import Options
 from streamseg._auto.transforms import lag_search
-from streamseg._auto.transforms.cycles import cycle_of
+from streamseg._auto.transforms.lag_cycles import likely_lag
+from streamseg._auto.transforms.spikes import screened
+from streamseg._auto.transforms.views import View
 
 SEARCHED = 6144  # the latest values in which a period is looked for
 _CYCLES = 8  # that make a shape
@@ -28,8 +30,7 @@ def _shape_length(period: int) -> int:
 def _period_of(positions: Any, values: Floats, known: int) -> int:
     options = Options(LONGEST_BURST, live=True)
     column = Rows.untimed(positions, values[:, None], np.ones(len(values))).column(0)
-    found = cycle_of(screened(column, options), options, None, known)
-    return len(found.offsets) if found else 0
+    return likely_lag(screened(viewed(column, View()), options), options, known)
 
 
 class Seasons:

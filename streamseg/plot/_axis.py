@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from streamseg._common.display import json_ready, printable
-from streamseg._times import form_of, readings, zone_of
+from streamseg._times import epoch_text, form_of, readings, zone_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,6 +36,10 @@ class Axis:
             self._coordinates = date2num(self._dates)
         elif len(known) > 1:
             self._coordinates = _as_numbers(self._labels)
+
+    @property
+    def is_dated(self) -> bool:
+        return self._dates is not None
 
     def place(self, positions: ArrayLike) -> NDArray[np.float64]:
         """Coordinates of positions: linear between labels, at the average pace beyond them."""
@@ -87,7 +91,7 @@ def _as_dates(labels: Sequence[Any]) -> NDArray[np.datetime64] | None:
         return None  # the axis would show a year that nobody gave
     drawable = [
         times
-        for times in readings(labels, counts=False)
+        for times in readings(labels, counts=epoch_text(labels[0]) is not None)
         if _EARLIEST <= times[0] < times[-1] <= times.max() < _LATEST  # False with any NaT
     ]
     # A clock that is set back repeats an hour or so. The axis stands still until it has caught up.

@@ -10,15 +10,17 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+import streamseg.plot._automatic as _automatic
 from streamseg._common.arguments import brief, whole_number
 from streamseg._common.display import counted
+from streamseg._results.curves import Curves
 from streamseg.errors import InvalidTypeError, InvalidValueError
 from streamseg.families import GaussianColumns
 from streamseg.plot._axis import Axis, literal
 from streamseg.plot._marks import DATA, FIT, draw_changes, draw_data, draw_fit, draw_spikes
 from streamseg.plot._parameters import draw_parameters, kind_of_panel, summary_of_words
 from streamseg.plot._summary import Outline, Summary, outline_of
-from streamseg.results import Segment, Segmentation
+from streamseg.results import Segment, Segmentation, curves_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +38,8 @@ def series(
     """Draw the segments' fits and the changes over the data, and return the axes.
 
     Several columns get a panel each, and an array of axes is returned. Of more than 8 columns,
-    or than there are axes, those that contribute most to the changes are drawn.
+    or than there are axes, those that contribute most to the changes are drawn. A
+    counter or a log scale gets a second panel, which shows the series as it was segmented.
 
     Args:
         result: A segmentation, or a list of segments such as `pop_settled` gives.
@@ -57,19 +60,25 @@ def series(
 
     columns = () if kind == "share" else segments[0].columns
     sources = _sources(columns, outline)
-    panels = np.ravel(cast(Any, _new_axes(10, _panel_count(segments)) if ax is None else ax))
+    panels = np.ravel(cast(Any, _new_axes(10, _panel_count(result)) if ax is None else ax))
     has_parameters = kind == "share" or bool(kind and len(panels) > 1)
     shown = [] if kind == "share" else _chief_columns(result, len(panels) - has_parameters)
     spikes = result.outlier_cells if isinstance(result, Segmentation) else ()
+    curves = _curves(result)
     for panel, column in zip(panels, shown, strict=False):
         if outline.n:
             draw_data(panel, axis, outline, sources[column])
-        draw_fit(panel, axis, segments, column, _centre(result))
+        if curves:
+            _automatic.draw_fit(panel, axis, curves, column)
+        else:
+            draw_fit(panel, axis, segments, column, _centre(result))
         draw_changes(panel, axis, segments)
         draw_spikes(panel, axis, spikes, column)
         axis.mark(panel)
         panel.margins(x=0.005)
         _tidy(panel)
+        if curves and isinstance(result, Segmentation):
+            _automatic.draw_words(panel, axis, result, columns[column] if columns else None)
         if columns:
             name = columns[column]
             panel.set_ylabel(literal(name)[:24] if isinstance(name, str) else f"column {name}")
@@ -85,18 +94,50 @@ def series(
         axis.mark(last)
         last.margins(x=0.005)
         _tidy(last)
+    if len(panels) > 1 and _view_of(result) and isinstance(result, Segmentation) and curves:
+        _draw_view(panels[1], axis, result, curves, outline)
+        panels[0].label_outer()
     top = panels[0]
     top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, borderaxespad=0)
     title = counted(len(segments), "segment")
     if isinstance(result, Segmentation):
         title += " (max_segments reached)" if result.cap_reached else ""
         title += "" if result.exact else " (approximate)"
-        if result.model and isinstance(result.model.period, int):
-            title += f", period {result.model.period}"
+        if result.model and result.model.cycles and not columns:
+            title += f", period {result.model.cycles}"
     if len(shown) < len(columns):
         title += f", {len(shown)} of {len(columns)} columns"
     top.set_title(title, loc="left")
     return panels if columns or (shown and has_parameters) else top
+
+
+def _draw_view(
+    ax: Axes, axis: Axis, result: Segmentation, curves: Curves, outline: Outline
+) -> None:
+    """The series as it was segmented."""
+    if _view_of(result) == "rate":
+        _automatic.draw_rate(ax, axis, result, curves, outline)
+    else:
+        if outline.n:
+            draw_data(ax, axis, outline, 0)
+        _automatic.draw_fit(ax, axis, curves, 0)
+        ax.set(yscale="log", ylabel="log scale")
+    draw_changes(ax, axis, result.segments)
+    axis.mark(ax)
+    ax.margins(x=0.005)
+    _tidy(ax)
+
+
+def _curves(result: Segmentation | Sequence[Segment]) -> Curves | None:
+    if not _segments_of(result)[0].automatic:
+        return None
+    return curves_of(result) if isinstance(result, Segmentation) else Curves(result)
+
+
+def _view_of(result: Segmentation | Sequence[Segment]) -> str | None:
+    """That of a single column, unless it is the values."""
+    model = result.model if isinstance(result, Segmentation) else None
+    return model.view if model and model.view in ("rate", "log") else None
 
 
 def costs(costs: Sequence[float], k: int | None = None, *, ax: Axes | None = None) -> Axes:
@@ -136,7 +177,7 @@ def save(
     It needs no display and leaves pyplot alone. Without `data`, only the segments are drawn.
     """
     segments = _segments_of(result)
-    count = _panel_count(segments)
+    count = _panel_count(result)
     figure = _matplotlib("figure").Figure(figsize=(12, _height(count) + 0.4), layout="constrained")
     grid = figure.add_gridspec(
         count, 1 if costs is None else 2, width_ratios=(3.5,) if costs is None else (3.5, 1)
@@ -168,9 +209,10 @@ def _new_axes(width: float, panels: int = 1) -> Any:
     ]
 
 
-def _panel_count(segments: Sequence[Segment]) -> int:
-    kind = kind_of_panel(segments)
-    return 1 if kind == "share" else min(len(segments[0].columns) or 1, _MOST_PANELS) + bool(kind)
+def _panel_count(result: Segmentation | Sequence[Segment]) -> int:
+    segments = _segments_of(result)
+    kind, count = kind_of_panel(segments), min(len(segments[0].columns) or 1, _MOST_PANELS)
+    return 1 if kind == "share" else count + bool(kind or _view_of(result))
 
 
 def _chief_columns(result: Segmentation | Sequence[Segment], count: int) -> list[int]:

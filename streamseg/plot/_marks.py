@@ -17,22 +17,37 @@ if TYPE_CHECKING:
 # Blue and vermilion stay apart under the common kinds of colour blindness.
 DATA, FIT, _CHANGE = "#6f9fc8", "#d5490b", "#555555"
 _SPIKE = "#222222"
-_BAND: dict[str, Any] = {"color": FIT, "alpha": 0.25, "lw": 0, "zorder": 2.5}
+BAND: dict[str, Any] = {"color": FIT, "alpha": 0.25, "lw": 0, "zorder": 2.5}
 _MOST_CHANGE_LINES = 100  # more would hide the data
+_GAP = 10  # usual steps, across which no line is drawn
+
+
+def with_gaps(places: Any, *heights: Any, also: Any = ()) -> list[Any]:
+    """The arrays with NaN across each gap in time, and before the indexes `also`."""
+    steps = np.diff(places)
+    usual = np.median(steps[steps > 0]) if (steps > 0).any() else np.inf
+    around = np.pad(steps, 1)
+    # Where the sampling has merely slowed, the neighbouring steps are long too.
+    is_gap = (steps > _GAP * usual) & (steps > 2 * np.minimum(around[:-2], around[2:]))
+    breaks = np.union1d(np.flatnonzero(is_gap) + 1, also).astype(int)
+    return [np.insert(np.asarray(each, float), breaks, np.nan) for each in (places, *heights)]
 
 
 def draw_data(ax: Axes, axis: Axis, outline: Outline, column: int) -> None:
     starts, lows, highs = outline.starts, outline.lows[:, column], outline.highs[:, column]
     if len(starts) == outline.n:
-        ax.plot(axis.place(starts), lows, color=DATA, linewidth=0.9, label="data")
+        ax.plot(*with_gaps(axis.place(starts), lows), color=DATA, linewidth=0.9, label="data")
         # A line does not show a value that has a gap on both sides.
         present = np.pad(~np.isnan(lows), 1)
         alone = present[1:-1] & ~present[:-2] & ~present[2:]
         ax.plot(axis.place(starts[alone]), lows[alone], ".", color=DATA, markersize=3)
     else:
-        edges = np.column_stack([starts, np.append(starts[1:], outline.n - 1)]).ravel()
-        lows, highs = lows.repeat(2), highs.repeat(2)
-        ax.fill_between(axis.place(edges), lows, highs, color=DATA, lw=0.6, label="data, range")
+        places = axis.place(np.append(starts, outline.n - 1))
+        edges, lows, highs = with_gaps(
+            places, *(np.append(each, each[-1]) for each in (lows, highs))
+        )
+        style: dict[str, Any] = {"color": DATA, "lw": 0.6, "step": "post"}
+        ax.fill_between(edges, lows, highs, label="data, range", **style)
 
 
 def draw_fit(
@@ -50,7 +65,7 @@ def draw_fit(
         return
     spread = np.sqrt([segment.variance for segment in segments]).repeat(2)
     if centre is None:
-        ax.fill_between(edges, means - spread, means + spread, label="standard deviation", **_BAND)
+        ax.fill_between(edges, means - spread, means + spread, label="standard deviation", **BAND)
     else:
         ax.plot(edges, centre + spread, color=FIT, linewidth=1.8, label="standard deviation")
         ax.plot(edges, centre - spread, color=FIT, linewidth=1.8)
@@ -65,11 +80,10 @@ def _draw_lines(ax: Axes, axis: Axis, segments: Sequence[Segment], column: int) 
         places += [*axis.place(positions), np.nan]
         heights += [*(own["intercept"] + own["slope"] * (positions - segment.start)), np.nan]
         spreads += [np.sqrt(own.get("variance", 0))] * (len(positions) + 1)
-    name = "fit" if segments[0].automatic else "segment line"
-    ax.plot(places, heights, color=FIT, linewidth=1.8, label=name)
+    ax.plot(places, heights, color=FIT, linewidth=1.8, label="segment line")
     if any(spreads):
         edges = np.subtract(heights, spreads), np.add(heights, spreads)
-        ax.fill_between(places, *edges, label="standard deviation", **_BAND)
+        ax.fill_between(places, *edges, label="standard deviation", **BAND)
 
 
 def draw_spikes(ax: Axes, axis: Axis, cells: Sequence[tuple[int, int, float]], column: int) -> None:

@@ -17,7 +17,7 @@ from streamseg._inputs.rows import plain_names
 from streamseg.errors import InvalidTypeError, InvalidValueError
 from streamseg.selection._request import Rule, checked_request
 from streamseg.spark import _carriers
-from streamseg.spark._group import COUNTS, SEGMENT_FIELDS, Group, value_slots
+from streamseg.spark._group import COUNTS, EVENT_FIELDS, SEGMENT_FIELDS, Group, value_slots
 from streamseg.spark._tasks import UNPLACED, Task
 
 if TYPE_CHECKING:
@@ -48,9 +48,11 @@ def segment_by_key(
         frame: A batch or streaming DataFrame.
         template: An unused engine, whose settings every key gets. A `Segmenter` reports its
             current segmentation. A `PenalizedSegmenter` reports each settled segment once,
-            with `settled` true, and after them the segments that may still change.
+            with `settled` true, and after them the segments that may still change. An
+            `AutoSegmenter` does the same or, with `events=True`, reports its events instead.
         key: The column, or columns, that tell the streams apart.
-        order: A column of integers, floats, dates or timestamps. It is the segments' `label`.
+        order: A column of integers, floats, dates or timestamps. It is the segments' `label`,
+            and if it holds times it is the automatic engine's clock.
         value: A numeric or boolean column, or a list of several. `mean` is then an array.
         weight: A numeric column of weights.
         k: For a `Segmenter`, a number of segments or a rule such as "auto". A key with too few
@@ -87,7 +89,8 @@ def segment_by_key(
             raise InvalidValueError(f"buckets must be a power of two, not {buckets}")
     keys = [_carriers.find_key(frame, name) for name in _names("key", key)]
     place = _carriers.find_order(frame, order)
-    names = [*(key.name.lower() for key in keys), *SEGMENT_FIELDS, *COUNTS]
+    reported: dict[str, Any] = EVENT_FIELDS if template.settings.get("events") else SEGMENT_FIELDS
+    names = [*(key.name.lower() for key in keys), *reported, *COUNTS]
     for name in names:
         if names.count(name) > 1:
             raise InvalidValueError(f"the result would have two columns {name!r}: rename the key")
@@ -116,7 +119,9 @@ def segment_by_key(
     else:
         grouped = rows.groupBy(*slots)
 
-    group = functools.partial(Group, template.to_bytes(), k, columns=values)
+    group = functools.partial(
+        Group, template.to_bytes(), k, columns=values, time_unit=place.time_unit
+    )
     task = Task(group, slots, list(carried), bucketed=bool(buckets))
     if frame.isStreaming:
         reports = grouped.applyInPandasWithState(
@@ -130,8 +135,8 @@ def segment_by_key(
         # Spark would read the annotations of a method, and count its `self`.
         reports = grouped.applyInPandas(lambda key, rows: task.run_batch(key, rows), "json string")
 
-    fields = {**SEGMENT_FIELDS, "label": place.carrier}
-    if len(values) > 1:
+    fields = {name: kind or place.carrier for name, kind in reported.items()}
+    if len(values) > 1 and "mean" in fields:
         fields["mean"] = "array<double>"
     segment = ", ".join(f"`{name}`: {kind}" for name, kind in fields.items())
     counts = ", ".join(f"{name} long" for name in COUNTS)
@@ -140,7 +145,7 @@ def segment_by_key(
     rows = rows.select("key", sql.inline_outer("segments"), *COUNTS)
     return rows.select(
         *(key.from_bytes(rows["key"][index]).alias(key.name) for index, key in enumerate(keys)),
-        *(place.restore(rows[name]).alias(name) if name == "label" else name for name in fields),
+        *(name if reported[name] else place.restore(rows[name]).alias(name) for name in fields),
         *COUNTS,
     )
 

@@ -44,6 +44,11 @@ class UserColumn:
         return "binary" if kind in _TEXTS else self.type.simpleString()
 
     @property
+    def time_unit(self) -> str | None:
+        """NumPy's name for the unit that its values travel in, if they are times."""
+        return {"date": "D", "timestamp": "us", "timestamp_ntz": "us"}.get(self.type.typeName())
+
+    @property
     def carried(self) -> Any:
         match self.type.typeName():
             case "date":

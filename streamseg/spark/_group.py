@@ -5,7 +5,7 @@ import contextlib
 import functools
 import json
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from streamseg._inputs.gate import Gate
 from streamseg._inputs.rows import named
 from streamseg._results.fields import flat_parameters
 from streamseg.errors import CandidateLimitError, CheckpointError, InvalidValueError
-from streamseg.results import Segmentation
+from streamseg.results import Segment, Segmentation
 from streamseg.selection._request import Rule
 
 # The result's columns after the key. The label has the type of the order column.
@@ -37,6 +37,18 @@ SEGMENT_FIELDS = {
     "parameters": "map<string, double>",
     "settled": "boolean",
     "exact": "boolean",
+}
+# Or these, if the template keeps events.
+EVENT_FIELDS = {
+    "status": "string",
+    "id": "long",
+    "position": "long",
+    "label": None,
+    "told_position": "long",
+    "told_label": None,
+    "kind": "string",
+    "column": "string",
+    **dict.fromkeys(("before", "after", "relative", "strength"), "double"),
 }
 COUNTS = (
     "rows_seen",
@@ -68,11 +80,15 @@ class Group:
         k: int | Rule | None,
         stored: bytes | None = None,
         columns: Sequence[str] = ("value",),
+        time_unit: str | None = None,
     ) -> None:
+        """`time_unit` is NumPy's name for that of the orders, if they are dates or timestamps."""
         self._k, self._columns = k, columns
         kind, settings, self._gate = _opened(template, len(columns))
         self._engine: Segmenting = kind(**settings) if stored is None else from_bytes(stored)
         self._last = None
+        self._time_unit = time_unit if settings.get("clock") else None
+        self._tells_events = bool(settings.get("events"))
         self._counts = dict.fromkeys(COUNTS, 0)
         if stored is not None:
             self._resume(settings)
@@ -119,13 +135,33 @@ class Group:
         kept = without(kept, repeated, "rows_duplicate")
 
         points = named(values[kept], self._columns) if len(self._columns) > 1 else values[kept, 0]
-        taken = self._feed(points, weights[kept], order[kept].tolist())
+        labels = (
+            order[kept].astype(f"M8[{self._time_unit}]")
+            if self._time_unit
+            else order[kept].tolist()
+        )
+        taken, before = 0, self._engine.n
+        while True:
+            try:
+                taken += self._feed(points[taken:], weights[kept[taken:]], labels[taken:])
+                break
+            except InvalidValueError as error:  # only the engine can tell, as under a named view
+                if error.position is None:
+                    raise
+                stop = taken + error.position - self._engine.n
+                taken += self._feed(
+                    points[taken:stop], weights[kept[taken:stop]], labels[taken:stop]
+                )
+                if taken < stop:
+                    break
+                taken += 1
+        self._counts["rows_invalid"] += taken - (self._engine.n - before)
         self._counts["rows_over_limit"] += len(kept) - taken
         self._counts["rows_null"] += int(np.count_nonzero(missing[kept[:taken]]))
         if taken:
             self._last = order[kept[taken - 1]].item()
 
-    def _feed(self, values: Any, weights: Any, labels: list[Any]) -> int:
+    def _feed(self, values: Any, weights: Any, labels: Any) -> int:
         """Take as many points as the candidate limit allows, and return their number."""
         before = self._engine.n
         try:
@@ -149,9 +185,17 @@ class Group:
             return None
 
     def report(self, key: tuple[Any, ...]) -> str:
-        """The key, segments and counts as JSON. Settled segments are reported only once."""
+        """The key, rows and counts as JSON. Settled segments and events are reported only once."""
         settled = self._engine.pop_settled() if is_settling(self._engine) else []
-        segments = []
+        rows = self._event_rows() if self._tells_events else self._segment_rows(settled)
+        encoded = [
+            base64.b64encode(part).decode() if isinstance(part, bytes | bytearray) else None
+            for part in key
+        ]
+        return json.dumps({"key": encoded, "segments": rows, **self._counts}, default=_order_of)
+
+    def _segment_rows(self, settled: list[Segment]) -> list[dict[str, Any]]:
+        rows = []
         if result := self._segmentation():
             for index, segment in enumerate([*settled, *result.segments]):
                 fields = {**vars(segment), "settled": index < len(settled), "exact": result.exact}
@@ -160,9 +204,14 @@ class Group:
                     (fields["mean"],) = segment.means.values()
                 elif segment.columns:  # a family's scales may have put them in another order
                     fields["mean"] = [segment.means[name] for name in self._columns]
-                segments.append({name: fields[name] for name in SEGMENT_FIELDS})
-        encoded = [
-            base64.b64encode(part).decode() if isinstance(part, bytes | bytearray) else None
-            for part in key
-        ]
-        return json.dumps({"key": encoded, "segments": segments, **self._counts})
+                rows.append({name: fields[name] for name in SEGMENT_FIELDS})
+        return rows
+
+    def _event_rows(self) -> list[dict[str, Any]]:
+        events = cast(Any, self._engine).pop_events()
+        every = (vars(event.change) | vars(event) for event in events)
+        return [{name: fields[name] for name in EVENT_FIELDS} for fields in every]
+
+
+def _order_of(label: np.datetime64) -> int:
+    return int(label.astype(np.int64))

@@ -3,27 +3,19 @@
 import json
 import pickle
 from datetime import timedelta
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from auto.support import SAMPLES, streamed
 from kinds import KINDS, SINGLE_CHANGES, correlated, coverage, noisy
 from numpy.random import default_rng
 
 from streamseg import AutoSegmenter, InvalidTypeError, InvalidValueError, segment
 
-INPUTS = Path(__file__).parents[1] / "samples"
-
 
 def steps(levels, length=200, seed=0):
     return noisy(default_rng(seed), np.repeat(np.array(levels, float), length))
-
-
-def streamed(values, **settings):
-    engine = AutoSegmenter(**settings)
-    engine.extend(values)
-    return engine.segmentation()
 
 
 @pytest.mark.parametrize(
@@ -40,7 +32,7 @@ def streamed(values, **settings):
     ],
 )
 def test_small_files(name, changes, margin):
-    values = np.loadtxt(INPUTS / f"{name}.txt")
+    values = np.loadtxt(SAMPLES / f"{name}.txt")
     result = segment(values)
     assert result.changes == pytest.approx(changes, abs=margin)
     assert result.exact
@@ -147,10 +139,9 @@ def test_a_week_of_working_days_has_five():
     [
         (None, "there are none"),
         (["a"] * 100, "'a' is not one"),
-        (pd.date_range("2025-01-01", periods=100, freq="10h"), "whole number|is 2"),
     ],
 )
-def test_a_duration_needs_times_that_fit(labels, words):
+def test_a_duration_needs_times(labels, words):
     engine = AutoSegmenter(period="5h")
     with pytest.raises(InvalidValueError, match=words):
         engine.extend(steps([0], 100), labels=labels)
@@ -210,15 +201,15 @@ def test_columns_of_any_scale():
     assert result.segments[0].means["a"] == pytest.approx(values[: change.position, 0].mean())
     assert result.fitted().shape == (600, 5)
     assert json.loads(json.dumps(result.to_dict()))["model"]["period"] == [None] * 5
-    assert "mean_c" in repr(result) and "slope_c" in result.to_frame()
+    assert "level of c rose" in repr(result) and "slope_c" in result.to_frame()
 
 
 def test_the_result_says_what_was_done():
-    values = np.loadtxt(INPUTS / "weekly.txt")
+    values = np.loadtxt(SAMPLES / "weekly.txt")
     values[30] = 1000
     result = segment(values)
     assert "period 7 removed, 1 spike set aside, price" in result.summary()
-    assert repr(result).endswith("exact search")
+    assert result.summary().endswith("exact search") and "a cycle of 7 rows" in repr(result)
     assert pickle.loads(pickle.dumps(result)) == result
     assert "bounded" in streamed(steps([0], 2000)).summary()
 
@@ -249,6 +240,10 @@ def test_a_named_model_takes_the_exact_path():
         {"trend": "no"},
         {"noise": 0},
         {"max_candidates": 2},
+        {"view": "cube"},
+        {"timezone": "Mars/Olympus"},
+        {"period": ["1d", "auto"]},
+        {"period": "1d", "clock": False},
     ],
     ids=repr,
 )

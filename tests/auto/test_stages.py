@@ -4,17 +4,23 @@ import msgpack
 import numpy as np
 import pytest
 from kinds import KINDS
+from metrics import MEANINGS
 from numpy.random import default_rng
 
 from streamseg import AutoSegmenter, CheckpointError
-from streamseg._auto.calibration import calibrate, transformed
-from streamseg._auto.rows import Rows
-from streamseg._auto.stage import STAGES, Options, Stage, Transform
+from streamseg._auto.calibration import calibrate
+from streamseg._auto.choice import Choice, choose
+from streamseg._auto.rows import LOOKBACK, Rows
+from streamseg._auto.stage import STAGES, Options, Stage, Transform, transformed
 from streamseg._auto.transforms.spikes import reach
 
 OPTIONS = Options(longest_burst=7)
 # A series for which each stage is chosen. A new stage needs a line here.
 SAMPLES = {
+    "values": "steps on a trend",
+    "rate": "a counter with resets",
+    "log": "growth with a jump",
+    "tail": "a tail from 0.2% to 5%",
     "cycle": "a daily cycle and a step",
     "spikes": "bursts and a step",
     "level": "steps on a trend",
@@ -23,14 +29,15 @@ SAMPLES = {
 
 
 def values_for(name):
-    return KINDS[SAMPLES[name]](default_rng(0)).values * 1.0
+    return (KINDS | MEANINGS)[SAMPLES[name]](default_rng(0)).values * 1.0
 
 
 def fitted(name, scale=1.0):
     """The stage, the transforms before it, and its sample."""
     values = values_for(name) * scale
     rows = Rows.untimed(np.arange(len(values)), values[:, None], np.ones(len(values)))
-    stages = calibrate(rows.column(0), OPTIONS, None, None, None)
+    chosen = choose(rows.column(0), OPTIONS, Choice(), thorough=True)
+    stages = calibrate(rows.column(0), chosen, OPTIONS, None, None)
     (stage,) = (each for each in (*stages.transforms, *stages.signals) if each.name == name)
     earlier = stages.transforms
     return stage, earlier[: earlier.index(stage)] if stage in earlier else earlier, rows
@@ -49,11 +56,17 @@ each_stage = pytest.mark.parametrize("name", STAGES)
 @each_stage
 def test_a_row_depends_only_on_those_within_reach(name):
     stage, earlier, rows = fitted(name)
-    whole, rng, margin = output(stage, earlier, rows), default_rng(1), reach(7)
+    rows.values[default_rng(0).random(len(rows)) < 0.1] = np.nan
+    whole, rng, ahead, back = (
+        output(stage, earlier, rows),
+        default_rng(1),
+        reach(7),
+        reach(7) + LOOKBACK,
+    )
     for _ in range(20):
-        start = int(rng.integers(margin, len(rows) - 3 * margin))
-        part = output(stage, earlier, rows[start - margin : start + 2 * margin])
-        np.testing.assert_array_equal(part[:, margin:-margin], whole[:, start : start + margin])
+        start = int(rng.integers(back, len(rows) - 2 * ahead))
+        part = output(stage, earlier, rows[start - back : start + 2 * ahead])
+        np.testing.assert_array_equal(part[:, back:-ahead], whole[:, start : start + ahead])
 
 
 @each_stage

@@ -37,6 +37,8 @@ def messy(n=2400, seed=0):
 SETTINGS = [
     {},
     {"min_change": 6},
+    {"events": True},
+    {"events": True, "min_change": 6, "clock": False},
     {"warmup": 10, "spikes": False, "spread": False},
     {"period": "24s", "min_size": 20, "max_candidates": 30},
 ]
@@ -51,6 +53,7 @@ def test_batches_queries_and_restarts_change_no_bit(settings, width):
     whole.extend(values, weights, labels)
     expected = whole.pop_settled()
     assert len(expected) > 3
+    events, told = whole.pop_events() if "events" in settings else [], []
     assert all(part.label == labels[part.start] for part in expected[1:])
 
     rng, engine, popped = random.Random(0), AutoSegmenter(**settings, on_missing="skip"), []
@@ -63,11 +66,14 @@ def test_batches_queries_and_restarts_change_no_bit(settings, width):
                 engine.push(*point)
         if rng.random() < 0.3:
             popped += engine.pop_settled()
+        if rng.random() < 0.3 and events:
+            told += engine.pop_events()
         if rng.random() < 0.3 and engine.n > 30:
             assert engine.segmentation().segments[-1].stop == engine.n
         if rng.random() < 0.5:
             engine = streamseg.from_bytes(engine.to_bytes())
     assert popped + engine.pop_settled() == expected
+    assert told + (engine.pop_events() if events else []) == events
     assert engine.to_bytes() == whole.to_bytes()
     assert engine.segmentation() == whole.segmentation()
 
@@ -150,8 +156,8 @@ def test_too_few_points_and_too_many_columns():
     engine.extend([None, 1, 2])
     with pytest.raises(InvalidValueError, match=r"needs 3, and there are 2 \(1 skipped\)"):
         engine.segmentation()
-    with pytest.raises(InvalidValueError, match="at most 63 columns"):
-        AutoSegmenter().push([0.0] * 64)
+    with pytest.raises(InvalidValueError, match="to 1,000 columns"):
+        AutoSegmenter().push([0.0] * 1001)
     with pytest.raises(InvalidValueError, match="min_change has 2 entries"):
         AutoSegmenter(min_change=[1, 2]).push(0.0)
 
@@ -161,8 +167,8 @@ def test_ctrl_c_takes_nothing(monkeypatch):
     engine.extend(messy()[:900])
     before, take = engine.to_bytes(), Pipeline.take
 
-    def interrupted(pipeline, rows):
-        take(pipeline, rows)
+    def interrupted(*arguments):
+        take(*arguments)
         raise KeyboardInterrupt
 
     monkeypatch.setattr(Pipeline, "take", interrupted)
@@ -201,8 +207,9 @@ def test_under_keys():
 @pytest.mark.parametrize("taken", [50, 420])
 def test_mutated_checkpoints(taken):
     values = messy(700, seed=3)
-    engine = AutoSegmenter(min_change=1, warmup=100, on_missing="skip")
-    engine.extend(values[:taken], labels=range(taken))
+    engine = AutoSegmenter(min_change=1, warmup=100, on_missing="skip", events=True)
+    labels = range(1_700_000_000, 1_800_000_000, 600)
+    engine.extend(values[:taken], labels=labels[:taken])
     body, rng, loaded = forge.contents(engine.to_bytes()), random.Random(0), 0
     for _ in range(ROUNDS // 2):
         mutant = mutate(body, rng) if rng.random() < 0.5 else with_a_byte_changed(body, rng)
@@ -213,7 +220,8 @@ def test_mutated_checkpoints(taken):
         loaded += 1
         with contextlib.suppress(StreamsegError), np.errstate(all="ignore"):
             assert engine.segmentation().segments[-1].stop == engine.n
-            engine.extend(values[taken : taken + 120])
+            engine.extend(values[taken : taken + 120], labels=labels[taken : taken + 120])
+            engine.pop_events()
             engine.pop_settled()
             engine.to_bytes()
     assert 0 < loaded < ROUNDS // 2

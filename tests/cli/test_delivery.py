@@ -169,7 +169,7 @@ def test_slow_saves_are_not_repeated_for_every_event(run, monkeypatch):
 
 
 @posix
-@pytest.mark.parametrize("flags", [[], ["--penalty", "30"]], ids=["automatic", "penalty"])
+@pytest.mark.parametrize("flags", [[], ["--penalty", "30"], ["--changes"]], ids=" ".join)
 def test_the_short_soak(flags):
     script = Path(__file__).parents[2] / "benchmarks" / "soak.py"
     command = [sys.executable, script, "--kills", "8", *flags]

@@ -7,6 +7,7 @@ import pytest
 from numpy.random import default_rng
 
 from streamseg._core.auto.search import Search
+from streamseg._core.auto.segment_stats import summarised
 
 
 def errors(t, y, w):
@@ -33,13 +34,20 @@ class Problem:
         self.y = (np.round(self.y) if seed % 2 else self.y) + rng.choice([0, 1e6])
         self.w = rng.choice([0.2, 1, 1, 3], (n, signals))
         self.w[:, 1:] *= rng.random((n, signals - 1)) > 0.05
+        # Some problems count events too, and let their first segment be short.
+        self.counts, self.first_size = seed % 3 == 2, rng.choice([1, self.min_size])
+        if self.counts:
+            events = rng.random(n) < rng.choice([0.02, 0.5], n)[owner]
+            self.y, self.w = np.c_[self.y, events], np.c_[self.w, rng.choice([0.5, 1, 100], n)]
         self.price = rng.choice([2.0, 6, 20], n // 10).repeat(10)
         self.slope_price = self.price * rng.choice([0.3, 1])
 
     def cost(self, start, stop, lines=None):
         total = self.price[start] * (start > 0)
-        for signal in range(self.y.shape[1]):
-            part = slice(start, stop)
+        part = slice(start, stop)
+        if self.counts and (events := self.y[part, -1] @ self.w[part, -1]):
+            total += 2 * events * np.log(self.w[part, -1].sum() / events)
+        for signal in range(self.y.shape[1] - self.counts):
             level, line = errors(self.t[part], self.y[part, signal], self.w[part, signal])
             line += self.slope_price[start]
             if lines is not None:
@@ -52,21 +60,33 @@ class Problem:
         best = [0.0]
         for stop in range(1, len(self.t) + 1):
             starts = [s for s in range(stop - self.min_size + 1) if best[s] < np.inf]
+            starts = starts or [0] * int(stop >= self.first_size)
             best.append(min((best[s] + self.cost(s, stop) for s in starts), default=np.inf))
         return best
 
     def search(self, limit=10**6):
-        return Search(self.width, self.y.shape[1], self.trend, self.min_size, limit)
+        return Search(
+            self.width,
+            self.y.shape[1],
+            self.trend,
+            self.min_size,
+            limit,
+            True,
+            self.counts,
+            self.first_size,
+        )
 
     def feed(self, search, row):
         part, ones = slice(row, row + 1), np.ones((1, self.width))
         arrays = self.t[part], self.t[part] * 1.0, self.y[part], self.w[part], ones, ones
-        return [piece for _, piece in search.feed(*arrays, self.price[row], self.slope_price[row])]
+        return [
+            piece for _, piece, _ in search.feed(*arrays, self.price[row], self.slope_price[row])
+        ]
 
     def cost_of(self, pieces, stop):
         bounds = [*np.searchsorted(self.t, [piece.position for piece in pieces]), stop]
         assert [piece.rows for piece in pieces] == np.diff(bounds).tolist()
-        assert min(np.diff(bounds)) >= self.min_size
+        assert bounds[1] >= self.first_size and all(np.diff(bounds[1:]) >= self.min_size)
         return sum(self.cost(*b, p.lines) for b, p in zip(pairwise(bounds), pieces, strict=True))
 
 
@@ -111,6 +131,24 @@ def test_pieces_hold_the_statistics_of_their_rows(seed):
         tilt = moments["span"] * moments["slope"] ** 2
         found = moments["mean"], moments["misfit"], moments["misfit"] + tilt, moments["steps"]
         assert found == pytest.approx((y.mean(), line, level, np.sum(np.diff(y) ** 2)), abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_pieces_in_place_of_their_rows_give_the_same_optimum(seed):
+    """If they are cut wherever that optimum is."""
+    problem = Problem(seed)
+    problem.price[:], problem.slope_price[:], problem.min_size, problem.first_size = 6, 6, 1, 1
+    search, again, width = problem.search(), problem.search(), problem.width
+    pieces = [piece for row in range(100) for piece in problem.feed(search, row)] + search.pieces()
+    bounds = np.searchsorted(problem.t, [piece.position for piece in pieces])
+    for start, stop in pairwise(sorted({*bounds, *range(0, 101, 10)})):
+        t, y, w = (array[start:stop] for array in (problem.t, problem.y, problem.w))
+        piece = summarised(t * 1.0, y, w, y[:, :width].copy(), w[:, :width].copy())
+        totals = w.sum(axis=0)
+        means = (w * y).sum(axis=0) / np.maximum(totals, 1e-300)
+        again.feed_piece(piece._replace(position=t[0]), means, totals, 6, 6)
+    best = problem.optima()[-1]
+    assert problem.cost_of(again.pieces(), 100) == pytest.approx(best, rel=1e-7, abs=1e-5)
 
 
 def test_both_paths_give_the_same_bits(select_path):

@@ -167,6 +167,20 @@ def test_without_a_penalty_the_model_is_automatic(topic):
     assert len(topic.check()[1]) > 8
 
 
+def test_changes_are_told_as_events(topic):
+    topic.expected = KeyedEngines(AutoSegmenter(events=True, clock=False))
+    topic.send_readings(4000)
+    assert topic.finish("--changes", penalty=None)[0] == 0
+    expected = topic.expected.pop_events()
+    for key, events in expected.items():
+        printed = [line for line in topic.printed() if line["key"] == key]
+        assert [(e["status"], e["position"]) for e in printed] == [
+            (e.status, e.position) for e in events
+        ]
+    assert len(expected) > 1
+    assert "made with --changes" in topic.finish(penalty=None)[1]
+
+
 def test_it_stops_rather_than_lose_messages(topic):
     topic.send_readings(400)
     code, errors = topic.finish("--max-keys", "3")

@@ -6,6 +6,7 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import pyplot
 from matplotlib.dates import ConciseDateFormatter, num2date
 from matplotlib.figure import Figure
 
@@ -113,7 +114,12 @@ def test_a_clock_may_be_set_back_a_little(repeated, is_dated):
     assert (np.diff(line(ax, "data")[:, 0]) >= 0).all()
 
 
-@pytest.mark.parametrize("first", [1871, 1700010100])
+def test_epoch_numbers_give_dates():
+    labels = [str(86_400 * (20_000 + i)) for i in range(40)]
+    assert line(drawn(segment(XS, 2), XS, labels=labels), "data")[0, 0] == 20_000
+
+
+@pytest.mark.parametrize("first", [1871, 170001010])
 def test_rising_numbers_give_their_own_axis(first):
     labels = [str(first + i) for i in range(40)]
     assert line(drawn(segment(XS, 2), XS, labels=labels), "data")[0, 0] == first
@@ -211,3 +217,26 @@ def test_a_summary_of_several_columns_is_that_of_each():
     single.extend(frame["b"])
     assert summary.to_dict()["names"] == ["a", "b"]
     assert [row[1] for row in summary.to_dict()["highs"]] == single.to_dict()["highs"]
+
+
+def test_an_automatic_fit_has_its_cycle_and_its_words_and_leaves_gaps_open():
+    times = pd.date_range("2025-01-06", periods=700, freq="h").delete(range(200, 260))
+    rows = np.arange(len(times))
+    values = 50 + 9 * np.sin(times.hour * np.pi / 12) + 25 * (rows >= 400) + 40 * (rows >= 636)
+    values = np.asarray(values) + np.random.default_rng(0).normal(size=len(rows))
+    axes = drawn(segment(values, labels=times), values, labels=times)
+    data, cyclic = line(axes, "data"), line(axes, "fit with its cycle")
+    assert np.flatnonzero(np.isnan(data[:, 1])).tolist() == [200]
+    assert np.nanmax(np.abs(data - cyclic)[:630, 1]) < 5
+    assert [text.get_text() for text in axes.texts] == ["pending: level rose 52%", "level rose 50%"]
+
+
+@pytest.mark.parametrize(("view", "label"), [("rate", "increase per row"), ("log", "log scale")])
+def test_a_view_gets_a_panel_of_its_own(view, label):
+    values = np.cumsum(np.random.default_rng(0).poisson(40, 300))
+    axes = segment(values, view=view).plot()
+    assert [panel.get_ylabel() for panel in axes.figure.axes] == ["", label]
+    assert np.nanmean(line(axes.figure.axes[1], "fit")[:, 1]) == pytest.approx(
+        40 if view == "rate" else 6000, rel=0.1
+    )
+    pyplot.close(axes.figure)

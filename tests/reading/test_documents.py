@@ -68,8 +68,12 @@ def test_json_may_be_gzipped_in_utf16_piped_or_in_pieces(run, spawn):
     for content in (gzip.compress(text.encode()), text.encode("utf-16"), pieces.encode()):
         Path("x").write_bytes(content)
         assert run(SEGMENT).json["changes"] == [6]
-    for command in ("segment - -k 2", "watch - --penalty 5 --show-open"):
-        assert b"1740787560" in spawn(command).communicate(text.encode())[0]
+    printed = {
+        "segment - -k 2": b"2025-03-01 00:06 UTC",
+        "watch - --penalty 5 --show-open": b"1740787560",
+    }
+    for command, label in printed.items():
+        assert label in spawn(command).communicate(text.encode())[0]
 
 
 def test_several_arrays_are_listed(run):

@@ -40,3 +40,40 @@ def assert_same_output(found, released, place="output"):
         assert found == pytest.approx(released, rel=1e-9), place
     else:
         assert (type(found), found) == (type(released), released), place
+
+
+def assert_same_findings(found, released):
+    """For an automatic engine: what was stored is unchanged, and it goes on to the same segments.
+
+    Their last digits may differ, since a better automatic choice is no break.
+    """
+    for name in ("settings", "n", "stored", "warming_up"):
+        if name in released:
+            assert_same_output(found[name], released[name], f"output.{name}")
+    new, old = _segments_in(found), _segments_in(released)
+    assert old and len(new) == len(old), (sorted(new), sorted(old))
+    for ours, theirs in zip(new.values(), old.values(), strict=True):
+        assert list(ours)[: len(theirs)] == list(theirs)
+        assert ours["start"] == pytest.approx(theirs["start"], abs=5)
+        assert ours["label"] == theirs["label"] or ours["start"] != theirs["start"]
+        for name in theirs:
+            if name.startswith("mean") and all(
+                ours[end] == theirs[end] for end in ("start", "stop")
+            ):
+                assert ours[name] == pytest.approx(theirs[name], rel=0.05), name
+
+
+def _segments_in(output, key=""):
+    """The last word on each segment, by its key and its start."""
+    found = {}
+    if isinstance(output, dict):
+        key = str(output.get("key", key))
+        if "start" in output:
+            return {(key, output["start"]): output}
+        output = [item for name, item in output.items() if name != "inspect"]
+    for item in output if isinstance(output, list) else ():
+        for place, segment in _segments_in(item, key).items():
+            # A later query may move a start that an earlier one gave.
+            found = {at: s for at, s in found.items() if at[0] != place[0] or at[1] < place[1] - 5}
+            found[place] = segment
+    return dict(sorted(found.items()))

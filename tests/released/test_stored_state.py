@@ -11,10 +11,19 @@ import pytest
 import stored_jobs
 import stored_objects
 import stored_spark
-from golden_files import assert_same_output, recorded, stored
+from golden_files import assert_same_findings, assert_same_output, recorded, stored
 from stream_sample import LENGTH, SAVED_AT, values
 
 import streamseg
+
+
+def check_for(thing):
+    """A keyed pickle's output has breakpoints only, and these are the same."""
+    is_job = isinstance(thing, streamseg.KeyedEngines) and thing.metadata
+    engine = thing.template if is_job else thing
+    return (
+        assert_same_findings if isinstance(engine, streamseg.AutoSegmenter) else assert_same_output
+    )
 
 
 @pytest.mark.parametrize("pickled_again", [False, True])
@@ -23,7 +32,8 @@ def test_a_pickle_carries_on(path, pickled_again):
     thing = pickle.loads(path.read_bytes())
     if pickled_again:
         thing = pickle.loads(pickle.dumps(thing))
-    assert_same_output(stored_objects.carry_on(thing), recorded(path))
+    check = check_for(thing)
+    check(stored_objects.carry_on(thing), recorded(path))
 
 
 @pytest.mark.parametrize("path", stored("jobs/*.ckpt"))
@@ -32,7 +42,10 @@ def test_a_job_resumes_under_the_same_command_line(path, tmp_path, monkeypatch):
     shutil.copyfile(path, stored_jobs.CHECKPOINT)
     if path.with_suffix(".events").exists():
         shutil.copyfile(path.with_suffix(".events"), stored_jobs.EVENTS)
-    assert_same_output(stored_jobs.JOBS[path.stem].carry_on(), recorded(path))
+    found, released = stored_jobs.JOBS[path.stem].carry_on(), recorded(path)
+    for name in ("settings", "n", "skipped"):
+        assert_same_output(found["inspect"][name], released["inspect"][name], f"inspect.{name}")
+    check_for(streamseg.load(path))(found, released)
 
 
 @pytest.mark.parametrize("path", stored("jobs/segment-plot.ckpt"))
@@ -52,4 +65,4 @@ def test_a_resumed_plot_shows_the_rows_from_before_the_save(path, tmp_path, monk
 def test_a_spark_state_value_carries_on(path):
     blob = path.read_bytes()
     assert streamseg.from_bytes(blob).n == SAVED_AT
-    assert_same_output(stored_spark.carry_on(path.stem, blob), recorded(path))
+    check_for(streamseg.from_bytes(blob))(stored_spark.carry_on(path.stem, blob), recorded(path))

@@ -17,10 +17,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 from released import stored_query
-from released.golden_files import assert_same_output, recorded, stored
+from released.golden_files import assert_same_findings, assert_same_output, recorded, stored
 
 import streamseg.spark
-from streamseg import InvalidTypeError, InvalidValueError, PenalizedSegmenter, Segmenter, families
+from streamseg import (
+    AutoSegmenter,
+    InvalidTypeError,
+    InvalidValueError,
+    PenalizedSegmenter,
+    Segmenter,
+    families,
+)
 from streamseg.spark import segment_by_key
 
 SCHEMA = "sensor string, t long, x double"
@@ -313,7 +320,8 @@ def test_without_pyspark_the_error_says_how_to_install_it(monkeypatch):
 @pytest.mark.parametrize("path", stored("spark/*.zip"))
 def test_a_query_resumes_from_the_checkpoint_folder_of_a_release(spark, path, tmp_path):
     shutil.unpack_archive(path, tmp_path)
-    assert_same_output(stored_query.run(path.stem, spark, tmp_path), recorded(path))
+    check = assert_same_findings if "automatic" in path.stem else assert_same_output
+    check(stored_query.run(path.stem, spark, tmp_path), recorded(path))
 
 
 def test_lines_and_several_columns(spark):
@@ -382,3 +390,32 @@ def test_the_automatic_engine_across_a_restart_and_on_several_columns(spark, tmp
     found = segment_by_key(frame, template, **COLUMNS | {"value": ["x", "y"]}).collect()
     assert sorted(row.start for row in found) == [0, 300, 600]
     assert found[0].parameters["slope_y"] == pytest.approx(1e6)
+
+
+def test_dates_and_timestamps_are_the_clock_of_every_key(spark):
+    rng, index = np.random.default_rng(0), np.arange(600)
+    hourly = (9 * np.sin(index * np.pi / 12) + 8 * (index >= 400) + rng.normal(size=600)).tolist()
+    weekly = (9 * (index % 7 > 4) + 8 * (index >= 400) + rng.normal(size=600)).tolist()
+    rows = [("hourly", t * 3600, x) for t, x in enumerate(hourly)]
+    rows += [("daily", t * 86_400, x) for t, x in enumerate(weekly)]
+    frame = spark.createDataFrame(rows, SCHEMA).selectExpr(
+        "sensor", "timestamp_seconds(t) as t", "x"
+    )
+
+    def found(frame, template, *columns):
+        result = segment_by_key(frame, template, **COLUMNS).selectExpr("sensor", *columns)
+        return sorted(map(tuple, result.collect()))
+
+    assert found(frame, AutoSegmenter(period=["1d", "1w"]), "start", "long(label)") == [
+        ("daily", 0, 0),
+        ("daily", 400, 400 * 86_400),
+        ("hourly", 0, 0),
+        ("hourly", 400, 400 * 3600),
+    ]
+    dates = frame.where("sensor = 'daily'").selectExpr(
+        "sensor", "date_from_unix_date(int(long(t) / 86400)) as t", "x"
+    )
+    template = AutoSegmenter(period="1w", events=True)
+    assert found(dates, template, "status", "position", "kind", "unix_date(label)") == [
+        ("daily", status, 400, "level", 400) for status in ("confirmed", "provisional")
+    ]

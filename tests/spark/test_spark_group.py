@@ -105,3 +105,9 @@ def test_the_automatic_limit_may_be_lowered_too():
     stored = run(AutoSegmenter(max_candidates=5000), rows[:1000])[2]
     lowered = AutoSegmenter(max_candidates=12)
     assert run(lowered, rows[1000:1001], rows[1001:], stored=stored)[0][-1][1] == 1500
+
+
+def test_rows_that_only_the_engine_refuses_are_counted():
+    rows = [(1, 4.0), (2, 0.0), (3, 4.0), (4, -1.0), (5, 4.0)]
+    segments, counts, _ = run(AutoSegmenter(view="log"), rows)
+    assert (segments, counts) == ([(0, 3, 1, 4.0)], {"seen": 5, "invalid": 2})

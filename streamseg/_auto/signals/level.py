@@ -6,7 +6,10 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from streamseg._auto.fits import Fit, contrast
+from streamseg._auto.noise import DUST
 from streamseg._auto.pilot_fit import CONVERGED, MOST_ROUNDS, pilot_fit
+from streamseg._auto.recurrence import recurring_unit
 from streamseg._auto.rows import Column, Floats
 from streamseg._auto.stage import VARIANCE, Options, Signal, precisions
 from streamseg._auto.windows import quantile
@@ -20,6 +23,7 @@ TURN_SPACING = 100.0
 
 # On white noise, `rough` is about this many variances.
 ROUGH_VARIANCES = 0.75
+_WANDER = 2.0  # a correlation time
 _UNDAMPED = 1e12  # under a known noise, `usual` is this many units, only so that no cost overflows
 
 
@@ -33,16 +37,29 @@ def rough_variance(column: Column) -> float:
     return max(ROUGH_VARIANCES * quantile(column.local, 0.9), rounding_variance(column))
 
 
+def quiet_variance(column: Column) -> float:
+    """The same, but at most twice the typical variance."""
+    quiet = max(rounding_variance(column), 2 * quantile(column.local, 0.5))
+    return min(rough_variance(column), quiet)
+
+
 @dataclass(frozen=True, eq=False)
 class Level(Signal):
     name = "level"
     fitted_as = "line"
-    stored: ClassVar = {"rough": VARIANCE, "usual": VARIANCE, "unit": VARIANCE}
+    stored: ClassVar = {
+        "rough": VARIANCE,
+        "usual": VARIANCE,
+        "unit": VARIANCE,
+        "weight": (1e-30, 1e30),
+    }
 
     rough: float  # a variance from one value to the next that most of the column keeps under
     usual: float  # where that variance is above this, values count for proportionally less
     unit: float  # the long-run variance, in which the cost is counted
+    weight: float  # of a typical row
     scatter: float = 0.0  # the standard deviation about the segments, just after a fit
+    restless: bool = True  # whether it showed changes or wander, just after a fit
 
     @classmethod
     def fit(cls, column: Column, options: Options, last: Self | None = None) -> Self:
@@ -51,13 +68,12 @@ class Level(Signal):
         A unit that is too high would leave steps in the residuals, which look like correlation
         and so seem to confirm it. The search therefore comes from below.
         """
-        rough = rough_variance(column)
+        rough, weight = rough_variance(column), quantile(column.weights, 0.5)
         if options.noise is not None:
-            return cls(rough, _UNDAMPED * options.noise**2, options.noise**2)
-        weight = quantile(column.weights, 0.5)
+            return cls(rough, _UNDAMPED * options.noise**2, options.noise**2, weight)
         values = column.screened - quantile(column.screened, 0.5)
         picture = PICTURE * float(values.var()) * weight
-        quiet = min(rough, max(rounding_variance(column), 2 * quantile(column.local, 0.5)))
+        quiet = quiet_variance(column)
         usual = unit = rough
         if last:  # start nearer, but still below, and lower with the noise
             unit = max(rough, last.unit / 16 * min(1.0, rough / last.rough))
@@ -75,10 +91,36 @@ class Level(Signal):
             if converged:
                 break
         raised = MOST_RAISE * left.variance * max(left.memory, left.short_memory)
-        return cls(rough, usual, max(unit, min(picture, raised)), math.sqrt(left.variance / weight))
+        unit, variance = max(unit, min(picture, raised)), left.variance
+        recurring = recurring_unit(column, values, left)
+        if recurring and recurring.unit > unit:
+            unit, variance = recurring.unit, max(variance, recurring.variance)
+            usual = max(usual, variance)
+        restless = left.changes + left.lines > 0 or left.memory > _WANDER
+        return cls(rough, usual, unit, weight, math.sqrt(variance / weight), restless)
 
     def emit(self, column: Column, width: int) -> tuple[Floats, Floats]:
         return column.values, precisions(_damped(column, self.usual), self.unit)
+
+    @staticmethod
+    def evidence(before: Fit, after: Fit, time: float) -> dict[str, float]:
+        found = contrast(before, after, time)
+        jump, turn = found.jump, after.slope - before.slope
+        jump_error = turn_error = 0.0
+        # A short excursion is often a ramp, which says nothing of how the noise is correlated.
+        longer = int(after.rows > before.rows)
+        usual = found.variances[longer] * found.inflation(found.sides[longer].rows)
+        for fit, side, variance in zip((before, after), found.sides, found.variances, strict=True):
+            variance = max(variance, usual, DUST * fit.level * DUST * fit.level)
+            jump_error += variance * (1 / side.weight + side.leverage)
+            turn_error += variance / fit.span if fit.sloped and fit.span else 0.0
+        # At a turn, a position that is one row off shows as a jump.
+        jump_error += found.bend * found.bend
+        return {"level": _ratio(jump, jump_error), "slope": _ratio(turn, turn_error)}
+
+
+def _ratio(difference: float, variance: float) -> float:
+    return min(difference * difference / max(variance, 1e-300), 1e12)
 
 
 def _damped(column: Column, usual: float) -> Floats:

@@ -6,15 +6,20 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from streamseg._auto.fits import Fit
 from streamseg._auto.pilot_fit import CONVERGED, MOST_ROUNDS, pilot_fit
 from streamseg._auto.rows import Column, Floats
-from streamseg._auto.signals.level import rough_variance
+from streamseg._auto.signals.level import quiet_variance, rounding_variance
 from streamseg._auto.stage import VARIANCE, Options, Signal, precisions
 
-# A change of spread must be clearer than one of level, so it counts this much.
-SPREAD_WEIGHT = 0.5
+# A stream cannot take a change back, so it needs one of spread to be this much clearer.
+STREAM_CAUTION = 1.5
 
 _WHITE_UNIT = 0.18  # the long-run variance of this signal on white noise whose variance is 1
+_SLIGHT = 0.01  # rounding under this share of the variance makes no difference
+_FEW_ROWS = 20  # among about so many, the signal is too far from Gaussian to be taken at its word
+_CLEAREST = 1e3  # a ratio of variances; a greater one tells no more
+_RAMP = 8  # rows
 _LARGEST_BEND = 3**2  # in variances, so that a step is not a change of spread
 
 
@@ -22,29 +27,48 @@ _LARGEST_BEND = 3**2  # in variances, so that a step is not a change of spread
 class Spread(Signal):
     name = "spread"
     fitted_as = "level"
-    stored: ClassVar = {"rough": VARIANCE, "unit": VARIANCE}
+    stored: ClassVar = {"rough": VARIANCE, "unit": VARIANCE, "floor": (0, VARIANCE[1])}
+    scales = ("rough", "floor")
 
     rough: float
     unit: float
+    floor: float  # added to each bend, since rounding makes runs of exact zeros by chance
 
     @classmethod
     def fit(cls, column: Column, options: Options, last: Self | None = None) -> Self:
-        rough = rough_variance(column)
-        values, weights = _sizes(column, rough)
+        rough = quiet_variance(column)
+        floor = rounding_variance(column)
+        floor *= floor > _SLIGHT * rough
+        values, weights = _sizes(column, rough, floor)
         unit, levels = _WHITE_UNIT * math.sqrt(rough), options._replace(trend=False)
         for _ in range(MOST_ROUNDS):
             wanted = max(unit, pilot_fit(column, values, weights, unit, levels).long_run)
             unit, converged = wanted, wanted < CONVERGED * unit
             if converged:
                 break
-        return cls(rough, unit)
+        caution = STREAM_CAUTION if options.live else 1 + (_FEW_ROWS / len(values)) ** 2
+        return cls(rough, unit * caution, floor)
 
     def emit(self, column: Column, width: int) -> tuple[Floats, Floats]:
-        values, weights = _sizes(column, self.rough)
-        return values, precisions(weights, self.unit * width / SPREAD_WEIGHT)
+        values, weights = _sizes(column, self.rough, self.floor)
+        return np.nan_to_num(values, copy=False), precisions(weights, self.unit * width)
+
+    @staticmethod
+    def evidence(before: Fit, after: Fit, time: float) -> dict[str, float]:
+        # By the steps between neighbours, as the signal goes, so that a poor fit does not count.
+        low, high = sorted(fit.roughness / (fit.weight or 1) for fit in (before, after))
+        rows = before.rows * after.rows / max(1.0, before.rows + after.rows)
+        ratio = high / max(low, high / _CLEAREST) if high else 1.0
+        return {"spread": rows * math.log(ratio) ** 2 / 4}
 
 
-def _sizes(column: Column, rough: float) -> tuple[Floats, Floats]:
+def _sizes(column: Column, rough: float, floor: float) -> tuple[Floats, Floats]:
     variances = np.maximum(column.local, rough)
-    sizes = np.sqrt(np.sqrt(np.minimum(column.bends, _LARGEST_BEND * variances)))
-    return sizes, np.where(column.spikes, 0.0, math.sqrt(rough) / np.sqrt(variances))
+    sizes = np.sqrt(np.sqrt(np.minimum(column.bends, _LARGEST_BEND * variances) + floor))
+    ignored = column.spikes | np.isnan(sizes)
+    if (is_loud := variances > _LARGEST_BEND * rough).any():
+        # A step that takes a few rows makes large bends, but the values have moved much further.
+        padded = np.pad(column.screened, _RAMP, "edge")
+        moved = (padded[2 * _RAMP :] - padded[: -2 * _RAMP]) ** 2 * column.weights
+        ignored |= is_loud & (moved > 2 * _LARGEST_BEND * variances)
+    return sizes, np.where(ignored, 0.0, math.sqrt(rough) / np.sqrt(variances))

@@ -5,55 +5,56 @@ from typing import ClassVar
 
 import numpy as np
 
-from streamseg._auto.pilot_fit import pilot_fit
 from streamseg._auto.rows import Column, Floats
-from streamseg._auto.signals.level import ROUGH_VARIANCES, rough_variance
-from streamseg._auto.stage import AMOUNT, Options, Transform
-from streamseg._auto.transforms import lag_search
-from streamseg._auto.transforms.spikes import Spikes
+from streamseg._auto.stage import AMOUNT, Transform
+from streamseg._times import periodic
+from streamseg._times.durations import DAY, WEEK
 
-# Plateaus that repeat at most this often are steps, not a cycle.
-MOST_REPEATS = 10.0
+# A table is taken to be right only to this share of its range, even where there is no noise.
+_PRECISION = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Cycle(Transform):
     name = "cycle"
+    stored: ClassVar = {
+        "axis": (periodic.ROWS, periodic.MONTHS),
+        "period": (1.0, 1e30),
+        "origin": (-1e30, 1e30),
+        "repeats": (1.0, 1e30),
+    }
     arrays: ClassVar = {"offsets": AMOUNT}
 
-    offsets: Floats
+    axis: float  # see `periodic`
+    period: float
+    origin: float  # the middle of the first slot
+    repeats: float  # that the table was fitted to
+    offsets: Floats  # in equal slots
+
+    @property
+    def periods(self) -> tuple[float, ...]:
+        """A week's table holds the shapes of its days too."""
+        if (self.axis, self.period) == (periodic.WALL, WEEK) and len(self.offsets) % 7 == 0:
+            days = self.offsets.reshape(7, -1)
+            if np.ptp(days, axis=1).max() > _PRECISION * np.ptp(days):
+                return DAY, WEEK
+        return (self.period,)
+
+    @property
+    def inflation(self) -> float:
+        """How much more later rows vary about the table than those that it was fitted to."""
+        return (self.repeats + 1) / max(self.repeats - 1, 1)
+
+    def at(self, column: Column) -> Floats:
+        moments = periodic.along(self.axis, column.positions, column.times, column.wall)
+        places = periodic.places(moments, self.period, self.origin, len(self.offsets))
+        return periodic.look_up(self.offsets, *places)
 
     def apply(self, column: Column) -> Column:
-        offsets = self.offsets[column.positions % len(self.offsets)]
-        return column._replace(values=column.values - offsets)
-
-
-def cycle_of(column: Column, options: Options, period: int | None, known: int) -> Cycle | None:
-    """The cycle of a screened column. `period` is a named one, and `known` the one in use."""
-    positions, named = column.positions, period
-    if period is None:
-        period = lag_search.find_period(lag_search.regular(positions, column.screened), known)
-    even = lag_search.regular(positions, column.values) if period else column.values
-    if not period or len(even) < 2 * period:
-        return None
-    offsets, freedom = lag_search.shape(even, period, int(positions[-1]) + 1)
-    cycle = Cycle(offsets)
-    if named or lag_search.is_near(period, known):
-        return cycle
-    adjusted = cycle.apply(column)
-    adjusted = Spikes.fit(adjusted, options).apply(adjusted)
-    return cycle if _helps(column, adjusted, options, period, freedom) else None
-
-
-def _helps(plain: Column, adjusted: Column, options: Options, period: int, freedom: float) -> bool:
-    """Whether a cycle describes the values more briefly than segments alone do."""
-    weights = np.where(plain.spikes | adjusted.spikes, 0.0, plain.weights)
-    unit, lines = rough_variance(adjusted) / ROUGH_VARIANCES, options._replace(trend=True)
-    before, after = (pilot_fit(c, c.screened, weights, unit, lines) for c in (plain, adjusted))
-    if before.lines <= before.changes // 4 and before.variance * before.memory < unit:
-        # Plateaus explain it. An even staircase is a line plus a sawtooth, but not to the eye.
-        cycles = (plain.positions[-1] - plain.positions[0] + 1) / period
-        if cycles <= MOST_REPEATS or before.changes < 1.5 * cycles:
-            return False
-        freedom = 2 * period
-    return after.cost + freedom < before.cost
+        offsets = self.at(column)
+        return column._replace(
+            values=column.values - offsets,
+            cycle=column.cycle + offsets,
+            screen=None,
+            resolution=max(column.resolution, _PRECISION * float(np.ptp(self.offsets))),
+        )

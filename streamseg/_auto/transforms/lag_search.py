@@ -43,13 +43,12 @@ def regular(positions: NDArray[np.int64], values: Floats) -> Floats:
     return np.interp(np.arange(first, last + 1), positions, values)
 
 
-def find_period(values: Floats, known: int = 0) -> int:
-    """The length of the cycle in evenly spaced values, or 0 if there is none.
+def find_period(values: Floats, period: int, known: int) -> int:
+    """The length of the cycle in evenly spaced values, or 0. `period` is the `likely_period`.
 
     A `known` period stays while it explains half as much as a new one must, and a new one does
     not explain clearly more, so that the choice does not flicker along a stream.
     """
-    period = _likely_period(values)
     share = _fit(values, period).explained if period else 0.0
     if is_near(period, known):
         return period if share > EXPLAINED / 2 else 0
@@ -69,7 +68,7 @@ def shape(values: Floats, period: int, stop: int) -> tuple[Floats, float]:
     return np.roll(offsets - offsets.mean(), stop % period), period / width
 
 
-def _likely_period(values: Floats) -> int:
+def likely_period(values: Floats) -> int:
     """The first lag at which values come back to resemble each other about as well as any."""
     longest = min(len(values) // FEWEST_CYCLES, LONGEST_PERIOD)
     if longest < 2 or not np.ptp(values) > 0:

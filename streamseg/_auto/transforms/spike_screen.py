@@ -20,6 +20,7 @@ FENCE = 3.5
 _QUARTILE_GAP = 1.35  # between a Gaussian's quartiles, in standard deviations
 # The largest of three local scales is often this far above the truth, by chance alone.
 _CHANCE = 1.5
+_SLIGHT = 8  # near a jump this many times as large, a value's distance from the median is slight
 _THIRD_QUARTILE = 1.15  # of the size of a Gaussian
 _FREQUENT = 8  # among mostly equal values, events once in this many are the signal
 _ROUNDING = 2.5  # units of rounding within which a value is no spike
@@ -92,8 +93,28 @@ def screen(positions: Any, values: Any, longest: cython.Py_ssize_t, typical: cyt
             steps[2, after] - steps[0, after],
         )
         centre[i] = median
-        found[i] = fabs(x[i] - median) > fence * max(gap * per_gap, typical, dust * fabs(median))
+        distance: cython.double = fabs(x[i] - median)
+        if distance > fence * max(gap * per_gap, typical, dust * fabs(median)):
+            # To set aside a value that belongs to a jump would move that jump to another row.
+            slope: cython.double = steps[1, around]
+            found[i] = distance > max(
+                _jump(at, medians, i, 1, slope), _jump(at, medians, i, longest + 1, slope) / _SLIGHT
+            )
     return centres, spikes.view(bool)
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _jump(
+    at: Positions,
+    medians: Doubles,
+    centre: cython.Py_ssize_t,
+    half: cython.Py_ssize_t,
+    slope: float,
+) -> cython.double:
+    first, last = max(0, centre - half), min(medians.shape[0] - 1, centre + half)
+    rise: cython.double = medians[last] - medians[first]
+    return min(fabs(rise), fabs(rise - slope * (at[last] - at[first])))
 
 
 @cython.cfunc

@@ -6,6 +6,7 @@ level, its Poisson deviance in every count, the price that held at its start, an
 `slope_price` for each column in which it is a line.
 """
 
+from itertools import pairwise
 from typing import Any
 
 import cython
@@ -16,7 +17,6 @@ from cython.cimports.libc.string import memcpy
 from cython.cimports.streamseg._core.auto.loops import (
     LEVEL_ROWS,
     LINE_ROWS,
-    MISFIT,
     SLOPE,
     SPAN,
     add_count,
@@ -140,7 +140,7 @@ class Search:
         price: cython.double,
         slope_price: cython.double,
     ) -> list:
-        """Take rows, and return each piece that settled, after the index of the row that did it.
+        """Take rows, and return what settled: the row's index, the piece, and the next so far.
 
         `precisions` weigh the signals in the search, and are 0 at a spike. `raw` and `weights`
         have a cell for each column, and go only into the pieces' statistics.
@@ -176,22 +176,27 @@ class Search:
                 pieces = self.stats.take_settled()
                 self.start_table["node"][: self.size] -= len(pieces)
                 self.best -= len(pieces)
-                settled += [(row - 1, piece) for piece in pieces]
+                pieces.append(self.pieces()[0])
+                settled += [(row - 1, *pair) for pair in pairwise(pieces)]
         return settled
 
     def feed_piece(
         self,
         piece: Any,
+        means: cython.const[cython.double][::1],
         precisions: cython.const[cython.double][::1],
         price: cython.double,
         slope_price: cython.double,
     ) -> None:
         """Take rows that are known by their statistics, and that no change may fall within.
 
-        `precisions` are each column's total. Two points stand for a column's rows: they have the
-        same line, so any segment's cost differs by a constant.
+        `means` and `precisions` are each signal's. Two points stand for a signal's rows: they have
+        the same line or mean, so any segment's cost differs by a constant.
         """
-        if precisions.shape[0] != self.width or piece.moments.shape != (2, self.width):
+        if not means.shape[0] == precisions.shape[0] == self.signals or piece.moments.shape != (
+            2,
+            self.width,
+        ):
             raise ValueError("the arrays differ in shape")
         self.reserve(self.size + 1)
         self.stats.reserve(self.stats.size + 1)
@@ -208,6 +213,8 @@ class Search:
                 run: cython.double = side * sqrt(kept.span / kept.weight) if kept.weight else 0.0
                 y: cython.double = kept.mean + kept.slope * run
                 self.add(column, kept.time + run, y, precisions[column] / 2)
+            for column in range(self.width, self.signals):
+                self.add(column, 0.0, means[column], precisions[column] / 2)
         self.count += max(1, piece.rows)
         self.choose(self.count_ready())
 
@@ -465,16 +472,9 @@ class Search:
             self.starts[i].node = self.stats.slot[self.starts[i].node]
             self.prior[i] -= base
 
-    def restart_levels(self) -> None:
-        """Let the signals after the columns take new levels here, at no price."""
-        signal: int64_t
-        i: int64_t
-        for signal in range(self.width, self.signals):
-            fits: cython.p_double = self.fits(signal)
-            for i in range(self.size):
-                self.prior[i] += fits[MISFIT * self.stride + i]
-            for i in range(LEVEL_ROWS * self.stride):
-                fits[i] = 0
+    @property
+    def has_open_change(self) -> bool:
+        return self.best != self.stats.root
 
     def pieces(self) -> list:
         """The unsettled part of the optimum."""

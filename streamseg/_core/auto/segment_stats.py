@@ -29,6 +29,7 @@ class Piece(NamedTuple):
     rows: int
     spikes: int
     moments: Any  # MOMENTS, by KEPT or SPIKES and then by column
+    views: Any = ()  # once it has settled: for each column, the view that its moments are in
 
 
 def address_of(array: object) -> cython.p_void:
@@ -90,6 +91,36 @@ def joined(first: Any, second: Any) -> Any:
         spikes=first.spikes + second.spikes,
         moments=merged(first.moments, second.moments),
     )
+
+
+def summarised(
+    times: cython.const[cython.double][::1],
+    values: cython.const[cython.double][:, ::1],
+    precisions: cython.const[cython.double][:, ::1],
+    raw: cython.const[cython.double][:, ::1],
+    weights: cython.const[cython.double][:, ::1],
+) -> Any:
+    """The piece, at position 0, that these arguments of `Search.feed` would make."""
+    count: int64_t = times.shape[0]
+    width: int64_t = raw.shape[1]
+    if not (
+        0 < count == values.shape[0] == precisions.shape[0] == raw.shape[0] == weights.shape[0]
+        and 0 < width == weights.shape[1] <= min(values.shape[1], precisions.shape[1])
+    ):
+        raise ValueError("the arrays differ in shape")
+    stats: SegmentStats = SegmentStats(width)
+    lines = np.zeros(width, bool)
+    stats.open(0, times[0], 0, cython.cast(cython.pointer[uint8_t], address_of(lines)))
+    row: int64_t
+    for row in range(count):
+        stats.record(
+            times[row],
+            cython.address(values[row, 0]),
+            cython.address(precisions[row, 0]),
+            cython.address(raw[row, 0]),
+            cython.address(weights[row, 0]),
+        )
+    return stats.piece(0, 1, lines)
 
 
 class SegmentStats:

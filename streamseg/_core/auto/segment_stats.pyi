@@ -15,6 +15,14 @@ class Piece(NamedTuple):
     rows: int
     spikes: int
     moments: NDArray[Any]
+    views: tuple[Any, ...] = ...
 
 def merged(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]: ...
 def joined(first: Piece, second: Piece) -> Piece: ...
+def summarised(
+    times: NDArray[np.float64],
+    values: NDArray[np.float64],
+    precisions: NDArray[np.float64],
+    raw: NDArray[np.float64],
+    weights: NDArray[np.float64],
+) -> Piece: ...

@@ -1,0 +1,166 @@
+"""All that the automatic engine knows of a stream, and what follows from it."""
+
+import copy
+import math
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from streamseg._auto import deferral
+from streamseg._auto.calibration import Stages, signal_kinds
+from streamseg._auto.clock import Clock
+from streamseg._auto.events import Events
+from streamseg._auto.outcome import Limits, Outcome
+from streamseg._auto.rows import History, Rows
+from streamseg._auto.schedule import TICK, Schedule
+from streamseg._auto.settings import Settings
+from streamseg._auto.stage import Options
+from streamseg._auto.transforms import calendar, lag_search, spikes
+from streamseg._auto.transforms.cycle_fit import FEWEST_ROWS
+from streamseg._core.auto.search import Search
+from streamseg._times import periodic
+from streamseg._times.durations import DAY, SECOND, YEAR
+
+MEMORY = 6144  # the latest rows that are kept: four days at one a minute
+
+_STREAM_CANDIDATES = 96
+_EXACT_CANDIDATES = 100_000
+
+
+@dataclass
+class Context:
+    settings: Settings
+    width: int
+    history: History
+    count: int = 0  # rows taken
+    searched: int = 0
+    outcome: Outcome = field(default_factory=Outcome)
+    events: Events = field(default_factory=Events)
+    row_period: int = 0  # a named duration, which 0.2.0 turned into positions
+    # After the warm-up:
+    clock: Clock | None = None
+    columns: tuple[Stages, ...] = ()
+    search: Search | None = None
+    schedule: Schedule = field(default_factory=Schedule)
+    longest_burst: int = 0
+    price: float = 0.0
+    slope_price: float = 0.0  # of a line in one column
+
+    @classmethod
+    def new(cls, settings: Settings, width: int) -> Self:
+        return cls(settings, width, History.empty(width))
+
+    def copy(self) -> Self:
+        """One that can be advanced while this stays as it is."""
+        twin = copy.copy(self)
+        twin.outcome, twin.events = self.outcome.copy(), self.events.copy()
+        twin.schedule = copy.copy(self.schedule)
+        if self.search:
+            twin.search = twin.new_search()
+            twin.search.restore(self.search.export())
+        return twin
+
+    def without_settled(self) -> Self:
+        return replace(self, outcome=self.outcome.without_settled())
+
+    @property
+    def warmup(self) -> int:
+        longest = max([self.row_period, *self.settings.row_periods])
+        return max(self.settings.warmup, lag_search.FEWEST_CYCLES * longest)
+
+    @property
+    def memory(self) -> int:
+        return max(MEMORY, self.warmup)
+
+    @property
+    def shortest(self) -> int:
+        return max(self.settings.min_size or 1, self.longest_burst + 1)
+
+    @property
+    def reach(self) -> int:
+        return spikes.reach(self.longest_burst)
+
+    @property
+    def pace(self) -> float:
+        return self.clock.pace if self.clock else 1.0
+
+    @property
+    def second(self) -> float:
+        """The time that rates are given for."""
+        return SECOND if self.clock else 1.0
+
+    @property
+    def next_step(self) -> int:
+        """The count at which the search next has work to do."""
+        if not self.search:
+            return self.warmup + 1
+        return min(self.schedule.due, self.searched + TICK + self.reach)
+
+    @property
+    def options(self) -> Options:
+        settings = self.settings
+        periods = [(periodic.ROWS, 1.0 * n) for n in (self.row_period, *settings.row_periods) if n]
+        if self.clock and not self.row_period:
+            periods += [(calendar.axis_of(length), length) for length in settings.durations]
+        return Options(
+            self.longest_burst,
+            settings.trend,
+            settings.spread,
+            live=self.schedule.due > 0,
+            timed=self.clock is not None,
+            view=settings.view,
+            periods=None if settings.period == "auto" else tuple(periods),
+        )
+
+    @property
+    def limits(self) -> Limits:
+        views = tuple(stages.choice.view for stages in self.columns)
+        least = self.settings.least_change(self.width)
+        least = least and least._replace(views=views, pace=self.pace, second=self.second)
+        return Limits(views, least, (self.settings.min_size or 0) * (self.longest_burst > 0))
+
+    def new_search(self) -> Search:
+        settings, width, kinds = self.settings, self.width, signal_kinds(self.options)
+        prompt = settings.max_candidates is None and settings.on_limit == "approximate"
+        limit = settings.max_candidates or (_STREAM_CANDIDATES if prompt else _EXACT_CANDIDATES)
+        search = Search(
+            width,
+            width * len(kinds),
+            settings.trend,
+            self.shortest,
+            limit + self.shortest if prompt else max(limit, self.shortest + 3),
+            settings.pruning != "none",
+            counts=width * sum(kind.fitted_as == "count" for kind in kinds),
+            first_size=spikes.shortest_at_an_end(self.longest_burst) or self.shortest,
+        )
+        search.prompt = prompt
+        return search
+
+    def index(self, rows: Rows, count: int) -> int:
+        """Where a count of rows ends, among rows that end with the latest."""
+        return len(rows) - (self.count - count)
+
+    def tick_of(self, searched: int) -> int:
+        """The first count at which so many rows have been searched."""
+        return -(-searched // TICK) * TICK + self.reach
+
+    @property
+    def wall_periods(self) -> list[float]:
+        """The cycles that are named in time, or else that a stream of this pace may wait for."""
+        if not self.clock or self.settings.period is None:
+            return []
+        found = [p for p in calendar.PERIODS if p < YEAR or self.pace > DAY / 2]
+        periods = found if self.settings.period == "auto" else self.settings.durations
+        return [period for period in periods if period > FEWEST_ROWS * self.pace]
+
+    @property
+    def doubts(self) -> deferral.Doubts:
+        schedule, found = self.schedule, [stages.choice.periods for stages in self.columns]
+        periods = tuple(
+            period
+            for period in self.wall_periods
+            if schedule.thorough_age < deferral.doubt_lasts(period)
+            and not all(period in each for each in found)
+        )
+        is_young = self.settings.period == "auto" and schedule.fitted_at < MEMORY and not any(found)
+        unexamined = schedule.examined if schedule.is_calm else math.inf
+        return deferral.Doubts(self.columns, self.pace, self.price, periods, is_young, unexamined)

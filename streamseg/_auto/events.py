@@ -1,0 +1,95 @@
+"""Telling each change twice: as soon as it is likely, and when it is settled or given up."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from streamseg._core.auto.segment_stats import Piece
+
+Status = Literal["provisional", "confirmed", "withdrawn"]
+STATUSES: tuple[Status, ...] = ("provisional", "confirmed", "withdrawn")
+
+# The search has had its say on a change once it has seen this many rows after it.
+_HEARING = 24
+_NEAR = 8  # positions within which two changes are always taken for one
+
+
+class Notice(NamedTuple):
+    """An event, before it is put into words."""
+
+    status: Status
+    id: int
+    told: int  # the position of the row that brought it about
+    before: Piece
+    after: Piece
+
+    @property
+    def position(self) -> int:
+        return self.after.position
+
+
+@dataclass
+class Events:
+    queue: tuple[Notice, ...] = ()  # not yet handed over
+    open: tuple[Notice, ...] = ()  # provisional, and neither confirmed nor withdrawn
+    next_id: int = 0
+    confirmed: int = -_NEAR - 1  # the position of the latest settled change
+
+    def copy(self) -> "Events":
+        return replace(self)
+
+    def positions(self) -> list[int]:
+        """Those whose labels are needed."""
+        return [at for notice in self.queue + self.open for at in (notice.told, notice.position)]
+
+    def suggest(self, before: Piece, after: Piece, told: int) -> None:
+        """Announce a change that the search has yet to see, unless it is known."""
+        known = (self.confirmed, *(notice.position for notice in self.open))
+        if after.position > max(known) + _NEAR // 2:
+            self._announce(before, after, told)
+
+    def confirm(self, before: Piece, after: Piece, told: int) -> None:
+        notice = self._match(before, after) or self._announce(before, after, told)
+        self._withdraw(lambda other: other.position <= after.position and other is not notice, told)
+        self.open = tuple(other for other in self.open if other is not notice)
+        self.queue += (Notice("confirmed", notice.id, told, before, after),)
+        self.confirmed = after.position
+
+    def review(
+        self, pieces: list[Piece], told: int, heard: int, waits: Callable[[Piece, Piece], bool]
+    ) -> None:
+        """Follow the best split of the unsettled rows, which ends before position `heard`."""
+        backed: list[int] = []
+        for before, after in pairwise(pieces):
+            if notice := self._match(before, after, backed):
+                backed.append(notice.id)
+            elif after.rows >= _HEARING and not waits(before, after):
+                backed.append(self._announce(before, after, told).id)
+        self._withdraw(
+            lambda notice: notice.id not in backed and notice.position + 2 * _HEARING < heard, told
+        )
+
+    def _match(self, before: Piece, after: Piece, taken: list[int] | None = None) -> Notice | None:
+        """The open change that this one is, though its position may have moved."""
+        reach = max(_NEAR, min(before.rows, after.rows) / 2)
+        near = [
+            notice
+            for notice in self.open
+            if abs(notice.position - after.position) <= reach and notice.id not in (taken or ())
+        ]
+        distances = [abs(notice.position - after.position) for notice in near]
+        return near[int(np.argmin(distances))] if near else None
+
+    def _announce(self, before: Piece, after: Piece, told: int) -> Notice:
+        notice = Notice("provisional", self.next_id, told, before, after)
+        self.queue, self.open = (*self.queue, notice), (*self.open, notice)
+        self.next_id += 1
+        return notice
+
+    def _withdraw(self, is_refuted: Callable[[Notice], bool], told: int) -> None:
+        refuted = list(filter(is_refuted, self.open))
+        self.queue += tuple(each._replace(status="withdrawn", told=told) for each in refuted)
+        self.open = tuple(notice for notice in self.open if not is_refuted(notice))

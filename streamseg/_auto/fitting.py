@@ -1,0 +1,126 @@
+"""Fitting every column's stages, and carrying a stream's search over to the new ones."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from streamseg._auto import deferral, searching
+from streamseg._auto.calibration import Stages, calibrate, prepare
+from streamseg._auto.choice import Choice, choose
+from streamseg._auto.context import Context
+from streamseg._auto.pilot_fit import change_price
+from streamseg._auto.rebase import rebased
+from streamseg._auto.rows import LOOKBACK, Rows
+from streamseg._auto.stage import LEAST_STREAM
+
+_LOUDER = 2.0  # deferred changes are tried again if the unit of cost has risen by this factor
+_MOST_ARCS = 24  # by so many lines, a cycle that they followed would have been found
+_SERIES_CANDIDATES = 1024
+_EXACT_SERIES_WORK = 16_384**2  # rows squared, times columns
+
+
+def start_series(context: Context, rows: Rows) -> None:
+    """Treat the rows so far as a whole series."""
+    count = context.count
+    context.longest_burst = context.settings.longest_burst(count)
+    _fit(context, rows, count, None, thorough=True)
+    context.search = search = context.new_search()
+    if search.prompt:
+        affordable = count**2 * context.width <= _EXACT_SERIES_WORK
+        search.limit = count + 1 if affordable else _SERIES_CANDIDATES + context.shortest
+        search.prompt = False
+
+
+def start_stream(context: Context, rows: Rows) -> None:
+    context.longest_burst, context.schedule.due = context.settings.longest_burst(), context.warmup
+    context.search = context.new_search()
+    refit(context, rows)
+
+
+def _fit(context: Context, rows: Rows, count: int, recent: int | None, thorough: bool) -> None:
+    settings, options, columns = context.settings, context.options, []
+    for index, noise in enumerate(settings.noises(context.width)):
+        column, last = rows.column(index), context.columns[index] if context.columns else None
+        chosen = choose(column, options, last.choice if last else Choice(), thorough)
+        columns.append(calibrate(column, chosen, options._replace(noise=noise), last, recent))
+    restless = max(1, sum(stages.level.restless for stages in columns))
+    context.columns = tuple(columns)
+    context.price = change_price(count, restless, context.width - restless) / settings.sensitivity
+    # A line is one column's own, so its price stops growing with their number.
+    context.slope_price = min(context.price, 2 * change_price(count) / settings.sensitivity)
+
+
+def hasten(context: Context, rows: Rows, seen: int) -> None:
+    """Fit early if a cycle has had time to repeat, or if a column has outgrown its view."""
+    schedule = context.schedule
+    first, stop = (context.index(rows, at) for at in (seen, min(context.count, schedule.due)))
+    reasons = rows.times[first:stop] >= schedule.next_age(
+        deferral.refit_times(context.wall_periods)
+    )
+    for index, stages in enumerate(context.columns):
+        if stages.choice.view.needs:
+            lead = min(first, LOOKBACK)
+            reasons |= stages.choice.view.refuses(rows.values[first - lead : stop, index])[lead:]
+    if reasons.any():
+        schedule.hasten(context.tick_of(seen + int(np.argmax(reasons)) + 1 - context.reach))
+
+
+def refit(context: Context, rows: Rows) -> None:
+    """Fit the stages to the rows up to the count that is due, and set the next."""
+    schedule, old, old_limits = context.schedule, context.columns, context.limits
+    at, searched, memory = schedule.due, context.searched, context.memory
+    rows = rows[: context.index(rows, at)][-memory:]
+    age = float(rows.times[-1]) if context.clock else 0.0
+    _fit(context, rows, max(at, LEAST_STREAM), schedule.recent, schedule.is_thorough(age))
+    schedule.fitted(searched, memory, age)
+    leaving = len(rows) + schedule.due - at - memory  # by the next fit
+    if context.clock and context.settings.period is not None and leaving > 0:
+        context.columns = tuple(
+            stages._replace(choice=stages.choice.keeping(rows.column(index), leaving))
+            for index, stages in enumerate(context.columns)
+        )
+    if not searched:
+        return
+    schedule.examined = int(rows.positions[searched - at])
+    settled, outcome = context.outcome.count, context.outcome
+    if old_limits.views != context.limits.views:
+        outcome.release(old_limits)
+    assert context.search
+    if _needs_new_search(context, old):
+        _search_again(context, rows, at - searched, old)
+    else:
+        deferred, outcome.deferred, doubts = outcome.deferred, (), context.doubts
+        doubts = doubts._replace(is_young=doubts.is_young and len(deferred) < _MOST_ARCS)
+        for piece, after in pairwise([*deferred, context.search.pieces()[0]]):
+            searching.pass_on(outcome, piece, after, rows, doubts, context.limits)
+    searching.confirm(context, settled, context.search.pieces()[0], int(rows.positions[-1]))
+
+
+def _needs_new_search(context: Context, old: tuple[Stages, ...]) -> bool:
+    """One that is kept exact gives that up only for another view or cycle."""
+    assert context.search
+    pairs, deferred = list(zip(old, context.columns, strict=True)), bool(context.outcome.deferred)
+    if not all(was.choice.is_like(now.choice) for was, now in pairs):
+        return True
+    return context.search.prompt and any(
+        not now.continues(was)
+        or (deferred and (now.level.unit > _LOUDER * was.level.unit or bool(now.choice.cycles)))
+        for was, now in pairs
+    )
+
+
+def _search_again(context: Context, rows: Rows, unsearched: int, old: tuple[Stages, ...]) -> None:
+    """Give a new search the unsettled rows, as the new stages show them."""
+    assert context.search
+    outcome, stop = context.outcome, len(rows) - unsearched
+    parts, outcome.deferred = [*outcome.deferred, *context.search.parts()], ()
+    context.search = search = context.new_search()
+    search.exact, prepared = False, prepare(rows, context.columns)
+    searched = prepared.part(slice(stop))
+    for part in rebased(parts, rows[:stop], searched, old, context.columns, context.pace):
+        search.feed_piece(*part, context.price, context.slope_price)
+    if kept := [part.position for part in parts if part.position >= rows.positions[0]]:
+        outcome.forget(kept[0])
+        searching.note(
+            context, prepared, slice(int(np.searchsorted(rows.positions, kept[0])), stop)
+        )

@@ -1,0 +1,36 @@
+"""Ways of running the automatic engine that its tests share."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from streamseg import AutoSegmenter, segment
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+
+
+def sample(name):
+    """A small file, with its first column as labels if that is text."""
+    if name.endswith(".txt"):
+        return np.loadtxt(SAMPLES / name)
+    frame = pd.read_csv(SAMPLES / name)
+    return frame.set_index(frame.columns[0]).iloc[:, 0] if frame.shape[1] == 2 else frame
+
+
+def streamed(values, labels=None, **settings):
+    engine = AutoSegmenter(**settings)
+    engine.extend(values, labels=labels)
+    return engine.segmentation()
+
+
+each_mode = pytest.mark.parametrize("solve", [segment, streamed])
+
+
+def count_right(make, solve, draws=5):
+    made = (make(np.random.default_rng(seed)) for seed in range(draws))
+    return sum(
+        draw.is_right(solve(draw.values, labels=draw.labels, **draw.settings or {}).changes)
+        for draw in made
+    )
