@@ -59,7 +59,7 @@ class Pipeline(Context):
         prepared, part = prepare(rows[first:], twin.columns), slice(begun - first, None)
         pieces = [piece for _, piece, _ in searching.feed(twin, prepared.part(part))]
         searching.note(twin, prepared, part)
-        twin.search.finish()
+        twin.search.finish(twin.price / 2)  # so that only a clear run is pending
         pieces = [*twin.outcome.unsettled, *pieces, *twin.search.pieces()]
         pieces, pending = ends.split_off_pending(pieces, prepared, twin)
         limits = twin.limits

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -120,8 +120,15 @@ def draw_words(ax: Axes, axis: Axis, result: Segmentation, column: Any) -> None:
     if (pending := result.pending) and pending.column == column:
         ax.axvline(float(axis.place(pending.position)), color=_PENDING, linestyle="--", linewidth=1)
         label(pending, f"pending: {words.headline(pending)}", _PENDING)
-    own: Sequence[Change] = [change for change in result.change_details if change.column == column]
-    for change in sorted(own, key=lambda change: -change.gain):
+    # An excursion is named for how it began, so the way back counts for less.
+    ranked = [
+        (change.gain * (1 if before.count >= after.count else 0.5), change)
+        for change, (before, after) in zip(
+            result.change_details, pairwise(result.segments), strict=True
+        )
+        if change.column == column
+    ]
+    for _, change in sorted(ranked, key=lambda pair: -pair[0]):
         if change.kind:  # a result from 0.2.0 has none
             label(change, words.headline(change), "#333333")
     ax.margins(y=0.12 if taken else 0.05)

@@ -51,6 +51,9 @@ def assert_same_findings(found, released):
         if name in released:
             assert_same_output(found[name], released[name], f"output.{name}")
     new, old = _segments_in(found), _segments_in(released)
+    # A run at the end that was too short for a segment was stretched into one, and is now pending.
+    last = {key: segment for (key, _), segment in old.items()}
+    old = {at: s for at, s in old.items() if at in new or s is not last[at[0]] or s["count"] > 8}
     assert old and len(new) == len(old), (sorted(new), sorted(old))
     for ours, theirs in zip(new.values(), old.values(), strict=True):
         assert list(ours)[: len(theirs)] == list(theirs)
@@ -60,14 +63,14 @@ def assert_same_findings(found, released):
             if name.startswith("mean") and all(
                 ours[end] == theirs[end] for end in ("start", "stop")
             ):
-                assert ours[name] == pytest.approx(theirs[name], rel=0.05), name
+                assert ours[name] == pytest.approx(theirs[name], rel=0.05), (ours, theirs)
 
 
 def _segments_in(output, key=""):
     """The last word on each segment, by its key and its start."""
     found = {}
     if isinstance(output, dict):
-        key = str(output.get("key", key))
+        key = str(output.get("key", output.get("sensor", key)))
         if "start" in output:
             return {(key, output["start"]): output}
         output = [item for name, item in output.items() if name != "inspect"]

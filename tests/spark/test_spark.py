@@ -406,14 +406,14 @@ def test_dates_and_timestamps_are_the_clock_of_every_key(spark):
         result = segment_by_key(frame, template, **COLUMNS).selectExpr("sensor", *columns)
         return sorted(map(tuple, result.collect()))
 
-    assert found(frame, AutoSegmenter(period=["1d", "1w"]), "start", "long(label)") == [
+    assert found(frame, AutoSegmenter(period=["1d", "1w"]), "start", "bigint(label)") == [
         ("daily", 0, 0),
         ("daily", 400, 400 * 86_400),
         ("hourly", 0, 0),
         ("hourly", 400, 400 * 3600),
     ]
     dates = frame.where("sensor = 'daily'").selectExpr(
-        "sensor", "date_from_unix_date(int(long(t) / 86400)) as t", "x"
+        "sensor", "date_from_unix_date(int(bigint(t) / 86400)) as t", "x"
     )
     template = AutoSegmenter(period="1w", events=True)
     assert found(dates, template, "status", "position", "kind", "unix_date(label)") == [

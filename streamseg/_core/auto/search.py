@@ -484,9 +484,12 @@ class Search:
         """The unsettled rows, cut wherever a segment may start."""
         return [self.stats.piece(i, i + 1, self.line_table) for i in range(self.stats.size)]
 
-    def finish(self) -> None:
-        """Let the last segment of `pieces` be of any size. No more rows may be fed."""
+    def finish(self, margin: cython.double) -> None:
+        """Let the last segment be of any size, if that saves `margin`. No more rows may be fed."""
+        i: int64_t
         if self.size:
+            for i in range(self.count_ready(), self.size):
+                self.score[i] += margin
             self.choose(self.size)
 
     def live_starts(self) -> list:
