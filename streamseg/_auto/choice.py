@@ -8,7 +8,7 @@ from streamseg._auto import noise
 from streamseg._auto.pilot_fit import change_price
 from streamseg._auto.rows import Column
 from streamseg._auto.score import described
-from streamseg._auto.stage import Options, transformed
+from streamseg._auto.stage import Effort, Options, transformed
 from streamseg._auto.transforms import calendar
 from streamseg._auto.transforms.calendar import Archive
 from streamseg._auto.transforms.cycle_fit import Fold, Layout, fit_cycles
@@ -78,23 +78,23 @@ class Chosen(NamedTuple):
     column: Column  # through its view and its cycles, and screened
 
 
-def choose(column: Column, options: Options, last: Choice, thorough: bool) -> Chosen:
-    """Unless `thorough`, the calendar's cycles stay as they are, and so does a view that suits."""
+def choose(column: Column, options: Options, last: Choice, effort: Effort) -> Chosen:
+    """`last` is the choice in use. Its view stays while it suits, unless another is better."""
     is_missing = np.isnan(column.values)
     plain = column.part(~is_missing) if is_missing.any() else column
     kinds = [VIEWS.get(options.view, View)]
     if options.view == "auto" and len(plain.values) >= _FEWEST_ROWS:
         in_use = type(last.view)
         kinds = [in_use] if in_use.refuses(plain.values).mean() <= in_use.tolerance else [View]
-        if thorough:
+        if effort.searches:
             kinds += [kind for kind in VIEWS.values() if kind not in kinds and kind.suits(plain)]
     found: list[Chosen] = []
     for kind in kinds:
         view = last.view if kind is type(last.view) else kind.fit(plain)
         # A rival view starts from the period that the first has found.
         lag = (found[0].choice if found else last).lag
-        finder = _CycleFinder(view, options, last, thorough or view is not last.view)
-        found.append(finder.choice(column, lag, searches=thorough and not found))
+        finder = _CycleFinder(view, options, last, effort if view is last.view else Effort())
+        found.append(finder.choice(column, lag, searches=effort.searches and not found))
     if len(found) == 1:
         return found[0]
     scores = [described(each.column, options).score(each.choice.view) for each in found]
@@ -118,8 +118,8 @@ def through(column: Column, choice: Choice, options: Options) -> Column:
 class _CycleFinder:
     """Finds a column's cycles in one view."""
 
-    def __init__(self, view: View, options: Options, last: Choice, thorough: bool) -> None:
-        self.view, self.options, self.thorough = view, options, thorough
+    def __init__(self, view: View, options: Options, last: Choice, effort: Effort) -> None:
+        self.view, self.options, self.effort = view, options, effort
         self.archive, self.known = last.archive, last.cycles
         if view.name != last.view.name:
             self.known, self.archive = (), Archive()
@@ -145,18 +145,18 @@ class _CycleFinder:
         return cycles + self._on_the_wall(transformed(column, cycles), long) if long else cycles
 
     def _found(self, column: Column, lag: float, searches: bool) -> tuple[Cycle, ...]:
-        layout = lag_layout(column, self.options, lag, searches)
-        if not self.options.timed:
+        """Whichever of the calendar's and another is fitted second gets what the first leaves."""
+        options, layout = self.options, None
+        if lag or not any(cycle.axis >= periodic.WALL for cycle in self.known):
+            layout = lag_layout(column, options, lag, searches)
+        if not options.timed:
             return self._fitted(column, [layout])
         if layout and not any(_is_near(layout.period, period) for period in calendar.PERIODS):
             cycles = self._fitted(column, [layout])
             return cycles + self._on_the_wall(transformed(column, cycles), [])
-        cycles = self._on_the_wall(column, [])
-        if cycles and (searches or lag):
+        if cycles := self._on_the_wall(column, []):
             column = transformed(column, cycles)
-            layout = lag_layout(column, self.options, lag, searches)
-        elif cycles:
-            return cycles
+            layout = lag_layout(column, options, lag, searches) if searches or lag else None
         return self._fitted(column, [layout]) + cycles
 
     def _fitted(self, column: Column, layouts: list[Layout | None]) -> tuple[Cycle, ...]:
@@ -165,6 +165,7 @@ class _CycleFinder:
         return fit_cycles(column, folds, self.options, self.known).cycles if folds else ()
 
     def _on_the_wall(self, column: Column, named: list[float]) -> tuple[Cycle, ...]:
-        if self.thorough:
-            return calendar.calendar_cycles(column, self.archive, self.options, named, self.known)
-        return tuple(cycle for cycle in self.known if cycle.axis >= periodic.WALL)
+        known = tuple(cycle for cycle in self.known if cycle.axis >= periodic.WALL)
+        if self.effort.searches or (self.effort.refreshes and (known or named)):
+            return calendar.calendar_cycles(column, self.archive, self.options, named, known)
+        return known

@@ -11,7 +11,7 @@ from streamseg._auto.context import Context
 from streamseg._auto.pilot_fit import change_price
 from streamseg._auto.rebase import rebased
 from streamseg._auto.rows import LOOKBACK, Rows
-from streamseg._auto.stage import LEAST_STREAM
+from streamseg._auto.stage import LEAST_STREAM, Effort
 
 _LOUDER = 2.0  # deferred changes are tried again if the unit of cost has risen by this factor
 _MOST_ARCS = 24  # by so many lines, a cycle that they followed would have been found
@@ -23,7 +23,7 @@ def start_series(context: Context, rows: Rows) -> None:
     """Treat the rows so far as a whole series."""
     count = context.count
     context.longest_burst = context.settings.longest_burst(count)
-    _fit(context, rows, count, None, thorough=True)
+    _fit(context, rows, count, None, Effort())
     context.search = search = context.new_search()
     if search.prompt:
         affordable = count**2 * context.width <= _EXACT_SERIES_WORK
@@ -37,11 +37,11 @@ def start_stream(context: Context, rows: Rows) -> None:
     refit(context, rows)
 
 
-def _fit(context: Context, rows: Rows, count: int, recent: int | None, thorough: bool) -> None:
+def _fit(context: Context, rows: Rows, count: int, recent: int | None, effort: Effort) -> None:
     settings, options, columns = context.settings, context.options, []
     for index, noise in enumerate(settings.noises(context.width)):
         column, last = rows.column(index), context.columns[index] if context.columns else None
-        chosen = choose(column, options, last.choice if last else Choice(), thorough)
+        chosen = choose(column, options, last.choice if last else Choice(), effort)
         columns.append(calibrate(column, chosen, options._replace(noise=noise), last, recent))
     restless = max(1, sum(stages.level.restless for stages in columns))
     context.columns = tuple(columns)
@@ -53,6 +53,8 @@ def _fit(context: Context, rows: Rows, count: int, recent: int | None, thorough:
 def hasten(context: Context, rows: Rows, seen: int) -> None:
     """Fit early if a cycle has had time to repeat, or if a column has outgrown its view."""
     schedule = context.schedule
+    if not (context.clock or any(stages.choice.view.needs for stages in context.columns)):
+        return
     first, stop = (context.index(rows, at) for at in (seen, min(context.count, schedule.due)))
     reasons = rows.times[first:stop] >= schedule.next_age(
         deferral.refit_times(context.wall_periods)
@@ -71,7 +73,7 @@ def refit(context: Context, rows: Rows) -> None:
     at, searched, memory = schedule.due, context.searched, context.memory
     rows = rows[: context.index(rows, at)][-memory:]
     age = float(rows.times[-1]) if context.clock else 0.0
-    _fit(context, rows, max(at, LEAST_STREAM), schedule.recent, schedule.is_thorough(age))
+    _fit(context, rows, max(at, LEAST_STREAM), schedule.recent, schedule.effort(age))
     schedule.fitted(searched, memory, age)
     leaving = len(rows) + schedule.due - at - memory  # by the next fit
     if context.clock and context.settings.period is not None and leaving > 0:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from streamseg._auto.stage import LEAST_STREAM
+from streamseg._auto.stage import LEAST_STREAM, Effort
 from streamseg._times.durations import DAY
 
 TICK = 16  # rows are searched this many at a time
@@ -26,9 +26,9 @@ class Schedule:
     changes_lately: int = 0  # and since the last review
     unrest_at: int = 0  # since when the noise has seemed to be of a new kind
     change_rate: float = 0.0  # for each row, in the time before `measured_at`
-    # A thorough fit also chooses the view again, and fits the calendar's cycles.
+    # A thorough fit also looks for another view and for other cycles.
     thorough_due: int = 0
-    thorough_age: float = 0.0  # of the stream, at the last one
+    thorough_age: float = 0.0  # of the stream, when the calendar's cycles were last fitted
 
     @property
     def recent(self) -> int:
@@ -45,16 +45,19 @@ class Schedule:
     def hasten(self, count: int) -> None:
         self.due, self.thorough_due = min(self.due, count), min(self.thorough_due, count)
 
-    def is_thorough(self, age: float) -> bool:
-        return self.due >= self.thorough_due or age >= self.thorough_age + DAY
+    def effort(self, age: float) -> Effort:
+        is_thorough = self.due >= self.thorough_due
+        return Effort(is_thorough, is_thorough or age >= self.thorough_age + DAY)
 
     def next_age(self, ages: list[float]) -> float:
         return next((age for age in ages if age > self.thorough_age), math.inf)
 
     def fitted(self, searched: int, memory: int, age: float) -> None:
-        if self.is_thorough(age):
-            wait = min(self.recent, _MEMORIES_BETWEEN_CHOICES * memory)
-            self.thorough_due, self.thorough_age = self.due + wait, age
+        effort = self.effort(age)
+        if effort.searches:
+            self.thorough_due = self.due + min(self.recent, _MEMORIES_BETWEEN_CHOICES * memory)
+        if effort.refreshes:
+            self.thorough_age = age
         self.change_rate = self.changes / max(searched - self.measured_at, REVIEW)
         self.fitted_at, self.measured_at, self.changes = self.due, searched, 0
         self.due += min(self.recent, memory)

@@ -39,6 +39,13 @@ class Options(NamedTuple):
     periods: tuple[tuple[int, float], ...] | None = None  # the axis and length of each, if named
 
 
+class Effort(NamedTuple):
+    """What a fit does besides measuring the noise."""
+
+    searches: bool = True  # for another view and for other cycles
+    refreshes: bool = True  # the calendar's cycles that are in use
+
+
 @dataclass(frozen=True, eq=False)
 class Stage:
     name: ClassVar[str]
@@ -106,4 +113,4 @@ class Signal(Stage):
 
 def precisions(weights: Floats, unit: float) -> Floats:
     """Weights in a unit of cost. They are 0 only where the weight is."""
-    return np.where(weights > 0, np.maximum(weights / unit, _LEAST_PRECISION), 0.0)
+    return np.maximum(weights / unit, _LEAST_PRECISION * (weights > 0))

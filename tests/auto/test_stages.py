@@ -11,7 +11,7 @@ from streamseg import AutoSegmenter, CheckpointError
 from streamseg._auto.calibration import calibrate
 from streamseg._auto.choice import Choice, choose
 from streamseg._auto.rows import LOOKBACK, Rows
-from streamseg._auto.stage import STAGES, Options, Stage, Transform, transformed
+from streamseg._auto.stage import STAGES, Effort, Options, Stage, Transform, transformed
 from streamseg._auto.transforms.spikes import reach
 
 OPTIONS = Options(longest_burst=7)
@@ -36,7 +36,7 @@ def fitted(name, scale=1.0):
     """The stage, the transforms before it, and its sample."""
     values = values_for(name) * scale
     rows = Rows.untimed(np.arange(len(values)), values[:, None], np.ones(len(values)))
-    chosen = choose(rows.column(0), OPTIONS, Choice(), thorough=True)
+    chosen = choose(rows.column(0), OPTIONS, Choice(), Effort())
     stages = calibrate(rows.column(0), chosen, OPTIONS, None, None)
     (stage,) = (each for each in (*stages.transforms, *stages.signals) if each.name == name)
     earlier = stages.transforms

@@ -51,7 +51,7 @@ class Spread(Signal):
 
     def emit(self, column: Column, width: int) -> tuple[Floats, Floats]:
         values, weights = _sizes(column, self.rough, self.floor)
-        return np.nan_to_num(values, copy=False), precisions(weights, self.unit * width)
+        return np.fmax(values, 0), precisions(weights, self.unit * width)
 
     @staticmethod
     def evidence(before: Fit, after: Fit, time: float) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import ClassVar, Self
 
 import numpy as np
@@ -18,6 +19,7 @@ _MEAN_BENDS = 1.77  # in the standard deviation of a step of white noise
 _USUAL_COUNT, _USUAL_SHARE = 4, 0.005
 
 
+@cache
 def reach(longest_burst: int) -> int:
     """How many values on either side of one can affect its signals."""
     return 2 * spike_screen.radius(longest_burst) + noise.RADIUS + 2

@@ -20,6 +20,7 @@ _RESET = 0.5  # a reset is a fall to under this share
 # The logarithm is scored only if, among so many parts of a column, the level moves by this factor
 # and the spread goes with at least this power of it.
 _PARTS, _LEAST_GROWTH, _LEAST_POWER = 32, 1.2, 0.25
+_BEYOND_NOISE = 5.0  # noise alone moves the parts' levels by about 3 large steps, over √rows
 _LARGEST_LOGARITHM = 330.0
 
 
@@ -101,6 +102,8 @@ class Log(View):
         if len(levels) < 2 or not levels.max() > _LEAST_GROWTH * levels.min():
             return False
         steps = np.sort(np.abs(np.diff(parts)))[:, (size - 1) * 3 // 4]
+        if np.ptp(levels) * math.sqrt(size) < _BEYOND_NOISE * quantile(steps, 0.5):
+            return False
         logs = np.log(levels) - np.log(levels).mean()
         powers = (
             logs @ np.log(each + DUST * levels) / (logs @ logs) for each in (steps, highs - lows)
