@@ -1,6 +1,6 @@
 """The automatic engine, at its defaults throughout: real series, simulations, constants and cost.
 
-python benchmarks/automatic.py [scores monitoring kinds intervals cost constants]
+python benchmarks/automatic.py [scores monitoring kinds metrics intervals cost constants]
 """
 
 import contextlib
@@ -16,24 +16,28 @@ import pandas as pd
 import ruptures
 import workloads
 from harness import data_dir, peak_megabytes, print_table, timed
-from tcpd import Collection, f1, turing_series
+from labelled import marked, monitoring_series
+from tcpd import Collection, f1
 
 from streamseg import AutoSegmenter, Segmentation, Segmenter, plot, segment
 from streamseg._auto import (
     calibration,
+    choice,
     context,
     fitting,
     noise,
     pilot_fit,
     schedule,
+    score,
     searching,
     settings,
 )
-from streamseg._auto.signals import level
-from streamseg._auto.transforms import cycles, lag_search, spike_screen
+from streamseg._auto.signals import level, spread
+from streamseg._auto.transforms import lag_cycles, lag_search, spike_screen, spikes
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 import kinds
+import metrics
 
 Rows = Iterator[list[object]]
 Method = Callable[[np.ndarray], list[int]]
@@ -41,46 +45,27 @@ Method = Callable[[np.ndarray], list[int]]
 OUTPUT = Path(__file__).with_name("output")
 MARGINS = {"rtt": 5, "tcpd": 5, "skab": 30}
 DRAWS = 100
+METRIC_DRAWS = 40
 
 CONSTANTS = {
     "PRICE": [pilot_fit],
-    "FENCE": [spike_screen],
+    "FENCE": [spike_screen, spikes],
     "LONGEST_BURST": [settings],
     "MOST_PULL": [noise],
-    "LEAST_WORTH": [pilot_fit],
+    "LEAST_WORTH": [pilot_fit, score],
     "PICTURE": [level],
     "MOST_RAISE": [level],
-    "TURN_SPACING": [level],
-    "MOST_REPEATS": [cycles],
-    "EXPLAINED": [lag_search],
+    "VIEW_MARGIN": [choice],
+    "STREAM_CAUTION": [spread],
+    "EXPLAINED": [lag_search, lag_cycles],
     "LEAST_STREAM": [calibration, fitting, pilot_fit, schedule, searching],
-    "LULL": [calibration, searching],
     "MEMORY": [context],
 }
 
 
-def marked(folder: Path) -> dict[str, Collection]:
-    def read(name: str, marks: str, values: Callable[[pd.DataFrame], object]) -> Collection:
-        frames = {p.stem: pd.read_csv(p, sep=";") for p in sorted((folder / name).glob("*.csv"))}
-        return {
-            stem: (np.array(values(frame), float), [np.flatnonzero(frame[marks]).tolist()])
-            for stem, frame in frames.items()
-        }
-
-    return {
-        "rtt": read("rtt", "cp", lambda frame: frame["rtt"]),
-        "tcpd": turing_series(folder / "tcpd", synthetic=False),
-        "skab": read("skab", "changepoint", lambda frame: frame.iloc[:, 1:9]),
-    }
-
-
-def monitoring_series(folder: Path) -> dict[str, pd.Series]:
-    return {p.stem: pd.read_csv(p)["value"] for p in sorted((folder / "nab").glob("*.csv"))}
-
-
-def watched(xs: object) -> Segmentation:
+def watched(xs: object, **settings: object) -> Segmentation:
     """What `streamseg watch --show-open` prints."""
-    engine = AutoSegmenter()
+    engine = AutoSegmenter(**settings)
     engine.extend(xs)
     return engine.segmentation()
 
@@ -143,7 +128,7 @@ def planted_rows(series: dict[str, pd.Series]) -> Rows:
             at = int(rng.integers(len(xs) // 4, 3 * len(xs) // 4))
             xs[at:] += 2 * max(xs.std(), np.ptp(np.quantile(xs, [0.1, 0.9])))
             found.append(kinds.Draw(xs, [at], 5).is_right(method(xs)))
-        changes = [method(values.to_numpy(float)) for values in series.values()]
+        changes = [method(values) for values in series.values()]
         brief = sum(np.count_nonzero(np.diff([0, *each]) < 15) for each in changes)
         yield [title, f"{fmean(quiet):.0%}", f"{fmean(found):.0%}", fmean(map(len, changes)), brief]
 
@@ -173,6 +158,21 @@ def simulated() -> None:
         for kind in kinds.KINDS
     )
     print_table(f"Right, of {DRAWS} draws", ["Kind", "`segment`", "`watch`"], rows)
+
+
+def metric_row(name: str, make: Callable[[np.random.Generator], kinds.Draw]) -> list[object]:
+    right = []
+    for seed in range(METRIC_DRAWS):
+        draw = make(np.random.default_rng(1000 + seed))
+        values, settings = pd.DataFrame(draw.values, draw.labels).squeeze(), draw.settings or {}
+        results = segment(values, **settings), watched(values, **settings)
+        right.append([draw.is_right(result.changes) for result in results])
+    return [name, *(f"{share:.0%}" for share in np.mean(right, axis=0))]
+
+
+def simulated_metrics() -> None:
+    rows = (metric_row(*each) for each in (metrics.TIMED | metrics.MEANINGS).items())
+    print_table(f"Right, of {METRIC_DRAWS} draws", ["Metric", "`segment`", "`watch`"], rows)
 
 
 def intervals() -> None:
@@ -229,6 +229,18 @@ def time_rows() -> Rows:
         yield [name, peer, *(seconds / peer for seconds in ours)]
 
 
+def clock_rows() -> Rows:
+    for pace in ("1min", "5min", "1h"):
+        times = pd.date_range("2020-01-01", periods=200_000, freq=pace)
+        day = np.sin((times.hour + times.minute / 60) * math.tau / 24)
+        values = pd.Series(workloads.noise(len(times)) + 3 * day, times)
+        seconds = [
+            [timed(partial(solve, values, clock=clock), 2)[0] for clock in (True, False)]
+            for solve in (segment, watched)
+        ]
+        yield [pace, *(by_time / by_row for by_time, by_row in seconds)]
+
+
 def growth_rows() -> Rows:
     engine, seconds, first = AutoSegmenter(), 0.0, 0.0
     for n in (10**6, 10**7):
@@ -244,11 +256,13 @@ def cost() -> None:
     print_table("A change every 1,000 points", header, growth_rows())
     header = ["10^6 points", "`Segmenter(20)`, s", "`segment` to that", "`AutoSegmenter()` to that"]
     print_table("Time", header, time_rows())
+    header = ["A daily cycle, every", "`segment`", "`AutoSegmenter()`"]
+    print_table("Time by the clock, to that by row", header, clock_rows())
 
 
 # `cost` comes first, so that the peak memory is its own.
 PARTS = {part.__name__: part for part in (cost, scores, monitoring, intervals, constants)}
-PARTS["kinds"] = simulated
+PARTS |= {"kinds": simulated, "metrics": simulated_metrics}
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:

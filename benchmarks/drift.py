@@ -12,10 +12,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from automatic import marked as marked_series
-from automatic import monitoring_series
 from drift_models import forests, retraining
 from harness import data_dir, print_table
+from labelled import marked as marked_series
+from labelled import monitoring_series
 from river import drift
 from tcpd import Collection, f1, river_series
 from workloads import correlated

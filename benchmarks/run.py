@@ -18,6 +18,7 @@ DEFAULT = [
     "keyed",
     "queries",
     "drift",
+    "events",
     "tcpd",
     "growth",
 ]
