@@ -14,6 +14,7 @@ from streamseg._auto.transforms.calendar import Archive
 from streamseg._auto.transforms.cycle_fit import Fold, Layout, fit_cycles
 from streamseg._auto.transforms.cycles import Cycle
 from streamseg._auto.transforms.lag_cycles import lag_layout
+from streamseg._auto.transforms.lag_search import NEAR
 from streamseg._auto.transforms.spikes import screened
 from streamseg._auto.transforms.views import VIEWS, View
 from streamseg._times import periodic
@@ -24,7 +25,6 @@ from streamseg._times.durations import HOUR
 VIEW_MARGIN = 0.03
 
 _FEWEST_ROWS = 8  # for any choice
-_NEAR = 1 / 16  # periods that differ by less than this share are estimates of one cycle
 
 
 class Choice(NamedTuple):
@@ -62,7 +62,7 @@ class Choice(NamedTuple):
 
 
 def _is_near(period: float, other: float) -> bool:
-    return abs(period - other) <= _NEAR * max(period, other)
+    return abs(period - other) <= NEAR * max(period, other)
 
 
 def viewed(column: Column, view: View) -> Column:

@@ -11,6 +11,7 @@ from cython.cimports.libc.math import fabs
 APART = 3.0
 SCALES = 3  # the sides are 1, 2 or 3 shortest segments long
 LONGEST_SIDE = 64
+_MAD_TO_SD = cython.declare(cython.double, 1.4826)
 
 
 @cython.cfunc
@@ -63,7 +64,7 @@ def _is_step(
     return (
         wrong <= strays
         and sign * (x[0] - middle) > 0 > sign * (x[-1] - middle)
-        and size > max(least, apart * 1.4826 * _median(both, 2 * side))
+        and size > max(least, apart * _MAD_TO_SD * _median(both, 2 * side))
         and sign * (x[0] - x[-1]) > size / 3
     )
 

@@ -14,6 +14,7 @@ from streamseg._core.auto.segment_stats import KEPT, Piece, joined, summarised
 
 TELLING = 4  # the newest rows are tested this many at a time
 _SHORTEST_SIDE = 4
+_STRAY = 8  # median distances, beyond which a value is left out of an event's levels
 
 
 def split_off_pending(
@@ -92,6 +93,6 @@ def _piece(rows: Rows, shown: list[Any], part: slice) -> Piece:
     weights = np.column_stack([column.weights[part] for column in shown]) * ~np.isnan(values)
     values = np.nan_to_num(values)
     distances = np.abs(values - np.median(values, axis=0))
-    kept = weights * (distances <= 8 * np.median(distances, axis=0))
+    kept = weights * (distances <= _STRAY * np.median(distances, axis=0))
     piece = summarised(rows.times[part], values, kept, rows.values[part], weights)
     return piece._replace(position=int(rows.positions[part][0]))

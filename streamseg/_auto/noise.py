@@ -15,6 +15,7 @@ RADIUS = 10
 DUST = 1e-14
 # A value that is no spike still costs at most this many variances, so a few cannot buy a segment.
 MOST_PULL = 6.0
+THIRD_QUARTILE = 1.15  # of the size of a Gaussian
 
 # Beside a jump the noise is taken to be at least this share of it, squared. Without that, a
 # jump on a noiseless stream could cost so much that the price of a change is lost in rounding.

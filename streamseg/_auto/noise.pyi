@@ -2,6 +2,7 @@ from streamseg._auto.rows import Column, Floats, Mask
 
 RADIUS: int
 DUST: float
+THIRD_QUARTILE: float
 MOST_PULL: float
 
 def resolution(values: Floats) -> float: ...

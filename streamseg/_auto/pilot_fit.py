@@ -6,11 +6,12 @@ from typing import Any, NamedTuple, cast
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import fabs, sqrt
+from cython.cimports.libc.math import sqrt
 from cython.cimports.libc.stdint import INT64_MAX, int64_t
 
 from streamseg._auto.rows import Column, Floats
 from streamseg._auto.stage import LEAST_STREAM, Options, precisions
+from streamseg._common.correlation import long_run_inflation
 from streamseg._core.auto.search import Search
 from streamseg._core.auto.segment_stats import MOMENTS
 
@@ -27,6 +28,7 @@ CONVERGED = 1.2
 MOST_ROUNDS = 10
 
 _CANDIDATES = 16
+_LARGEST_ERROR = cython.declare(cython.double, 1e140)  # so that sums of squares stay finite
 _MEAN, _TIME, _SLOPE = map(cast(Any, MOMENTS.names).index, ("mean", "time", "slope"))
 
 
@@ -42,7 +44,6 @@ def change_price(count: int, restless: int = 1, steady: int = 0) -> float:
 class PilotFit(NamedTuple):
     changes: int
     lines: int
-    turns: int  # changes where two lines bend more than they jump
     cost: float  # with the prices, in the unit given
     # Of the residuals. A correlation time is the long-run variance over the variance.
     variance: float
@@ -69,7 +70,7 @@ def pilot_fit(
         column.positions, column.times, values, cells, values, cells, price, price
     )
     pieces = [piece for _, piece, _ in settled] + search.pieces()
-    fitted, errors, lines, turns = _residuals(
+    fitted, errors, lines = _residuals(
         pieces, column.positions, column.times, signal, weights, scaled
     )
     changes, misfit = len(pieces) - 1, float(np.add.reduce(errors * errors))
@@ -80,7 +81,6 @@ def pilot_fit(
     return PilotFit(
         changes,
         lines,
-        turns,
         misfit + paid,
         variance,
         short_memory,
@@ -109,39 +109,29 @@ def _residuals(
     signal: cython.const[cython.double][:],
     weights: cython.const[cython.double][:],
     scaled: cython.const[cython.double][:],
-) -> tuple[Floats, Floats, Any, Any]:
-    """The fit, its weighted errors where there is no spike, and the numbers of lines and turns."""
+) -> tuple[Floats, Floats, Any]:
+    """The fit, its weighted errors where there is no spike, and the number of lines."""
     fitted, errors = np.empty((2, signal.shape[0]))
     fit: cython.double[::1] = fitted
     out: cython.double[::1] = errors
     kept: cython.Py_ssize_t = 0
     row: cython.Py_ssize_t = 0
     lines: cython.Py_ssize_t = 0
-    turns: cython.Py_ssize_t = 0
-    before = None
     for index, piece in enumerate(pieces, 1):
         moments = piece.moments.item(0)
         mean: cython.double = moments[_MEAN]
         time: cython.double = moments[_TIME]
         slope: cython.double = moments[_SLOPE] * piece.lines.item(0)
         stop: int64_t = pieces[index].position if index < len(pieces) else INT64_MAX
-        first: cython.Py_ssize_t = row
         while row < signal.shape[0] and positions[row] < stop:
             fit[row] = mean + slope * (times[row] - time)
             if weights[row] > 0:
-                out[kept] = (signal[row] - fit[row]) * sqrt(scaled[row])
+                error: cython.double = (signal[row] - fit[row]) * sqrt(scaled[row])
+                out[kept] = max(-_LARGEST_ERROR, min(error, _LARGEST_ERROR))
                 kept += 1
             row += 1
         lines += slope != 0
-        if before:
-            old_mean, old_time, old_slope, old_length = before
-            at: cython.double = times[first]
-            jump = mean + slope * (at - time) - old_mean - old_slope * (at - old_time)
-            turns += fabs(jump) < fabs(
-                (slope - old_slope) * min(times[row - 1] - at + 1, old_length) / 2
-            )
-        before = mean, time, slope, times[row - 1] - times[first] + 1
-    return fitted, errors[:kept], lines, turns
+    return fitted, errors[:kept], lines
 
 
 def correlation_times(errors: Floats) -> tuple[float, float]:
@@ -157,4 +147,4 @@ def correlation_times(errors: Floats) -> tuple[float, float]:
     correlations = covariances / covariances[0]
     pairs = np.minimum.accumulate(correlations[::2] + correlations[1::2])
     first = min(max(0.0, float(correlations[1])), 1 - 1 / count)
-    return (1 + first) / (1 - first), max(1.0, 2 * float(np.add.reduce(pairs[pairs > 0])) - 1)
+    return long_run_inflation(first), max(1.0, 2 * float(np.add.reduce(pairs[pairs > 0])) - 1)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamseg._auto.noise import THIRD_QUARTILE
 from streamseg._auto.pilot_fit import LEAST_WORTH, correlation_times, pilot_fit
 from streamseg._auto.rows import Column, Floats
 from streamseg._auto.signals.level import rough_variance, rounding_variance
@@ -69,7 +70,7 @@ def described(
     else:
         errors = errors * np.sqrt(column.weights)
         memory = min(correlation_times(errors)[1], max(1.0, count / LEAST_WORTH))
-        variance = (quantile(np.abs(errors), 0.75) / 1.15) ** 2
+        variance = (quantile(np.abs(errors), 0.75) / THIRD_QUARTILE) ** 2
         unit = max(unit, variance * memory, rounding_variance(column))
     fit = pilot_fit(column, values, weights, unit, options)
     memory = min(fit.memory, max(1.0, count / LEAST_WORTH))

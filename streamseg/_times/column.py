@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamseg._times import digits, grammar
+from streamseg._times.durations import DAY
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
-DAY = 86_400e6  # microseconds
 Floats = NDArray[np.float64]
 Spans = NDArray[np.longlong]
 

@@ -12,8 +12,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from streamseg._times import digits
-from streamseg._times.column import DATE_ORDERS, DAY, Floats, packed
+from streamseg._times.column import DATE_ORDERS, Floats, packed
 from streamseg._times.conversion import EPOCH_SECONDS, zone_of
+from streamseg._times.durations import DAY
 
 _EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)

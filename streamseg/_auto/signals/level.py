@@ -18,12 +18,12 @@ from streamseg._auto.windows import quantile
 # variance. It is raised at most by MOST_RAISE, so a clear small step survives beside a huge one.
 PICTURE = 1 / 3
 MOST_RAISE = 4.0
-# Lines that turn more often than once in this many values are following a curve.
-TURN_SPACING = 100.0
 
 # On white noise, `rough` is about this many variances.
 ROUGH_VARIANCES = 0.75
-_WANDER = 2.0  # a correlation time
+_WANDER = 2.0  # a correlation time, above which a column is restless without any change
+_WARM_START = 1 / 16  # of the last unit: near enough to save rounds, and still below
+_QUIET = 2.0  # typical variances; a stretch that is louder is damped
 _UNDAMPED = 1e12  # under a known noise, `usual` is this many units, only so that no cost overflows
 
 
@@ -38,8 +38,8 @@ def rough_variance(column: Column) -> float:
 
 
 def quiet_variance(column: Column) -> float:
-    """The same, but at most twice the typical variance."""
-    quiet = max(rounding_variance(column), 2 * quantile(column.local, 0.5))
+    """The same, but not far above the typical variance."""
+    quiet = max(rounding_variance(column), _QUIET * quantile(column.local, 0.5))
     return min(rough_variance(column), quiet)
 
 
@@ -75,14 +75,12 @@ class Level(Signal):
         picture = PICTURE * float(values.var()) * weight
         quiet = quiet_variance(column)
         usual = unit = rough
-        if last:  # start nearer, but still below, and lower with the noise
-            unit = max(rough, last.unit / 16 * min(1.0, rough / last.rough))
+        if last:  # lower with the noise
+            unit = max(rough, last.unit * _WARM_START * min(1.0, rough / last.rough))
         for _ in range(MOST_ROUNDS):
             left = pilot_fit(column, values, _damped(column, usual), unit, options)
-            # Smooth residuals or many turns show a curve, which every further line fits better.
+            # Smooth residuals show a curve, which every further line fits better.
             curved = left.variance * left.short_memory**2
-            if left.turns > max(4, len(values) / TURN_SPACING):
-                curved = max(curved, 4 * unit)
             wanted = max(unit, left.long_run, min(picture, curved))
             # Autoregressive noise with this long-run variance would be about this rough.
             expected = max(quiet, wanted / left.short_memory**2)

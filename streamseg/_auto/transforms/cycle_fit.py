@@ -148,7 +148,8 @@ def _smoothed(
     kept = np.arange(slots // 2 + 1) <= harmonics[:, None]
     tried = np.fft.irfft(np.fft.rfft(means)[:, None] * kept, slots)
     freedom = np.maximum(np.minimum(2 * harmonics + 1, slots), 0) * seen.mean(axis=1)[:, None]
-    misfits = (precisions[:, None] * (tried - means[:, None]) ** 2).sum(axis=2)
+    with np.errstate(over="ignore"):  # an infinite misfit simply loses
+        misfits = (precisions[:, None] * (tried - means[:, None]) ** 2).sum(axis=2)
     rows, best = np.arange(len(means)), np.argmin(misfits + price * freedom, axis=1)
     shapes, misfits, freedom = (each[rows, best] for each in (tried, misfits, freedom))
     for row in np.flatnonzero(has_edges & (freedom > 4 * math.log(slots + 1))):

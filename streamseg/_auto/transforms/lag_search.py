@@ -1,4 +1,4 @@
-"""Finding a cycle, and its shape."""
+"""Finding a cycle by the lag at which values repeat, and its shape."""
 
 import math
 from typing import NamedTuple
@@ -18,6 +18,12 @@ EXPLAINED = 0.4
 _PAIRS = 512  # differences tried at each lag
 _CACHED = 1 << 14  # and at a time
 _GOLDEN = 0.6180339887498949
+NEAR = 1 / 16  # periods that differ by less than this share are estimates of one cycle
+_CLEAR_DIP = 4.0  # standard errors
+# A multiple of the period wins only if far less is left at it, as with a week of days. The period
+# must dip this share as deep, and leave at most this many times as much, plus a little for chance.
+_AS_DEEP, _MORE_LEFT, _SLACK = 0.75, 1.4, 0.03
+_PARTS = 24  # of a cycle, which are few enough to average noise
 
 
 class _Profile(NamedTuple):
@@ -28,7 +34,7 @@ class _Profile(NamedTuple):
 
 def is_near(period: int, other: int) -> bool:
     """Whether two periods are estimates of one cycle."""
-    return abs(period - other) <= max(period, other) // 16
+    return abs(period - other) <= max(period, other) * NEAR
 
 
 def regular(positions: NDArray[np.int64], values: Floats) -> Floats:
@@ -77,17 +83,16 @@ def likely_period(values: Floats) -> int:
     peaks = np.maximum.accumulate(sizes)
     dips = np.divide(peaks - sizes, peaks, out=np.zeros(longest + 1), where=peaks > 0)
     # A ratio of two such sizes has a standard error near 1 / sqrt(pairs).
-    if dips.max() < 4 / math.sqrt(min(len(values), _PAIRS)):
+    if dips.max() < _CLEAR_DIP / math.sqrt(min(len(values), _PAIRS)):
         return 0
-    # A multiple of the period wins only if far less is left at it, as with a week of days.
-    enough = max(0.75 * dips.max(), 1.4 * dips.max() - 0.43)
+    enough = max(_AS_DEEP * dips.max(), 1 - _MORE_LEFT * (1 - dips.max()) - _SLACK)
     first = int(np.argmax(dips >= enough))
     period = first + int(np.argmax(dips[first : first + first // 4 + 1]))
     # The dip is broad. An error of one adds up over the cycles, so folding them is sharper.
     wiggles = _detrended(values, period)
     wiggles = np.clip(wiggles, quantile(wiggles, 0.01), quantile(wiggles, 0.99))
     sums = np.concatenate([[0.0], np.cumsum(wiggles)])
-    reach = period // 16
+    reach = int(period * NEAR)
     for stride in (max(1, period * period // (8 * len(values))), 1):
         near = range(period - reach // stride * stride, min(period + reach, longest) + 1, stride)
         period, reach = max(near, key=lambda length: _between_parts(sums, length)), stride - 1
@@ -122,8 +127,8 @@ def _variogram(values: Floats, lags: int) -> Floats:
 
 
 def _between_parts(sums: Floats, period: int) -> float:
-    """The sum of squares between the parts of a cycle, which are few enough to average noise."""
-    count, parts = len(sums) - 1, min(period, 24)
+    """The sum of squares between the parts of a cycle."""
+    count, parts = len(sums) - 1, min(period, _PARTS)
     edges = np.minimum(np.arange(-(-count // period) * parts + 1) * period // parts, count)
     totals, sizes = (np.diff(at).reshape(-1, parts).sum(axis=0) for at in (sums[edges], edges))
     return float(np.sum(totals**2 / sizes))

@@ -8,7 +8,7 @@ from cython.cimports.libc.math import fabs
 from cython.cimports.libc.stdint import int64_t
 from cython.cimports.streamseg._auto.windows import mirrored
 
-from streamseg._auto.noise import DUST, RADIUS
+from streamseg._auto.noise import DUST, RADIUS, THIRD_QUARTILE
 from streamseg._auto.windows import quantile, running_ranks
 
 Positions = cython.typedef(cython.const[int64_t][::1])
@@ -21,7 +21,6 @@ _QUARTILE_GAP = 1.35  # between a Gaussian's quartiles, in standard deviations
 # The largest of three local scales is often this far above the truth, by chance alone.
 _CHANCE = 1.5
 _SLIGHT = 8  # near a jump this many times as large, a value's distance from the median is slight
-_THIRD_QUARTILE = 1.15  # of the size of a Gaussian
 _FREQUENT = 8  # among mostly equal values, events once in this many are the signal
 _ROUNDING = 2.5  # units of rounding within which a value is no spike
 
@@ -46,7 +45,7 @@ def typical_step(positions: Any, values: Any, unit: float) -> float:
     sizes = np.abs(steps - quantile(steps, 0.5))
     if _FREQUENT * np.count_nonzero(sizes) >= len(sizes):
         sizes = sizes[sizes > 0]
-    return max(quantile(sizes, 0.75) / _THIRD_QUARTILE, _ROUNDING * unit / FENCE)
+    return max(quantile(sizes, 0.75) / THIRD_QUARTILE, _ROUNDING * unit / FENCE)
 
 
 def screen(positions: Any, values: Any, longest: cython.Py_ssize_t, typical: cython.double) -> Any:
