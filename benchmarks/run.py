@@ -22,7 +22,7 @@ DEFAULT = [
     "tcpd",
     "growth",
 ]
-SLOW = ["automatic", "building", "choosing_k", "calibrate_drift", "paper", "soak"]
+SLOW = ["automatic", "building", "choosing_k", "calibrate_drift", "paper", "shape", "soak"]
 
 
 def main(names: list[str]) -> None:

@@ -79,6 +79,8 @@ class AutoSegmenter(Checkpointable):
         timezone: The zone, such as "Europe/Paris", whose days and weeks the stream follows. Times
             without a zone are then taken for UTC. By default the labels' own wall clock is used.
         events: Whether to keep events for `pop_events`.
+        shape: Whether a change of waveform, rhythm or frequency counts too. A segment then has at
+            least 48 values, and the warm-up at least 1,024.
 
     >>> import numpy as np
     >>> xs = np.random.default_rng(0).normal(size=600) + np.repeat([10, 14], 300)
@@ -116,6 +118,7 @@ class AutoSegmenter(Checkpointable):
         clock: bool = True,
         timezone: str | None = None,
         events: bool = False,
+        shape: bool = False,
     ) -> None:
         given = locals()
         self._settings = Settings(*(given[each.name] for each in fields(Settings)))

@@ -33,7 +33,8 @@ class Model:
         periods: Every cycle that was removed, as a `timedelta` or else a number of rows.
         view: What was segmented: "values", "rate" or "log".
         clock: Whether the labels' times were used.
-        notes: Anything asked for that could not be done, and why.
+        notes: Anything asked for that could not be done, and why, or a setting that may help.
+        shape: Whether a change of waveform counts.
     """
 
     trend: bool
@@ -48,6 +49,7 @@ class Model:
     view: str | Any = "values"
     clock: bool = False
     notes: tuple[str, ...] = ()
+    shape: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data for `json.dumps`."""
@@ -67,6 +69,7 @@ class Model:
         parts = [
             *(_VIEWS[view] for view in views if view != "values"),
             ("levels or lines" if self.trend else "levels") + " and their spread" * self.spread,
+            *["shape"] * self.shape,
             f"period {self.cycles} removed" if self.cycles else "no cycle",
             f"{counted(self.spikes, 'spike')} set aside" if self.spikes else "no spikes",
             f"price {self.price:.4g}",

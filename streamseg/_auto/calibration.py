@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -10,11 +11,13 @@ from streamseg._auto.choice import Choice, Chosen, through
 from streamseg._auto.fits import Fit
 from streamseg._auto.rows import Column, Floats, Rows
 from streamseg._auto.signals.level import Level
+from streamseg._auto.signals.shape import Shape
 from streamseg._auto.signals.spread import Spread
 from streamseg._auto.signals.tail import Tail
 from streamseg._auto.stage import LEAST_STREAM, Options, Signal, Transform, transformed
 from streamseg._auto.transforms.cycle_fit import MANY_REPEATS
 from streamseg._auto.transforms.spikes import Spikes
+from streamseg._auto.waves import above_swings
 
 # The latest rows are judged by their own noise if its unit is this many times the rest's,
 SURGE = 4.0
@@ -47,7 +50,24 @@ class Stages(NamedTuple):
 
 def signal_kinds(options: Options) -> list[Any]:
     """The line first, and the counts last, as the search needs them."""
-    return [Level] + [Spread] * options.spread + [Tail] * (options.longest_burst > 0)
+    levels = [Spread] * options.spread + [Shape] * options.shape
+    return [Level, *levels] + [Tail] * (options.longest_burst > 0)
+
+
+class Needs(NamedTuple):
+    """The most that any of a stream's signals asks for. `Signal` explains the fields."""
+
+    reach: int
+    shortest: int
+    warmup: int
+    in_pieces: bool  # of them all
+
+
+@cache
+def needs_of(shape: bool) -> Needs:
+    kinds = signal_kinds(Options(longest_burst=1, shape=shape))
+    reach, shortest, warmup = (max(getattr(k, name) for k in kinds) for name in Needs._fields[:3])
+    return Needs(reach, shortest, warmup, all(kind.in_pieces for kind in kinds))
 
 
 def evidence(signals: Sequence[Any], before: Fit, after: Fit, time: float) -> dict[str, float]:
@@ -82,11 +102,14 @@ def _with_noise(shown: Column, choice: Choice, options: Options, last: Stages | 
     if wide.ceiling < np.inf or (wide.step > 2 * spikes.step and shown.spikes.any()):
         shown = wide.apply(shown)
     signals = (level, *(kind.fit(shown, options) for kind in signal_kinds(options)[1:]))
+    if options.shape:
+        known = options.noise is not None
+        signals = tuple(s if known and s is level else above_swings(s, shown) for s in signals)
     return Stages(choice, (wide,), signals)
 
 
 class Prepared(NamedTuple):
-    """The arrays that the search is fed. They hold each column's first signal, then its second."""
+    """The arrays that the search is fed. They hold each column's first value, then its second."""
 
     positions: np.ndarray
     times: Floats
@@ -105,13 +128,19 @@ class Prepared(NamedTuple):
 
 def prepare(rows: Rows, columns: Sequence[Stages]) -> Prepared:
     width = len(columns)
-    shape = len(rows), width * len(columns[0].signals)
+    shape = len(rows), width * sum(signal.size for signal in columns[0].signals)
     values, precisions, weights = np.empty(shape), np.empty(shape), np.empty((len(rows), width))
     for index, stages in enumerate(columns):
         column = transformed(rows.column(index), stages.transforms)
         weights[:, index] = column.weights
-        for place, signal in zip(range(index, shape[1], width), stages.signals, strict=True):
-            values[:, place], precisions[:, place] = signal.emit(column, width)
+        place = index
+        for signal in stages.signals:
+            own, place = (
+                slice(place, place + signal.size * width, width),
+                place + signal.size * width,
+            )
+            emitted, precision = signal.emit(column, width)
+            values[:, own], precisions[:, own] = emitted.reshape(len(rows), -1), precision[:, None]
         if (missing := np.isnan(column.values)).any():
             weights[missing, index] = values[missing, index::width] = 0
             precisions[missing, index::width] = 0

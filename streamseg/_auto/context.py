@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from streamseg._auto import deferral
-from streamseg._auto.calibration import Stages, signal_kinds
+from streamseg._auto.calibration import Needs, Stages, needs_of, signal_kinds
 from streamseg._auto.clock import Clock
 from streamseg._auto.events import Events
 from streamseg._auto.outcome import Limits, Outcome
@@ -63,9 +63,13 @@ class Context:
         return replace(self, outcome=self.outcome.without_settled())
 
     @property
+    def needs(self) -> Needs:
+        return needs_of(self.settings.shape)
+
+    @property
     def warmup(self) -> int:
         longest = max([self.row_period, *self.settings.row_periods])
-        return max(self.settings.warmup, lag_search.FEWEST_CYCLES * longest)
+        return max(self.settings.warmup, lag_search.FEWEST_CYCLES * longest, self.needs.warmup)
 
     @property
     def memory(self) -> int:
@@ -73,11 +77,11 @@ class Context:
 
     @property
     def shortest(self) -> int:
-        return max(self.settings.min_size or 1, self.longest_burst + 1)
+        return max(self.settings.min_size or 1, self.longest_burst + 1, self.needs.shortest)
 
     @property
     def reach(self) -> int:
-        return spikes.reach(self.longest_burst)
+        return max(spikes.reach(self.longest_burst), self.needs.reach)
 
     @property
     def pace(self) -> float:
@@ -109,6 +113,7 @@ class Context:
             timed=self.clock is not None,
             view=settings.view,
             periods=None if settings.period == "auto" else tuple(periods),
+            shape=settings.shape,
         )
 
     @property
@@ -122,15 +127,16 @@ class Context:
         settings, width, kinds = self.settings, self.width, signal_kinds(self.options)
         prompt = settings.max_candidates is None and settings.on_limit == "approximate"
         limit = settings.max_candidates or (_STREAM_CANDIDATES if prompt else _EXACT_CANDIDATES)
+        at_an_end = spikes.shortest_at_an_end(self.longest_burst) or self.shortest
         search = Search(
             width,
-            width * len(kinds),
+            width * sum(kind.size for kind in kinds),
             settings.trend,
             self.shortest,
             limit + self.shortest if prompt else max(limit, self.shortest + 3),
             settings.pruning != "none",
             counts=width * sum(kind.fitted_as == "count" for kind in kinds),
-            first_size=spikes.shortest_at_an_end(self.longest_burst) or self.shortest,
+            first_size=max(at_an_end, self.needs.shortest),
         )
         search.prompt = prompt
         return search
@@ -161,6 +167,6 @@ class Context:
             if schedule.thorough_age < deferral.doubt_lasts(period)
             and not all(period in each for each in found)
         )
-        is_young = self.settings.period == "auto" and schedule.fitted_at < MEMORY and not any(found)
+        is_young = schedule.fitted_at < MEMORY and not any(found) and self.options.seeks_lags
         unexamined = schedule.examined if schedule.is_calm else math.inf
         return deferral.Doubts(self.columns, self.pace, self.price, periods, is_young, unexamined)

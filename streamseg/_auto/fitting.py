@@ -25,10 +25,11 @@ def start_series(context: Context, rows: Rows) -> None:
     context.longest_burst = context.settings.longest_burst(count)
     _fit(context, rows, count, None, Effort())
     context.search = search = context.new_search()
-    if search.prompt:
+    # Signals of many values keep to a stream's limit, since each candidate costs so much more.
+    if search.prompt and all(signal.size == 1 for signal in context.columns[0].signals):
         affordable = count**2 * context.width <= _EXACT_SERIES_WORK
         search.limit = count + 1 if affordable else _SERIES_CANDIDATES + context.shortest
-        search.prompt = False
+    search.prompt = False
 
 
 def start_stream(context: Context, rows: Rows) -> None:
@@ -99,10 +100,12 @@ def refit(context: Context, rows: Rows) -> None:
 
 
 def _needs_new_search(context: Context, old: tuple[Stages, ...]) -> bool:
-    """One that is kept exact gives that up only for another view or cycle."""
+    """One that is kept exact gives that up only for another view, cycle or set of axes."""
     assert context.search
     pairs, deferred = list(zip(old, context.columns, strict=True)), bool(context.outcome.deferred)
     if not all(was.choice.is_like(now.choice) for was, now in pairs):
+        return True
+    if any(signal.size > 1 for signal in old[0].signals):
         return True
     return context.search.prompt and any(
         not now.continues(was)
@@ -115,6 +118,8 @@ def _search_again(context: Context, rows: Rows, unsearched: int, old: tuple[Stag
     """Give a new search the unsettled rows, as the new stages show them."""
     assert context.search
     outcome, stop = context.outcome, len(rows) - unsearched
+    if outcome.deferred:
+        outcome.witness = outcome.deferred[0].witness
     parts, outcome.deferred = [*outcome.deferred, *context.search.parts()], ()
     context.search = search = context.new_search()
     search.exact, prepared = False, prepare(rows, context.columns)

@@ -17,6 +17,8 @@ class MinChange(NamedTuple):
 
     def passes(self, before: Piece, after: Piece, surely: bool = False) -> bool:
         """Whether some column changes enough. `surely` allows for `after` being unfinished."""
+        if after.witness:  # a change of shape has no size to fall short
+            return True
         at = after.time
         olds, news = (fits_of(with_bursts(piece), self.pace) for piece in (before, after))
         for old, new, amount, view in zip(olds, news, self.amounts, self.views, strict=True):

@@ -38,6 +38,7 @@ class Outcome:
 
     deferred: tuple[Piece, ...] = ()  # a cycle may yet explain the changes after them
     held: Piece | None = None  # the change after it may prove too small
+    witness: tuple[float, ...] = ()  # that of the search's first piece
     pieces: list[Piece] = field(default_factory=list)
     count: int = 0  # of those; copies share the list, so it may run on past this
     outliers: np.ndarray = field(default_factory=lambda: np.zeros(0, CELL))

@@ -12,6 +12,7 @@ from streamseg._auto.calibration import prepare
 from streamseg._auto.clock import Clock
 from streamseg._auto.context import Context
 from streamseg._auto.rows import LOOKBACK, History, Rows
+from streamseg._auto.witness import witnessed
 from streamseg._core.auto.segment_stats import Piece
 from streamseg._times.stamps import Stamps
 
@@ -60,7 +61,7 @@ class Pipeline(Context):
         pieces = [piece for _, piece, _ in searching.feed(twin, prepared.part(part))]
         searching.note(twin, prepared, part)
         twin.search.finish(twin.price / 2)  # so that only a clear run is pending
-        pieces = [*twin.outcome.unsettled, *pieces, *twin.search.pieces()]
+        pieces = [*twin.outcome.unsettled, *witnessed(twin, [*pieces, *twin.search.pieces()], rows)]
         pieces, pending = ends.split_off_pending(pieces, prepared, twin)
         limits = twin.limits
         if pending and limits.least and not limits.least.passes(*pending):

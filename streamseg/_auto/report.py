@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from itertools import pairwise
 from typing import Any
@@ -16,6 +16,7 @@ from streamseg._auto.pipeline import Answer, Pipeline
 from streamseg._auto.transforms.cycle_fit import FEWEST_ROWS
 from streamseg._auto.transforms.cycles import Cycle
 from streamseg._auto.transforms.views import View
+from streamseg._auto.waves import looks_like_a_wave
 from streamseg._core.auto.segment_stats import KEPT, SPIKES, Piece, joined, merged
 from streamseg._inputs.rows import Name
 from streamseg._results.change import Change, direction_of
@@ -30,7 +31,7 @@ from streamseg.results import Segmentation
 # The spread signal holds about this share of what two variances could tell.
 _SPREAD_EFFICIENCY = 0.5
 # A change is named for the first of these kinds that has this share of the greatest evidence.
-_KINDS, _NAMING_SHARE = ("level", "slope", "tail", "spread"), 0.2
+_KINDS, _NAMING_SHARE = ("level", "slope", "shape", "tail", "spread"), 0.2
 _TELLING_SHARE = 0.1  # of the greatest gain; other columns would add evidence only by chance
 _LONGEST = 1e19  # microseconds that a timedelta can hold
 
@@ -154,6 +155,12 @@ class Reporter:
 
         plain = list(zip(*(fits_of(piece, pipeline.pace) for piece in pieces), strict=True))
         found = [evidence(signal_kinds(pipeline.options), a, b, time) for a, b in plain]
+        for kinds, gain in zip(found, pieces[1].witness, strict=False):
+            # Another waveform has other bends and peaks too.
+            kinds |= {"shape": gain} | dict.fromkeys(("spread", "tail") if gain else (), 0.0)
+        least, unaided = pipeline.limits.least, pieces[1]._replace(witness=())
+        if pieces[1].witness and least and not least.passes(pieces[0], unaided):
+            found = [{"shape": gain} for gain in pieces[1].witness]
         strongest = max(max(kinds.values()) for kinds in found)
         kind = next(
             k for k in _KINDS if max(f.get(k, -1) for f in found) >= _NAMING_SHARE * strongest
@@ -177,7 +184,7 @@ class Reporter:
         # A share of a level that is lost in the noise about zero would mean nothing.
         noise = views[lead].step(olds[lead].at(time), math.sqrt(olds[lead].variance), second)
         has_share = old * new >= 0 and abs(old) > (noise if kind == "level" else 0)
-        return Change(
+        change = Change(
             position=after.start,
             label=after.label,
             size=_per_column(sizes),
@@ -196,6 +203,9 @@ class Reporter:
             column=self.columns[lead] if self.columns else None,
             view=views[lead].name,
         )
+        # No one number measures a shape, and the intervals rest on the level and the spread.
+        unknown: Any = dict.fromkeys(("before", "after", "relative", "position_interval"))
+        return replace(change, direction="none", **unknown) if kind == "shape" else change
 
     def _model(self, spikes: int) -> Model:
         pipeline, settings = self.pipeline, self.pipeline.settings
@@ -204,6 +214,7 @@ class Reporter:
         return Model(
             trend=settings.trend,
             spread=settings.spread,
+            shape=settings.shape,
             period=_per_column([self._rows_in_longest(choice.cycles) for choice in choices]),
             spikes=spikes,
             shortest=pipeline.shortest,
@@ -256,7 +267,21 @@ class Reporter:
             else:
                 reason = "it has not yet repeated"
             notes.append(f"the cycle of {durations.written(period)} is left out, since {reason}")
+        if self._has_a_wave():
+            notes.append("it looks like a waveform, whose changes shape=True or --shape would find")
         return notes
+
+    def _has_a_wave(self) -> bool:
+        """Rows that are a second or more apart are a metric's, and not a sensor's."""
+        pipeline = self.pipeline
+        if not pipeline.options.seeks_lags or (
+            pipeline.clock and pipeline.pace >= durations.SECOND
+        ):
+            return False
+        return any(
+            looks_like_a_wave(values, stages.choice.lag / pipeline.pace)
+            for values, stages in zip(pipeline.history.values.T, pipeline.columns, strict=True)
+        )
 
     def _told(self, cycle: Cycle, stages: Stages) -> Any:
         """Its offsets, with a counter's as rates for each second."""

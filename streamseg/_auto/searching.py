@@ -15,6 +15,7 @@ from streamseg._auto.rows import LOOKBACK, Rows
 from streamseg._auto.schedule import REVIEW, TICK
 from streamseg._auto.stage import LEAST_STREAM
 from streamseg._auto.transforms.views import Rate
+from streamseg._auto.witness import witnessed
 from streamseg._core.auto.segment_stats import Piece
 from streamseg._times.durations import YEAR
 from streamseg.errors import CandidateLimitError
@@ -50,9 +51,10 @@ def search_on(context: Context, rows: Rows, seen: int) -> None:
                 context, prepared.part(slice(start - first, end - first))
             ):
                 settled, told = outcome.count, tell_until(context.tick_of(start + row + 1))
-                pass_on(
-                    outcome, piece, after, _up_to(rows, start + row + 1 - offset), doubts, limits
-                )
+                latest = _up_to(rows, start + row + 1 - offset)
+                piece, after = witnessed(context, (piece, after), latest)
+                outcome.witness = after.witness
+                pass_on(outcome, piece, after, latest, doubts, limits)
                 schedule.count_changes(1)
                 confirm(context, settled, after, told)
             context.searched = end
@@ -112,6 +114,7 @@ def confirm(context: Context, since: int, following: Piece, told: int) -> None:
     """Confirm the changes after the pieces that have settled since there were so many."""
     outcome = context.outcome
     if context.settings.events and outcome.count > since:
+        following = following._replace(witness=outcome.witness)
         following = context.limits.viewed((*outcome.unsettled, following)[0])
         for before, after in pairwise([*outcome.pieces[since : outcome.count], following]):
             context.events.confirm(before, after, told)
@@ -136,7 +139,7 @@ def _review(context: Context, rows: Rows, limits: Limits, doubts: Doubts, told: 
     assert search
     if not (outcome.held or context.events.open or search.has_open_change):
         return
-    pieces, settled = [*outcome.deferred, *search.pieces()], outcome.count
+    pieces, settled = [*outcome.deferred, *witnessed(context, search.pieces(), rows)], outcome.count
     held, least = outcome.held, limits.least
     if least and held and held.rows >= limits.min_size and least.passes(held, pieces[0], True):
         outcome.release(limits)

@@ -136,6 +136,7 @@ class Settings:
         _optional(_zone_name), "--timezone ZONE", "whose days the times follow, as Europe/Paris"
     )
     events: bool = _setting(_switch)
+    shape: bool = _setting(_switch, "--shape", "also find changes of waveform, rhythm or frequency")
 
     def __post_init__(self) -> None:
         for each in fields(self):

@@ -1,7 +1,7 @@
 """What a transform and a signal must do.
 
 A stage is fitted to the latest rows, and does not change after that. What it gives for a row may
-depend only on the rows within `spikes.reach` and `rows.LOOKBACK`, so that batches do not matter.
+depend only on the rows within `Context.reach` and `rows.LOOKBACK`, so that batches do not matter.
 """
 
 from collections.abc import Sequence
@@ -37,6 +37,12 @@ class Options(NamedTuple):
     timed: bool = False  # whether they have a clock
     view: str = "auto"
     periods: tuple[tuple[int, float], ...] | None = None  # the axis and length of each, if named
+    shape: bool = False
+
+    @property
+    def seeks_lags(self) -> bool:
+        """Whether to look for a cycle that is not the calendar's. A waveform is not removed."""
+        return self.periods is None and not self.shape
 
 
 class Effort(NamedTuple):
@@ -52,6 +58,7 @@ class Stage:
     # The fields that a checkpoint holds, with their bounds: floats, or else arrays of them.
     stored: ClassVar[dict[str, Bounds]] = {}
     arrays: ClassVar[dict[str, Bounds]] = {}
+    lengths: ClassVar[dict[str, int]] = {}  # of those arrays whose length is fixed
     scales: ClassVar[tuple[str, ...]] = ()  # the fields on which the mean of its output depends
 
     def __init_subclass__(cls) -> None:
@@ -76,9 +83,8 @@ class Stage:
         fields = {key: check_number(state, key, float, span) for key, span in kind.stored.items()}
         for key, (low, high) in kind.arrays.items():
             fields[key] = array = np.frombuffer(state[key], "<f8").astype(float)
-            require(
-                len(array) and low <= array.min() <= array.max() <= high, f"{key} is impossible"
-            )
+            is_whole = 0 < len(array) == kind.lengths.get(key, len(array))
+            require(is_whole and low <= array.min() <= array.max() <= high, f"{key} is impossible")
         return kind(**fields)  # type: ignore[return-value]
 
 
@@ -100,15 +106,21 @@ class Signal(Stage):
 
     # How a segment fits it. Each column has one "line", which is its first signal.
     fitted_as: ClassVar[Literal["line", "level", "count"]]
+    size: ClassVar[int] = 1  # its values for each row, which share one precision
+    reach: ClassVar[int] = 0  # the rows on either side that it needs, if more than the screen does
+    shortest: ClassVar[int] = 1  # the fewest rows that it can tell a segment by
+    warmup: ClassVar[int] = 0  # and that it can be fitted to
+    # Whether the pieces' statistics show its kind of change. If not, `witness.py` reads the rows.
+    in_pieces: ClassVar[bool] = True
 
     def emit(self, column: Column, width: int) -> tuple[Floats, Floats]:
-        """Its values and their precisions, in a stream of `width` columns."""
+        """Its values and each row's precision, in a stream of `width` columns."""
         raise NotImplementedError
 
     @staticmethod
     def evidence(before: Fit, after: Fit, time: float) -> dict[str, float]:
         """For each kind of change that it shows, twice the log-likelihood ratio in its favour."""
-        raise NotImplementedError
+        return {}
 
 
 def precisions(weights: Floats, unit: float) -> Floats:

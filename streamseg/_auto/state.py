@@ -85,6 +85,7 @@ def export_pipeline(pipeline: Pipeline) -> dict[str, Any]:
         "search": pipeline.search and _all_packed(pipeline.search.export()),
         "deferred": list(map(_export_piece, outcome.deferred)),
         "held": outcome.held and _export_piece(outcome.held),
+        "witness": outcome.witness,
         "settled": list(map(_export_piece, outcome.settled)),
         "outliers": array_bytes(outcome.outliers),
         "spike_count": outcome.spike_count,
@@ -111,7 +112,8 @@ def _export_stages(stages: Stages) -> dict[str, Any]:
 
 def _export_piece(piece: Piece) -> dict[str, Any]:
     arrays = _all_packed({"lines": piece.lines, "moments": piece.moments})
-    return _numbers(piece, _PIECE) | arrays | {"views": [view.export() for view in piece.views]}
+    views = [view.export() for view in piece.views]
+    return _numbers(piece, _PIECE) | arrays | {"views": views, "witness": piece.witness}
 
 
 def _export_events(events: Events) -> dict[str, Any]:
@@ -223,6 +225,7 @@ def _outcome(state: dict[str, Any], width: int, n: int) -> Outcome:
     return Outcome(
         deferred=tuple(_piece(piece, width) for piece in state["deferred"]),
         held=None if state["held"] is None else _piece(state["held"], width),
+        witness=_witness(state, width),
         pieces=settled,
         count=len(settled),
         outliers=outliers,
@@ -263,7 +266,15 @@ def _piece(state: dict[str, Any], width: int, needs_views: bool = False) -> Piec
     (moments,), (lines,) = _moments(state["moments"], width), _lines(state["lines"], width)
     views = tuple(map(View.restore, state["views"])) if needs_views else ()
     require(len(views) == width * needs_views, "a segment's views are wrong")
-    return Piece(lines=lines, moments=moments, views=views, **_checked(state, _PIECE))
+    numbers, witness = _checked(state, _PIECE), _witness(state, width)
+    return Piece(lines=lines, moments=moments, views=views, witness=witness, **numbers)
+
+
+def _witness(state: dict[str, Any], width: int) -> tuple[float, ...]:
+    if not (gains := state.get("witness")):
+        return ()
+    check_list(gains, "witness", width, *_RATE)
+    return tuple(gains)
 
 
 def _lines(stored: Any, width: int) -> Any:

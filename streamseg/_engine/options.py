@@ -27,6 +27,7 @@ class AutoOptions(TypedDict, total=False):
     view: ViewName
     clock: bool
     timezone: str | None
+    shape: bool
 
 
 class SegmentOptions(SolverOptions, AutoOptions, total=False):

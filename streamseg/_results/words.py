@@ -130,6 +130,8 @@ class Speaker(NamedTuple):
         return texts[0], texts[1]
 
     def sentence(self, change: Change) -> str:
+        if change.before is None:
+            return what(change)
         before, after = self.sides(change)
         share = f" ({by})" if (by := _by(change)) else ""
         return f"{what(change)} from {before} to {after}{share}"
@@ -172,7 +174,8 @@ def rows_of(
         row |= {"what happened": "start"} | dict.fromkeys(("from", "to", "by", "how sure"))
         if change:
             row["what happened"] = what(change)
-            row["from"], row["to"] = speaker.sides(change)
+            if change.before is not None:
+                row["from"], row["to"] = speaker.sides(change)
             row["by"] = _by(change) or None
             row["how sure"] = next(word for bar, word in _SURENESS if (change.strength or 0) >= bar)
             first, last = change.position_interval or (0, 0)

@@ -34,3 +34,9 @@ def count_right(make, solve, draws=5):
         draw.is_right(solve(draw.values, labels=draw.labels, **draw.settings or {}).changes)
         for draw in made
     )
+
+
+def wave(rng, periods, length, noise=0.1):
+    """A sine that keeps each period for `length` values, with no jump between them."""
+    phases = np.cumsum(2 * np.pi / np.repeat(periods, length))
+    return np.sin(phases) + noise * rng.normal(size=len(phases))

@@ -1,8 +1,11 @@
 """What every transform and signal must keep to."""
 
+from types import SimpleNamespace
+
 import msgpack
 import numpy as np
 import pytest
+from auto.support import wave
 from kinds import KINDS
 from metrics import MEANINGS
 from numpy.random import default_rng
@@ -25,19 +28,26 @@ SAMPLES = {
     "spikes": "bursts and a step",
     "level": "steps on a trend",
     "spread": "a quiet stretch",
+    "shape": "a faster wave",
 }
+WAVES = {"a faster wave": lambda rng: SimpleNamespace(values=wave(rng, (20, 14), 1200))}
+
+
+def settings_for(name):
+    return {"shape": name == "shape"}
 
 
 def values_for(name):
-    return (KINDS | MEANINGS)[SAMPLES[name]](default_rng(0)).values * 1.0
+    return (KINDS | MEANINGS | WAVES)[SAMPLES[name]](default_rng(0)).values * 1.0
 
 
 def fitted(name, scale=1.0):
     """The stage, the transforms before it, and its sample."""
     values = values_for(name) * scale
     rows = Rows.untimed(np.arange(len(values)), values[:, None], np.ones(len(values)))
-    chosen = choose(rows.column(0), OPTIONS, Choice(), Effort())
-    stages = calibrate(rows.column(0), chosen, OPTIONS, None, None)
+    options = OPTIONS._replace(**settings_for(name))
+    chosen = choose(rows.column(0), options, Choice(), Effort())
+    stages = calibrate(rows.column(0), chosen, options, None, None)
     (stage,) = (each for each in (*stages.transforms, *stages.signals) if each.name == name)
     earlier = stages.transforms
     return stage, earlier[: earlier.index(stage)] if stage in earlier else earlier, rows
@@ -47,7 +57,7 @@ def output(stage, earlier, rows):
     column = transformed(rows.column(0), earlier)
     if isinstance(stage, Transform):
         return np.array([item for item in stage.apply(column) if type(item) is np.ndarray], float)
-    return np.array(stage.emit(column, 1))
+    return np.column_stack(stage.emit(column, 1)).T
 
 
 each_stage = pytest.mark.parametrize("name", STAGES)
@@ -57,12 +67,8 @@ each_stage = pytest.mark.parametrize("name", STAGES)
 def test_a_row_depends_only_on_those_within_reach(name):
     stage, earlier, rows = fitted(name)
     rows.values[default_rng(0).random(len(rows)) < 0.1] = np.nan
-    whole, rng, ahead, back = (
-        output(stage, earlier, rows),
-        default_rng(1),
-        reach(7),
-        reach(7) + LOOKBACK,
-    )
+    ahead = max(reach(7), getattr(stage, "reach", 0))
+    whole, rng, back = output(stage, earlier, rows), default_rng(1), ahead + LOOKBACK
     for _ in range(20):
         start = int(rng.integers(back, len(rows) - 2 * ahead))
         part = output(stage, earlier, rows[start - back : start + 2 * ahead])
@@ -88,7 +94,7 @@ def test_any_scale_gives_the_same_result(name, scale):
     assert fitted(name, scale)[0].name == name
     results = []
     for values in (values_for(name), values_for(name) * scale):
-        engine = AutoSegmenter()
+        engine = AutoSegmenter(**settings_for(name))
         engine.extend(values)
         results.append((engine.segmentation().changes, engine.segmentation().outliers))
     assert results[0] == results[1]
@@ -97,7 +103,7 @@ def test_any_scale_gives_the_same_result(name, scale):
 @each_stage
 def test_any_batches_and_restarts_give_the_same_state(name):
     values, rng = values_for(name), default_rng(2)
-    whole, engine = AutoSegmenter(), AutoSegmenter()
+    whole, engine = AutoSegmenter(**settings_for(name)), AutoSegmenter(**settings_for(name))
     whole.extend(values)
     while engine.n < len(values):
         engine.extend(values[engine.n : engine.n + rng.choice([1, 7, 150])])

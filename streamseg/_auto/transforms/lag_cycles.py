@@ -65,6 +65,8 @@ def lag_layout(column: Column, options: Options, known: float, searches: bool) -
 
     Unless it `searches`, a known cycle is only corrected.
     """
+    if not options.seeks_lags:
+        return None
     pace, grid = 1.0, column
     if options.timed:
         steps = np.diff(column.times)

@@ -30,6 +30,7 @@ class Piece(NamedTuple):
     spikes: int
     moments: Any  # MOMENTS, by KEPT or SPIKES and then by column
     views: Any = ()  # once it has settled: for each column, the view that its moments are in
+    witness: Any = ()  # for each column, if any: evidence at its start that moments cannot hold
 
 
 def address_of(array: object) -> cython.p_void:

@@ -1,0 +1,52 @@
+"""Telling that a column is a waveform, and keeping its swings from counting as changes."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from streamseg._auto.rows import Column, Floats
+from streamseg._auto.stage import VARIANCE
+
+# Swings are measured between neighbouring runs of these lengths, by a quantile that is too low for
+# changes to move. Shape takes up much of the price by chance, so the rest count a third at most.
+_SPANS, _QUANTILE, _SWINGS, _LEAST_RAISE = (16, 48, 128), 0.25, 5.0, 3.0
+
+_WINDOW, _FEWEST_WINDOWS, _MOST_WINDOWS = 256, 4, 8
+_TROUGH = -0.35  # a correlation, which a wave reaches at half its period
+# Cycles of so many rows are those of days, months or hours, whose times were not given.
+_CALENDAR_ROWS = (4, 5, 7, 12, 24, 48, 52, 96, 144, 168, 288)
+
+
+def contrasts(values: Floats, span: int) -> Floats:
+    """The differences between the means of neighbouring runs of `span` rows."""
+    sums = np.zeros((len(values) + 1, *values.shape[1:]))
+    np.cumsum(values, axis=0, out=sums[1:])
+    return (sums[2 * span :] - 2 * sums[span:-span] + sums[: -2 * span]) / span
+
+
+def above_swings(signal: Any, column: Column) -> Any:
+    """A signal of one value, with a unit at which no half of a wave is worth a segment."""
+    if signal.size > 1 or signal.fitted_as == "count":
+        return signal
+    values, precisions = signal.emit(column, 1)
+    values = column.screened if signal.fitted_as == "line" else values
+    values = (values - values[0]) * np.sqrt(precisions.mean())
+    swings = (
+        _SWINGS * span / 2 * float(np.quantile(np.abs(contrasts(values, span)), _QUANTILE)) ** 2
+        for span in _SPANS
+        if 6 * span <= len(values)
+    )
+    return replace(signal, unit=min(signal.unit * max([_LEAST_RAISE, *swings]), VARIANCE[1]))
+
+
+def looks_like_a_wave(values: Floats, lag: float) -> bool:
+    """Whether most windows of the latest values oscillate. `lag` is their cycle's period, or 0."""
+    count = min(len(values) // _WINDOW, _MOST_WINDOWS)
+    if count < _FEWEST_WINDOWS or any(abs(lag - rows) < rows / 50 for rows in _CALENDAR_ROWS):
+        return False
+    windows = values[-count * _WINDOW :].reshape(count, _WINDOW)
+    windows = np.nan_to_num(windows - windows.mean(axis=1, keepdims=True))
+    spectra = np.fft.rfft(windows / (np.abs(windows).max() or 1), 2 * _WINDOW)
+    covariances = np.fft.irfft(spectra.real**2 + spectra.imag**2)[:, : _WINDOW // 4]
+    return bool((covariances.min(axis=1) < _TROUGH * covariances[:, 0]).mean() > 0.7)
