@@ -6,6 +6,11 @@ import pytest
 from streamseg._core.shared import simd
 
 
+def pytest_configure(config):
+    """Workers inherit this. They fill the cores, so idle BLAS threads would spin in their way."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 def pytest_xdist_auto_num_workers(config):
     """The whole suite runs on every core, and named tests in one process unless `-n` says more."""
     return 0 if config.args_source == pytest.Config.ArgsSource.ARGS else None
