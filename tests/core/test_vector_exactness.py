@@ -5,6 +5,7 @@ import os
 import numpy as np
 import pytest
 import reference
+from exactness import check_every_prefix
 from vector_reference import MODELS, SHAPES, cost_table, random_values
 
 from streamseg import PenalizedSegmenter, Segmenter, families, segment
@@ -45,24 +46,10 @@ def assert_close(found, expected):
 def test_every_prefix_is_optimal(model, shape):
     for rng, xs, ws, options, table in cases(model, shape):
         penalty = rng.choice([0, 2, 10, 40])
-        fixed, penalized = Segmenter(LAYERS, **options), PenalizedSegmenter(penalty, **options)
-        fixed_costs, penalized_costs, settled = [], [], []
-        for x, w in zip(xs, ws, strict=True):
-            fixed.push(x, w)
-            fixed_costs.append(fixed.costs())
-            penalized.push(x, w)
-            settled += penalized.pop_settled()
-            if penalized.n >= options["min_size"]:
-                found = settled + penalized.segmentation().segments
-                penalized_costs.append(reference.cost_of(table, found) + penalty * (len(found) - 1))
-        best = reference.optimal_costs(table, LAYERS)
-        assert_close(np.transpose(fixed_costs), best[:, 1:])
-        assert_close(
-            penalized_costs, reference.penalized_costs(table, penalty)[options["min_size"] :]
-        )
+        fixed, best = check_every_prefix(xs, ws, options, table, LAYERS, penalty, assert_close)
         for k in range(1, LAYERS + 1):
             result = fixed.segmentation(k)
-            assert_close([result.cost, reference.cost_of(table, result.segments)], best[k - 1, -1])
+            assert_close([result.cost, reference.cost_of(table, result.segments)], best[k - 1])
 
 
 @pytest.mark.parametrize("shape", SHAPES)

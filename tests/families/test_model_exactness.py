@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pytest
 import reference
+from exactness import check_every_prefix
 from model_reference import MODELS, cost_table, random_values
 
 from streamseg import KeyedEngines, PenalizedSegmenter, Segmenter, families, segment
@@ -34,24 +35,10 @@ def test_every_prefix_is_optimal(model):
     for rng, xs, ws, options in cases(model):
         table = cost_table(options["family"], xs, ws, options["min_size"])
         penalty = rng.choice([0, 2, 10, 40])
-        fixed, penalized = Segmenter(LAYERS, **options), PenalizedSegmenter(penalty, **options)
-        fixed_costs, penalized_costs, settled = [], [], []
-        for x, w in zip(xs, ws, strict=True):
-            fixed.push(x, w)
-            fixed_costs.append(fixed.costs())
-            penalized.push(x, w)
-            settled += penalized.pop_settled()
-            if penalized.n >= options["min_size"]:
-                found = settled + penalized.segmentation().segments
-                penalized_costs.append(reference.cost_of(table, found) + penalty * (len(found) - 1))
-        best = reference.optimal_costs(table, LAYERS)
-        assert_close(np.transpose(fixed_costs), best[:, 1:])
-        assert_close(
-            penalized_costs, reference.penalized_costs(table, penalty)[options["min_size"] :]
-        )
+        fixed, best = check_every_prefix(xs, ws, options, table, LAYERS, penalty, assert_close)
         result = fixed.segmentation()
         assert result.exact
-        assert_close([result.cost, reference.cost_of(table, result.segments)], best[-1, -1])
+        assert_close([result.cost, reference.cost_of(table, result.segments)], best[-1])
         pairs = zip(result.segments, result.segments[1:], result.change_details, strict=False)
         for before, after, change in pairs:
             gain = table[before.start, after.stop] - before.cost - after.cost
