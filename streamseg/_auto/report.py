@@ -67,8 +67,8 @@ class Reporter:
     def result(self, answer: Answer, start: int, stop: int) -> Segmentation:
         pipeline, pieces = self.pipeline, answer.pieces
         assert pipeline.search
-        rows = pipeline.history.rows()
-        end = rows.times[-1] + (stop - rows.positions[-1]) * pipeline.pace
+        last = pipeline.history.rows(1)
+        end = last.times[-1] + (stop - last.positions[-1]) * pipeline.pace
         segments = self.segments(pieces, start, stop, float(end))
         neighbours = zip(pairwise(pieces), pairwise(segments), strict=True)
         # Frequent spikes belong to their segments.
