@@ -14,7 +14,7 @@ from streamseg._auto.transforms.calendar import Archive
 from streamseg._auto.transforms.cycle_fit import Fold, Layout, fit_cycles
 from streamseg._auto.transforms.cycles import Cycle
 from streamseg._auto.transforms.lag_cycles import lag_layout
-from streamseg._auto.transforms.lag_search import NEAR
+from streamseg._auto.transforms.lag_search import is_near
 from streamseg._auto.transforms.spikes import screened
 from streamseg._auto.transforms.views import VIEWS, View
 from streamseg._times import periodic
@@ -50,7 +50,7 @@ class Choice(NamedTuple):
         """Whether the two differ at most in their estimates."""
         mine, theirs = self.periods, other.periods
         return (self.view.name, len(mine)) == (other.view.name, len(theirs)) and all(
-            map(_is_near, mine, theirs)
+            map(is_near, mine, theirs)
         )
 
     def keeping(self, column: Column, leaving: int) -> "Choice":
@@ -59,10 +59,6 @@ class Choice(NamedTuple):
         shown = transformed(viewed(column, self.view), others)
         count = int(np.searchsorted(shown.positions, column.positions[leaving - 1], "right"))
         return self._replace(archive=self.archive.extended(shown, count))
-
-
-def _is_near(period: float, other: float) -> bool:
-    return abs(period - other) <= NEAR * max(period, other)
 
 
 def viewed(column: Column, view: View) -> Column:
@@ -151,7 +147,7 @@ class _CycleFinder:
             layout = lag_layout(column, options, lag, searches)
         if not options.timed:
             return self._fitted(column, [layout])
-        if layout and not any(_is_near(layout.period, period) for period in calendar.PERIODS):
+        if layout and not any(is_near(layout.period, period) for period in calendar.PERIODS):
             cycles = self._fitted(column, [layout])
             return cycles + self._on_the_wall(transformed(column, cycles), [])
         if cycles := self._on_the_wall(column, []):

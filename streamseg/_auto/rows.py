@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from streamseg._auto.windows import quantile
+
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
@@ -29,6 +31,12 @@ class Column(NamedTuple):
     bends: Any = None  # squared second differences, scaled to estimate the variance
     local: Any = None  # a robust variance from the bends around each value
     loudness: Any = None  # that, or more for a lone value or inside a ragged burst
+
+    def usual_interval(self) -> float:
+        """The median time between rows whose times differ, or 1 if none do."""
+        intervals = np.diff(self.times)
+        intervals = intervals[intervals > 0]
+        return quantile(intervals, 0.5) if len(intervals) else 1.0
 
     def part(self, rows: slice | Mask) -> "Column":
         return Column._make(item[rows] if type(item) is np.ndarray else item for item in self)

@@ -69,8 +69,7 @@ def lag_layout(column: Column, options: Options, known: float, searches: bool) -
         return None
     pace, grid = 1.0, column
     if options.timed:
-        steps = np.diff(column.times)
-        pace = quantile(steps[steps > 0], 0.5) if steps.any() else 1.0
+        pace = column.usual_interval()
         ticks = np.rint(np.minimum((column.times - column.times[0]) / pace, 2.0**60))
         grid = column._replace(positions=ticks.astype(np.int64))
         if not (distinct := np.diff(ticks, prepend=-1) > 0).all():

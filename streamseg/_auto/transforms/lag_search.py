@@ -18,7 +18,7 @@ EXPLAINED = 0.4
 _PAIRS = 512  # differences tried at each lag
 _CACHED = 1 << 14  # and at a time
 _GOLDEN = 0.6180339887498949
-NEAR = 1 / 16  # periods that differ by less than this share are estimates of one cycle
+_NEAR = 1 / 16  # periods that differ by less than this share are estimates of one cycle
 _CLEAR_DIP = 4.0  # standard errors
 # A multiple of the period wins only if far less is left at it, as with a week of days. The period
 # must dip this share as deep, and leave at most this many times as much, plus a little for chance.
@@ -32,9 +32,9 @@ class _Profile(NamedTuple):
     width: int  # the phases over which it was smoothed
 
 
-def is_near(period: int, other: int) -> bool:
+def is_near(period: float, other: float) -> bool:
     """Whether two periods are estimates of one cycle."""
-    return abs(period - other) <= max(period, other) * NEAR
+    return abs(period - other) <= max(period, other) * _NEAR
 
 
 def regular(positions: NDArray[np.int64], values: Floats) -> Floats:
@@ -92,7 +92,7 @@ def likely_period(values: Floats) -> int:
     wiggles = _detrended(values, period)
     wiggles = np.clip(wiggles, quantile(wiggles, 0.01), quantile(wiggles, 0.99))
     sums = np.concatenate([[0.0], np.cumsum(wiggles)])
-    reach = int(period * NEAR)
+    reach = int(period * _NEAR)
     for stride in (max(1, period * period // (8 * len(values))), 1):
         near = range(period - reach // stride * stride, min(period + reach, longest) + 1, stride)
         period, reach = max(near, key=lambda length: _between_parts(sums, length)), stride - 1

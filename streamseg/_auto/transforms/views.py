@@ -157,9 +157,7 @@ class Rate(View):
 
     @classmethod
     def fit(cls, column: Column) -> Self:
-        intervals = np.diff(column.times)
-        intervals = intervals[intervals > 0]
-        return cls(quantile(intervals, 0.5) if len(intervals) else 1.0)
+        return cls(column.usual_interval())
 
     @classmethod
     def suits(cls, column: Column) -> bool:
