@@ -11,12 +11,14 @@ from streamseg._auto.context import Context
 from streamseg._auto.pilot_fit import change_price
 from streamseg._auto.rebase import rebased
 from streamseg._auto.rows import LOOKBACK, Rows
+from streamseg._auto.settings import FILE_WARMUP
 from streamseg._auto.stage import LEAST_STREAM, Effort
 
 _LOUDER = 2.0  # deferred changes are tried again if the unit of cost has risen by this factor
 _MOST_ARCS = 24  # by so many lines, a cycle that they followed would have been found
 _SERIES_CANDIDATES = 1024
-_EXACT_SERIES_WORK = 16_384**2  # rows squared, times columns
+_EXACT_SERIES_WORK = FILE_WARMUP**2  # rows squared, times columns
+_FREEZES_FROM = 128  # candidates
 
 
 def start_series(context: Context, rows: Rows) -> None:
@@ -29,7 +31,7 @@ def start_series(context: Context, rows: Rows) -> None:
     if search.prompt and all(signal.size == 1 for signal in context.columns[0].signals):
         affordable = count**2 * context.width <= _EXACT_SERIES_WORK
         search.limit = count + 1 if affordable else _SERIES_CANDIDATES + context.shortest
-    search.prompt = False
+    search.prompt, search.freezes_from = False, _FREEZES_FROM
 
 
 def start_stream(context: Context, rows: Rows) -> None:

@@ -21,12 +21,12 @@ def errors(t, y, w):
 
 
 class Problem:
-    def __init__(self, seed):
+    def __init__(self, seed, change_rate=0.08, prices=(2.0, 6, 20)):
         rng = default_rng(seed)
         self.width, self.min_size = rng.integers(1, 3), rng.choice([1, 2, 5])
         self.trend, signals = bool(seed % 4), self.width * rng.integers(1, 3)
         n = 100
-        owner = np.cumsum(rng.random(n) < 0.08)
+        owner = np.cumsum(rng.random(n) < change_rate)
         self.t = np.cumsum(rng.choice([1, 1, 1, 4], n))
         slopes = rng.normal(size=(n, signals)) * (rng.random((n, 1)) < 0.4)
         self.y = rng.normal(0, 4, (n, signals))[owner] + np.cumsum(slopes[owner], axis=0)
@@ -39,7 +39,7 @@ class Problem:
         if self.counts:
             events = rng.random(n) < rng.choice([0.02, 0.5], n)[owner]
             self.y, self.w = np.c_[self.y, events], np.c_[self.w, rng.choice([0.5, 1, 100], n)]
-        self.price = rng.choice([2.0, 6, 20], n // 10).repeat(10)
+        self.price = rng.choice(prices, n // 10).repeat(10)
         self.slope_price = self.price * rng.choice([0.3, 1])
 
     def cost(self, start, stop, lines=None):
@@ -76,8 +76,8 @@ class Problem:
             self.first_size,
         )
 
-    def feed(self, search, row):
-        part, ones = slice(row, row + 1), np.ones((1, self.width))
+    def feed(self, search, row, count=1):
+        part, ones = slice(row, row + count), np.ones((count, self.width))
         arrays = self.t[part], self.t[part] * 1.0, self.y[part], self.w[part], ones, ones
         return [
             piece for _, piece, _ in search.feed(*arrays, self.price[row], self.slope_price[row])
@@ -101,6 +101,37 @@ def test_the_optimum_at_every_prefix(seed):
             assert found == pytest.approx(best[row + 1], rel=1e-7, abs=1e-6)
     assert search.exact
     assert search.size < 90  # so pruning acted
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 5, 7])
+def test_the_optimum_with_frozen_candidates(seed):
+    problem = Problem(seed, change_rate=0.02, prices=[8.0 + 3 * seed])
+    best = problem.optima()
+    for stop in range(20, 101, 2):
+        search, plain = problem.search(), problem.search()
+        search.freezes_from = 4
+        pieces = problem.feed(search, 0, stop) + search.pieces()
+        assert problem.cost_of(pieces, stop) == pytest.approx(best[stop], rel=1e-7, abs=1e-6)
+    problem.feed(plain, 0, 100)
+    assert search.exact and search.comparisons < plain.comparisons
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_faint_changes_thaw_the_frozen_candidates(seed):
+    rng, n = default_rng(seed), 1000
+    owner, t, ones = np.cumsum(rng.random(n) < 0.004), np.arange(n), np.ones((n, 2))
+    y = rng.normal(size=(n, 3)) + rng.normal(0, 0.3, (n, 3))[owner]
+    y += np.cumsum(rng.normal(0, 0.003, (n, 3))[owner], axis=0)
+    y = np.c_[y, rng.random(n) < rng.choice([0.002, 0.03], n)[owner]]
+    w, found = rng.choice([0, 0.5, 1, 1, 1, 2], (n, 4)), []
+    for prunes in (True, False):
+        search = Search(2, 4, True, 1 + seed % 9, 10**6, prunes, 1)
+        if prunes:
+            search.freezes_from = 32
+        settled = search.feed(t, t * 1.0, y, w, ones, ones, 25, 15)
+        pieces = [piece for _, piece, _ in settled] + search.pieces()
+        found.append([(piece.position, piece.lines.tolist()) for piece in pieces])
+    assert found[0] == found[1]
 
 
 @pytest.mark.parametrize("seed", range(12))

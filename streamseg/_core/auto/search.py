@@ -4,6 +4,11 @@ The first `width` signals are the data's columns, and may be lines in time. The 
 events, and any between are levels. A segment costs its weighted squared error in every line or
 level, its Poisson deviance in every count, the price that held at its start, and that start's
 `slope_price` for each column in which it is a line.
+
+Without a change no candidate can be pruned, but most trail far behind, and those can be frozen.
+Splitting a segment never raises its error, so one column that starts now with the least of their
+scores is a lower bound on them all. They are brought up to date only when it reaches the best.
+While some are frozen the table holds them, then the bound, copies of the close ones, and the new.
 """
 
 from itertools import pairwise
@@ -11,14 +16,18 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, sqrt
+from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import INT64_MAX, int64_t, uint8_t
 from cython.cimports.libc.string import memcpy
 from cython.cimports.streamseg._core.auto.loops import (
     LEVEL_ROWS,
     LINE_ROWS,
+    MEAN,
+    MISFIT,
     SLOPE,
     SPAN,
+    TIME,
+    WEIGHT,
     add_count,
     add_count_wide,
     add_point,
@@ -40,7 +49,20 @@ ROWS_AT_ONCE = cython.declare(int64_t, 256)  # between checks for room and for C
 NODES_PER_CANDIDATE = cython.declare(int64_t, 8)
 # A change is settled promptly at this many times the rows by which its place is in doubt.
 PATIENCE = cython.declare(int64_t, 1)
+# A candidate is close, and is not frozen, if it trails by less than this share of the price.
+CLOSE = cython.declare(cython.double, 0.5)
+# Thawing one costs about this many steps, so it is done every sqrt(2 * THAW * frozen) rows.
+THAW = cython.declare(int64_t, 12)
 
+# One signal's rows by their statistics. `mean` is events over exposure for a count.
+Run = cython.struct(
+    weight=cython.double,
+    mean=cython.double,
+    misfit=cython.double,
+    time=cython.double,
+    span=cython.double,
+    slope=cython.double,
+)
 Start = cython.struct(node=int64_t, rank=int64_t, expiry=int64_t)
 START = np.dtype([(name, np.int64) for name in ("node", "rank", "expiry")])
 _COUNTERS = ("count", "best", "best_cost", "comparisons", "exact")
@@ -61,6 +83,10 @@ class Search:
     prunes: cython.bint
     limit = cython.declare(int64_t, visibility="public")
     prompt = cython.declare(cython.bint, visibility="public")  # settle before it is proved
+    # The fewest candidates at which some are frozen. Rounding then depends on the batches.
+    freezes_from = cython.declare(int64_t, visibility="public")
+    frozen: int64_t  # how many, which is also the bound's column; 0 between calls of `feed`
+    first_new: int64_t  # the column after the copies
     size = cython.declare(int64_t, visibility="readonly")  # live candidates, in stream order
     count = cython.declare(int64_t, visibility="public")  # rows that were not all spikes
     comparisons = cython.declare(int64_t, visibility="public")
@@ -102,7 +128,7 @@ class Search:
         self.line_table = np.zeros(width, bool)
         self.best_lines = cython.cast(cython.pointer[uint8_t], address_of(self.line_table))
         self.rows = 3 + self.sloped * LINE_ROWS + (signals - self.sloped) * LEVEL_ROWS
-        self.exact = True
+        self.exact, self.freezes_from = True, INT64_MAX
         self.reserve(1)
 
     @cython.cfunc
@@ -157,7 +183,8 @@ class Search:
         row: int64_t = 0
         while row < count:
             stop: int64_t = min(count, row + ROWS_AT_ONCE)
-            self.reserve(min(self.size + stop - row, max(self.size, self.limit) + SWEEP))
+            room: int64_t = min(self.size + stop - row, max(self.size, self.limit) + SWEEP)
+            self.reserve(room + room // 4 * (room >= self.freezes_from))
             self.stats.reserve(self.stats.size + min(count, ROWS_AT_ONCE) + 1)
             with cython.nogil:
                 while row < stop and self.size < self.stride and not self.stats.root:
@@ -172,6 +199,8 @@ class Search:
                         cython.address(weights[row, 0]),
                     )
                     row += 1
+                if row == count:
+                    self.thaw()
             if self.stats.root:
                 pieces = self.stats.take_settled()
                 self.start_table["node"][: self.size] -= len(pieces)
@@ -190,8 +219,8 @@ class Search:
     ) -> None:
         """Take rows that are known by their statistics, and that no change may fall within.
 
-        `means` and `precisions` are each signal's. Two points stand for a signal's rows: they have
-        the same line or mean, so any segment's cost differs by a constant.
+        `means` and `precisions` are each signal's. Their misfit is left out, since every solution
+        would pay it.
         """
         if not means.shape[0] == precisions.shape[0] == self.signals or piece.moments.shape != (
             2,
@@ -204,17 +233,15 @@ class Search:
         node: int64_t = self.stats.open(piece.position, piece.time, self.best, self.best_lines)
         self.admit(node, prior, slope_price)
         self.stats.record_piece(piece)
-        column: int64_t
-        side: cython.double
-        for side in (-1.0, 1.0):
-            memcpy(self.score, self.prior, self.size * cython.sizeof(cython.double))
-            for column in range(self.width):
-                kept: Moments = self.stats.moments[2 * node * self.width + column]
-                run: cython.double = side * sqrt(kept.span / kept.weight) if kept.weight else 0.0
-                y: cython.double = kept.mean + kept.slope * run
-                self.add(column, kept.time + run, y, precisions[column] / 2)
-            for column in range(self.width, self.signals):
-                self.add(column, 0.0, means[column], precisions[column] / 2)
+        memcpy(self.score, self.prior, self.size * cython.sizeof(cython.double))
+        signal: int64_t
+        for signal in range(self.signals):
+            run: Run = Run(precisions[signal], means[signal], 0, 0, 0, 0)
+            if signal < self.width:
+                kept: Moments = self.stats.moments[2 * node * self.width + signal]
+                span: cython.double = kept.span / kept.weight * run.weight if kept.weight else 0.0
+                run = Run(run.weight, kept.mean, 0, kept.time, span, kept.slope)
+            self.add_run(signal, self.size, run)
         self.count += max(1, piece.rows)
         self.choose(self.count_ready())
 
@@ -240,34 +267,172 @@ class Search:
         # A row that is set aside in every column starts no segment, and adds to no one's size.
         is_kept: cython.bint = signal < self.width
         if is_kept and self.count >= self.first_size:
-            if self.count % SWEEP == 0 or self.size >= self.limit:
+            if self.size >= self.limit or (self.count % SWEEP == 0 and self.is_due()):
+                self.thaw()
                 self.sweep(price + self.sloped * slope_price)
+                if self.size >= self.freezes_from and not self.stats.root:
+                    self.freeze(self.best_cost + CLOSE * price)
             node: int64_t = self.stats.open(position, time, self.best, self.best_lines)
             self.admit(node, self.best_cost + price, slope_price)
-        memcpy(self.score, self.prior, self.size * cython.sizeof(cython.double))
+        bound: int64_t = self.frozen
+        memcpy(
+            self.score + bound,
+            self.prior + bound,
+            (self.size - bound) * cython.sizeof(cython.double),
+        )
         for signal in range(self.signals):
-            self.add(signal, time, y[signal], w[signal])
+            if bound:  # on its own, since the loops take columns that are in order of age
+                self.add(signal, bound, bound + 1, time, y[signal], w[signal])
+            self.add(signal, self.first_active(), self.size, time, y[signal], w[signal])
         self.count += is_kept
         self.choose(self.count_ready())
+        if bound and self.score[bound] <= self.best_cost:
+            self.thaw()
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
     def add(
-        self, signal: int64_t, time: cython.double, y: cython.double, w: cython.double
+        self,
+        signal: int64_t,
+        first: int64_t,
+        stop: int64_t,
+        time: cython.double,
+        y: cython.double,
+        w: cython.double,
     ) -> cython.void:
-        """Give every candidate a point of one signal, and add that signal's cost to its score."""
-        fits: cython.p_double = self.fits(signal)
+        """Give some candidates a point of one signal, and add that signal's cost to their scores."""
+        fits: cython.p_double = self.fits(signal) + first
+        score: cython.p_double = self.score + first
         if signal >= self.signals - self.counts:
             add_events = add_count_wide if simd.enabled else add_count
-            add_events(self.size, self.stride, fits, self.score, y, w)
+            add_events(stop - first, self.stride, fits, score, y, w)
         else:
             add_value = add_point_wide if simd.enabled else add_point
-            sloped: cython.bint = signal < self.sloped
+            prices: cython.p_double = self.slope_price + first
             add_value(
-                sloped, self.size, self.stride, fits, self.slope_price, self.score, time, y, w
+                signal < self.sloped, stop - first, self.stride, fits, prices, score, time, y, w
             )
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def add_run(self, signal: int64_t, stop: int64_t, run: Run) -> cython.void:
+        """As `add`, for many rows: what they show of the slope, and then their centre as a point."""
+        fits: cython.p_double = self.fits(signal)
+        misfit: cython.p_double = fits + MISFIT * self.stride
+        i: int64_t
+        if signal < self.signals - self.counts:
+            for i in range(stop):
+                misfit[i] += run.misfit
+        if signal < self.sloped and run.span > 0:
+            span: cython.p_double = fits + SPAN * self.stride
+            slope: cython.p_double = fits + SLOPE * self.stride
+            for i in range(stop):
+                off: cython.double = run.slope - slope[i]
+                turn: cython.double = off * (run.span / (span[i] + run.span))
+                misfit[i] += span[i] * turn * off
+                slope[i] += turn
+                span[i] += run.span
+        self.add(signal, 0, stop, run.time, run.mean, run.weight)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def first_active(self) -> int64_t:
+        return self.frozen + 1 if self.frozen else 0
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def is_due(self) -> cython.bint:
+        """Whether to sweep, which thaws."""
+        new: int64_t = self.size - self.first_new
+        return new * new >= 2 * THAW * self.frozen
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def freeze(self, close: cython.double) -> cython.void:
+        """Go on with only those that score at most `close`, if they are few, and with the bound."""
+        count: int64_t = self.size
+        copies: int64_t = 0
+        least: cython.double = INFINITY
+        slope_price: cython.double = INFINITY  # the least that a line could still cost any
+        i: int64_t
+        row: int64_t
+        for i in range(count):
+            if self.score[i] <= close:
+                copies += 1
+                continue
+            least = min(least, self.score[i])
+            for row in range(self.sloped):
+                slope_price = min(slope_price, self.slope_price[i] - self.tilt(row, i))
+        if 4 * copies > count or count + copies + SWEEP > min(self.limit, self.stride):
+            return
+        self.admit(0, least, max(0.0, slope_price) if self.sloped else 0.0)
+        for i in range(count):
+            if self.score[i] <= close:
+                self.move(i, self.size)
+                self.size += 1
+        self.frozen, self.first_new = count, self.size
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def thaw(self) -> cython.void:
+        """Give the frozen candidates the rows that the bound has had, and drop it and the copies."""
+        bound: int64_t = self.frozen
+        if not bound:
+            return
+        memcpy(self.score, self.prior, bound * cython.sizeof(cython.double))
+        i: int64_t
+        for i in range(self.signals):
+            self.add_run(i, bound, self.run_of(i, bound))
+        for i in range(self.first_new, self.size):
+            self.move(i, bound + i - self.first_new)
+        self.size -= self.first_new - bound
+        self.frozen = 0
+        self.choose(self.count_ready())
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def run_of(self, signal: int64_t, i: int64_t) -> Run:
+        fit: cython.p_double = self.fits(signal) + i
+        stride: int64_t = self.stride
+        run: Run = Run(fit[WEIGHT * stride], fit[MEAN * stride], fit[MISFIT * stride], 0, 0, 0)
+        if signal < self.sloped:
+            run.time, run.span, run.slope = (
+                fit[TIME * stride],
+                fit[SPAN * stride],
+                fit[SLOPE * stride],
+            )
+        elif signal >= self.signals - self.counts and run.weight:
+            run.mean /= run.weight
+        return run
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def tilt(self, column: int64_t, i: int64_t) -> cython.double:
+        """What a line gains over a level."""
+        fit: cython.p_double = self.fits(column) + i
+        return fit[SPAN * self.stride] * fit[SLOPE * self.stride] * fit[SLOPE * self.stride]
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def move(self, source: int64_t, target: int64_t) -> cython.void:
+        row: int64_t
+        for row in range(self.rows):
+            self.prior[row * self.stride + target] = self.prior[row * self.stride + source]
+        self.starts[target] = self.starts[source]
 
     @cython.cfunc
     @cython.nogil
@@ -286,7 +451,7 @@ class Search:
     @cython.exceptval(check=False)
     def count_ready(self) -> int64_t:
         """How many candidates, from the oldest, have min_size rows. The first always counts."""
-        ready: int64_t = max(1, self.size - self.min_size + 1)
+        ready: int64_t = max(self.first_active() + 1, self.size - self.min_size + 1)
         while ready < self.size and self.starts[ready].rank <= self.count - self.min_size:
             ready += 1
         return ready
@@ -297,18 +462,17 @@ class Search:
     def choose(self, ready: int64_t) -> cython.void:
         """Find the best of the first candidates. Among equals the longest last segment wins."""
         score: cython.p_double = self.score
-        winner: int64_t = 0
-        least: cython.double = score[0]
+        first: int64_t = self.first_active()
+        winner: int64_t = first
+        least: cython.double = score[first]
         i: int64_t
-        for i in range(1, ready):
+        for i in range(first + 1, ready):
             if cython.unlikely(score[i] < least):
                 winner, least = i, score[i]
         self.best, self.best_cost = self.starts[winner].node, least
         for i in range(self.sloped):
-            fit: cython.p_double = self.fits(i) + winner
-            slope: cython.double = fit[SLOPE * self.stride]
-            self.best_lines[i] = fit[SPAN * self.stride] * slope * slope > self.slope_price[winner]
-        self.comparisons += ready
+            self.best_lines[i] = self.tilt(i, winner) > self.slope_price[winner]
+        self.comparisons += ready - first
 
     @cython.cfunc
     @cython.nogil
@@ -445,12 +609,10 @@ class Search:
             first += 1
         kept: int64_t = first
         i: int64_t
-        row: int64_t
         for i in range(first, self.size):
             if not self.loss[i] < 0:
-                for row in range(self.rows):
-                    self.prior[row * self.stride + kept] = self.prior[row * self.stride + i]
-                self.starts[kept], self.loss[kept] = self.starts[i], self.loss[i]
+                self.move(i, kept)
+                self.loss[kept] = self.loss[i]
                 kept += 1
         self.size = kept
 
@@ -471,6 +633,7 @@ class Search:
         for i in range(self.size):
             self.starts[i].node = self.stats.slot[self.starts[i].node]
             self.prior[i] -= base
+            self.score[i] -= base
 
     @property
     def has_open_change(self) -> bool:

@@ -9,6 +9,7 @@ START: np.dtype[Any]
 
 class Search:
     limit: int
+    freezes_from: int
     size: int
     count: int
     comparisons: int
