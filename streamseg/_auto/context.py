@@ -20,7 +20,8 @@ from streamseg._core.auto.search import Search
 from streamseg._times import periodic
 from streamseg._times.durations import DAY, SECOND, YEAR
 
-MEMORY = 6144  # the latest rows that are kept: four days at one a minute
+MEMORY = 6144  # the most rows that are kept: four days at one a minute
+LEAST_MEMORY = 2560  # enough for plain noise, and for judging a change by the rows beside it
 
 _STREAM_CANDIDATES = 96
 _EXACT_CANDIDATES = 100_000
@@ -74,6 +75,10 @@ class Context:
     @property
     def memory(self) -> int:
         return max(MEMORY, self.warmup)
+
+    @property
+    def least_memory(self) -> int:
+        return max(LEAST_MEMORY, self.warmup)
 
     @property
     def shortest(self) -> int:
@@ -150,9 +155,13 @@ class Context:
         return -(-searched // TICK) * TICK + self.reach
 
     @property
+    def follows_calendar(self) -> bool:
+        return self.clock is not None and self.settings.period is not None
+
+    @property
     def wall_periods(self) -> list[float]:
         """The cycles that are named in time, or else that a stream of this pace may wait for."""
-        if not self.clock or self.settings.period is None:
+        if not self.follows_calendar:
             return []
         found = [p for p in calendar.PERIODS if p < YEAR or self.pace > DAY / 2]
         periods = found if self.settings.period == "auto" else self.settings.durations

@@ -8,6 +8,7 @@ from streamseg._auto import deferral, searching
 from streamseg._auto.calibration import Stages, calibrate, prepare
 from streamseg._auto.choice import Choice, choose
 from streamseg._auto.context import Context
+from streamseg._auto.outcome import Limits
 from streamseg._auto.pilot_fit import change_price
 from streamseg._auto.rebase import rebased
 from streamseg._auto.rows import LOOKBACK, Rows
@@ -36,6 +37,7 @@ def start_series(context: Context, rows: Rows) -> None:
 
 def start_stream(context: Context, rows: Rows) -> None:
     context.longest_burst, context.schedule.due = context.settings.longest_burst(), context.warmup
+    context.schedule.memory = context.memory
     context.search = context.new_search()
     refit(context, rows)
 
@@ -70,29 +72,52 @@ def hasten(context: Context, rows: Rows, seen: int) -> None:
         schedule.hasten(context.tick_of(seen + int(np.argmax(reasons)) + 1 - context.reach))
 
 
-def refit(context: Context, rows: Rows) -> None:
-    """Fit the stages to the rows up to the count that is due, and set the next."""
+def refit(context: Context, rows: Rows) -> Rows:
+    """Fit the stages to the rows up to the count that is due, and set the next.
+
+    Returns those of the rows that are still kept.
+    """
     schedule, old, old_limits = context.schedule, context.columns, context.limits
-    at, searched, memory = schedule.due, context.searched, context.memory
-    rows = rows[: context.index(rows, at)][-memory:]
-    age = float(rows.times[-1]) if context.clock else 0.0
-    _fit(context, rows, max(at, LEAST_STREAM), schedule.recent, schedule.effort(age))
-    schedule.fitted(searched, memory, age)
-    leaving = len(rows) + schedule.due - at - memory  # by the next fit
-    if context.clock and context.settings.period is not None and leaving > 0:
+    at, stop = schedule.due, context.index(rows, schedule.due)
+    fitted = rows[:stop][-schedule.memory :]
+    age = float(fitted.times[-1]) if context.clock else 0.0
+    effort = schedule.effort(age)
+    _fit(context, fitted, max(at, LEAST_STREAM), schedule.recent, effort)
+    schedule.fitted(context.searched, context.memory, age)
+    schedule.memory = _rows_to_keep(context, effort.searches or schedule.will_search)
+    leaving = len(fitted) + schedule.due - at - schedule.memory  # by the next fit
+    if context.follows_calendar and leaving > 0:
         context.columns = tuple(
-            stages._replace(choice=stages.choice.keeping(rows.column(index), leaving))
+            stages._replace(choice=stages.choice.keeping(fitted.column(index), leaving))
             for index, stages in enumerate(context.columns)
         )
-    if not searched:
-        return
-    schedule.examined = int(rows.positions[searched - at])
+    if context.searched:
+        _carry_over(context, fitted, old, old_limits)
+    return rows[stop - min(len(fitted), schedule.memory) :]
+
+
+def _rows_to_keep(context: Context, searches: bool) -> int:
+    """All, if a cycle is in use or a search may find one. Otherwise what the noise needs."""
+    columns = context.columns
+    if context.follows_calendar or any(stages.choice.cycles for stages in columns):
+        return context.memory
+    # A cycle that has not been found shows as changes or as wander.
+    if searches and any(stages.level.restless for stages in columns):
+        return context.memory
+    wanted = max(signal.rows_wanted for stages in columns for signal in stages.signals)
+    return int(min(max(wanted, context.least_memory), context.memory))
+
+
+def _carry_over(context: Context, rows: Rows, old: tuple[Stages, ...], old_limits: Limits) -> None:
+    """Bring the search and the deferred changes under the stages just fitted to `rows`."""
+    unsearched = context.schedule.fitted_at - context.searched
+    context.schedule.examined = int(rows.positions[-unsearched])
     settled, outcome = context.outcome.count, context.outcome
     if old_limits.views != context.limits.views:
         outcome.release(old_limits)
     assert context.search
     if _needs_new_search(context, old):
-        _search_again(context, rows, at - searched, old)
+        _search_again(context, rows, unsearched, old)
     else:
         deferred, outcome.deferred, doubts = outcome.deferred, (), context.doubts
         doubts = doubts._replace(is_young=doubts.is_young and len(deferred) < _MOST_ARCS)

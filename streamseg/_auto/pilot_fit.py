@@ -28,6 +28,7 @@ CONVERGED = 1.2
 MOST_ROUNDS = 10
 
 _CANDIDATES = 16
+_MEASURED_TO = 0.1  # the relative standard error that is wanted of a unit
 _LARGEST_ERROR = cython.declare(cython.double, 1e140)  # so that sums of squares stay finite
 _MEAN, _TIME, _SLOPE = map(cast(Any, MOMENTS.names).index, ("mean", "time", "slope"))
 
@@ -92,11 +93,21 @@ def pilot_fit(
     )
 
 
+def rows_to_measure(memory: float) -> float:
+    """How many rows with this correlation time show their long-run variance well enough."""
+    return _squared_error(memory) / _MEASURED_TO**2
+
+
+def _squared_error(memory: Any) -> Any:
+    """Of an estimate of the long-run variance, relative to it, times the number of rows."""
+    return 2 + 4 * memory
+
+
 def _long_run(variance: Any, memory: Any, count: Any, live: Any) -> Any:
     length = min(max(count, LEAST_STREAM if live else 0), _LONGEST_SERIES)
     memory = min(memory, max(1.0, length / LEAST_WORTH))
     if live:  # one standard error more, since a settled change cannot be taken back
-        memory *= math.exp(math.sqrt((2 + 4 * memory) / count))
+        memory *= math.exp(math.sqrt(_squared_error(memory) / count))
     # The same likelihood ratio when the variance is itself fitted, which matters on few rows.
     ratio = change_price(count) / max(count - 2, 4)
     return variance * memory * math.expm1(ratio) / ratio

@@ -39,14 +39,16 @@ class Pipeline(Context):
             self.history = History.empty(self.width)
             fitting.start_stream(self, new)
         rows = self.history.rows(searching.JUDGED_ON + 2 * self.reach + LOOKBACK) + new
+        kept = None  # all the rows, which are joined only if a fit needs them
         while self.search:
             seen = max(seen, schedule.fitted_at)
             fitting.hasten(self, rows, seen)
             searching.search_on(self, rows, seen)
             if self.count < schedule.due:
                 break
-            fitting.refit(self, self.history.rows() + new)
-        self.history = self.history.extended(new, self.memory)
+            kept = fitting.refit(self, kept or self.history.rows() + new)
+        most = schedule.memory or self.memory
+        self.history = History.of(kept[-most:]) if kept else self.history.extended(new, most)
 
     def answer(self, stamps_at: StampsAt) -> Answer:
         twin, rows = self.without_settled().copy(), self.history.rows()

@@ -20,6 +20,7 @@ class Schedule:
 
     due: int = 0  # when the stages are next fitted
     fitted_at: int = 0
+    memory: int = 0  # the latest rows that are kept for that
     examined: int = 0  # the position up to which rows had been searched by then
     measured_at: int = 0  # the rows that had been searched by then
     changes: int = 0  # settled since then
@@ -38,6 +39,10 @@ class Schedule:
     def is_calm(self) -> bool:
         return self.change_rate * _CALM < 1 or self.fitted_at < LEAST_STREAM
 
+    @property
+    def will_search(self) -> bool:
+        return self.due >= self.thorough_due
+
     def count_changes(self, count: int) -> None:
         self.changes += count
         self.changes_lately += count
@@ -46,8 +51,7 @@ class Schedule:
         self.due, self.thorough_due = min(self.due, count), min(self.thorough_due, count)
 
     def effort(self, age: float) -> Effort:
-        is_thorough = self.due >= self.thorough_due
-        return Effort(is_thorough, is_thorough or age >= self.thorough_age + DAY)
+        return Effort(self.will_search, self.will_search or age >= self.thorough_age + DAY)
 
     def next_age(self, ages: list[float]) -> float:
         return next((age for age in ages if age > self.thorough_age), math.inf)

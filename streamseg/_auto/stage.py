@@ -112,6 +112,7 @@ class Signal(Stage):
     warmup: ClassVar[int] = 0  # and that it can be fitted to
     # Whether the pieces' statistics show its kind of change. If not, `witness.py` reads the rows.
     in_pieces: ClassVar[bool] = True
+    rows_wanted: float = 0.0  # by the next fit, as known just after this one
 
     def emit(self, column: Column, width: int) -> tuple[Floats, Floats]:
         """Its values and each row's precision, in a stream of `width` columns."""

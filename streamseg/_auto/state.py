@@ -1,6 +1,6 @@
 """A pipeline as plain data for a checkpoint, and back. docs/checkpoint-format.md describes it.
 
-Arrays are stored as little-endian bytes. The search trusts its indexes, so they are checked here.
+The search trusts its indexes, so they are checked here.
 """
 
 from typing import Any
@@ -22,17 +22,17 @@ from streamseg._auto.transforms.calendar import ARCHIVES, Archive
 from streamseg._auto.transforms.cycles import Cycle
 from streamseg._auto.transforms.spikes import Spikes
 from streamseg._auto.transforms.views import View
+from streamseg._checkpoint import checks
 from streamseg._checkpoint.checks import (
     MAX_POSITION,
     STATISTIC,
-    array_bytes,
-    check_array,
     check_list,
     check_number,
     require,
     rising,
     within,
 )
+from streamseg._checkpoint.deflated import deflated, inflated
 from streamseg._core.auto.search import START
 from streamseg._core.auto.segment_stats import MOMENTS, NODE, Piece
 
@@ -48,7 +48,7 @@ _PIPELINE = {
 }
 _SCHEDULE = {
     **dict.fromkeys(("due", "fitted_at", "measured_at", "unrest_at", "thorough_due"), _COUNT),
-    **dict.fromkeys(("examined", "changes", "changes_lately"), _COUNT),
+    **dict.fromkeys(("examined", "changes", "changes_lately", "memory"), _COUNT),
     "change_rate": _RATE,
     "thorough_age": _TIME,
 }
@@ -70,8 +70,16 @@ def _checked(state: dict[str, Any], table: dict[str, Any]) -> dict[str, Any]:
     return {name: check_number(state, name, *rule) for name, rule in table.items()}
 
 
+def _packed(array: Any) -> Any:
+    return deflated(array, array.itemsize * (array[:1].size if array.dtype.names else 1))
+
+
 def _all_packed(fields: dict[str, Any]) -> dict[str, Any]:
-    return {k: array_bytes(v) if isinstance(v, np.ndarray) else v for k, v in fields.items()}
+    return {k: _packed(v) if isinstance(v, np.ndarray) else v for k, v in fields.items()}
+
+
+def _array(stored: Any, dtype: Any, *row_shape: int) -> Any:
+    return checks.check_array(inflated(stored), dtype, *row_shape)
 
 
 def export_pipeline(pipeline: Pipeline) -> dict[str, Any]:
@@ -87,9 +95,9 @@ def export_pipeline(pipeline: Pipeline) -> dict[str, Any]:
         "held": outcome.held and _export_piece(outcome.held),
         "witness": outcome.witness,
         "settled": list(map(_export_piece, outcome.settled)),
-        "outliers": array_bytes(outcome.outliers),
+        "outliers": _packed(outcome.outliers),
         "spike_count": outcome.spike_count,
-        "resets": array_bytes(outcome.resets),
+        "resets": _packed(outcome.resets),
         "events": _export_events(pipeline.events) if pipeline.settings.events else None,
     }
 
@@ -130,7 +138,9 @@ def restore_pipeline(
     pipeline = Pipeline.new(settings, width)
     vars(pipeline).update(_checked(state, _PIPELINE))
     pipeline.history = _history(state["history"], width, n)
-    require(len(pipeline.history.values) == min(pipeline.count, pipeline.memory), "rows are lost")
+    kept = len(pipeline.history.values)
+    fewest, most = (min(pipeline.count, n) for n in (pipeline.least_memory, pipeline.memory))
+    require(fewest <= kept <= most, "rows are lost")
     require(
         (state["search"] is None) == (pipeline.count <= pipeline.warmup), "the warm-up is wrong"
     )
@@ -140,10 +150,12 @@ def restore_pipeline(
 
     require(len(state["columns"]) == width, "the number of columns is wrong")
     pipeline.longest_burst = int(Spikes.restore(state["columns"][0]["later"][-1]).longest_burst)
-    pipeline.schedule = schedule = Schedule(**_checked(state["schedule"], _SCHEDULE))
+    stored = {"memory": pipeline.memory} | state["schedule"]  # 0.2.0 always kept the most
+    pipeline.schedule = schedule = Schedule(**_checked(stored, _SCHEDULE))
     require(
         pipeline.searched == max(0, (pipeline.count - pipeline.reach) // TICK * TICK)
         and schedule.unrest_at <= max(pipeline.searched - TICK, 0)
+        and max(kept, pipeline.least_memory) <= schedule.memory <= pipeline.memory
         and schedule.fitted_at <= pipeline.count < schedule.due <= pipeline.count + pipeline.memory,
         "the search has lost its place",
     )
@@ -173,13 +185,13 @@ def _clock(state: dict[str, Any], history: History) -> Clock:
 
 def _history(state: dict[str, Any], width: int, n: int) -> History:
     def part(name: str, kind: Any) -> Any:
-        if type(state[name]) is bytes:
-            return check_array(state[name], kind)
+        if type(state[name]) in (bytes, dict):
+            return _array(state[name], kind)
         first, step = np.array(state[name], kind).tolist()
         return first, step
 
     parts = {name: part(name, kind) for name, kind in _HISTORY.items()}
-    history = History(values=check_array(state["values"], float, width), **parts)
+    history = History(values=_array(state["values"], float, width), **parts)
     with np.errstate(all="ignore"):
         rows = history.rows()
     require(
@@ -215,7 +227,7 @@ def _stages(state: dict[str, Any], pipeline: Pipeline, n: int) -> Stages:
 
 
 def _outcome(state: dict[str, Any], width: int, n: int) -> Outcome:
-    outliers, resets = (check_array(state[name], CELL) for name in ("outliers", "resets"))
+    outliers, resets = (_array(state[name], CELL) for name in ("outliers", "resets"))
     for cells in (outliers, resets):
         require(
             within(cells["position"], 0, n - 1) and within(cells["column"], 0, width - 1),
@@ -250,7 +262,7 @@ def _events(state: dict[str, Any], width: int, n: int) -> Events:
 
 
 def _moments(stored: Any, width: int) -> Any:
-    moments = check_array(stored, MOMENTS, 2, width)
+    moments = _array(stored, MOMENTS, 2, width)
     require(
         within(moments.view(float), -1e307, 1e307)
         and all(within(moments[name], 0, 1e307) for name in ("span", "misfit", "steps"))
@@ -278,12 +290,12 @@ def _witness(state: dict[str, Any], width: int) -> tuple[float, ...]:
 
 
 def _lines(stored: Any, width: int) -> Any:
-    return check_array(stored, np.uint8, width) > 0
+    return _array(stored, np.uint8, width) > 0
 
 
 def _search(state: dict[str, Any], rows: int, width: int, searched: int) -> dict[str, Any]:
-    starts, nodes = check_array(state["starts"], START), check_array(state["nodes"], NODE)
-    table = check_array(state["table"], float).reshape(rows, len(starts))
+    starts, nodes = _array(state["starts"], START), _array(state["nodes"], NODE)
+    table = _array(state["table"], float).reshape(rows, len(starts))
     moments = _moments(state["moments"], width)
     count = check_number(state, "count", int, (0, searched))
     best = check_number(state, "best", int, (0, max(0, len(nodes) - 1)))

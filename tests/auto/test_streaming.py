@@ -22,6 +22,7 @@ from streamseg import (
     StreamsegError,
 )
 from streamseg._auto.pipeline import Pipeline
+from streamseg._checkpoint import deflated
 
 
 def messy(n=2400, seed=0):
@@ -76,6 +77,20 @@ def test_batches_queries_and_restarts_change_no_bit(settings, width):
     assert told + (engine.pop_events() if events else []) == events
     assert engine.to_bytes() == whole.to_bytes()
     assert engine.segmentation() == whole.segmentation()
+
+
+def test_a_quiet_stream_keeps_fewer_rows_until_a_cycle_begins():
+    t = np.arange(60_000)
+    values = default_rng(0).normal(size=len(t)) + (t > 20_000) * 3 * np.sin(t * np.pi / 500)
+    whole, engine, sizes = AutoSegmenter(), AutoSegmenter(), []
+    whole.extend(values)
+    for part in np.split(values, 40):
+        engine.extend(part)
+        sizes.append(len(blob := engine.to_bytes()))
+        engine = streamseg.from_bytes(blob)
+    assert max(sizes[4:13]) < 35_000 < sizes[-1]
+    assert engine.to_bytes() == whole.to_bytes()
+    assert engine.segmentation().model.period == pytest.approx(1000, abs=5)
 
 
 def test_a_settled_segment_comes_soon_and_at_the_same_point_after_a_restart():
@@ -205,7 +220,8 @@ def test_under_keys():
 
 
 @pytest.mark.parametrize("taken", [50, 420])
-def test_mutated_checkpoints(taken):
+def test_mutated_checkpoints(taken, monkeypatch):
+    monkeypatch.setattr(deflated, "LEAST", 10**9)  # so that a changed byte reaches the checks
     values = messy(700, seed=3)
     engine = AutoSegmenter(min_change=1, warmup=100, on_missing="skip", events=True)
     labels = range(1_700_000_000, 1_800_000_000, 600)
@@ -225,6 +241,19 @@ def test_mutated_checkpoints(taken):
             engine.pop_settled()
             engine.to_bytes()
     assert 0 < loaded < ROUNDS // 2
+
+
+@pytest.mark.parametrize(
+    "damage", [{"zlib": b"x"}, {"zlib": None}, {"records": 0}, {"records": 7}, {"records": 2.0}]
+)
+def test_a_damaged_compressed_array_is_refused(damage):
+    engine = AutoSegmenter()
+    engine.extend(default_rng(0).normal(size=150))
+    body = forge.contents(engine.to_bytes())
+    (packed,) = (holder for holder, key in places(body) if key == "zlib")
+    packed |= damage
+    with pytest.raises(CheckpointError):
+        streamseg.from_bytes(forge.seal(body))
 
 
 def with_a_byte_changed(body, rng):

@@ -8,7 +8,7 @@ import numpy as np
 
 from streamseg._auto.fits import Fit, contrast
 from streamseg._auto.noise import DUST
-from streamseg._auto.pilot_fit import CONVERGED, MOST_ROUNDS, pilot_fit
+from streamseg._auto.pilot_fit import CONVERGED, MOST_ROUNDS, pilot_fit, rows_to_measure
 from streamseg._auto.recurrence import recurring_unit
 from streamseg._auto.rows import Column, Floats
 from streamseg._auto.stage import VARIANCE, Options, Signal, precisions
@@ -60,6 +60,7 @@ class Level(Signal):
     weight: float  # of a typical row
     scatter: float = 0.0  # the standard deviation about the segments, just after a fit
     restless: bool = True  # whether it showed changes or wander, just after a fit
+    rows_wanted: float = 0.0
 
     @classmethod
     def fit(cls, column: Column, options: Options, last: Self | None = None) -> Self:
@@ -95,7 +96,8 @@ class Level(Signal):
             unit, variance = recurring.unit, max(variance, recurring.variance)
             usual = max(usual, variance)
         restless = left.changes + left.lines > 0 or left.memory > _WANDER
-        return cls(rough, usual, unit, weight, math.sqrt(variance / weight), restless)
+        scatter = math.sqrt(variance / weight)
+        return cls(rough, usual, unit, weight, scatter, restless, rows_to_measure(left.memory))
 
     def emit(self, column: Column, width: int) -> tuple[Floats, Floats]:
         return column.values, precisions(_damped(column, self.usual), self.unit)

@@ -53,6 +53,7 @@ class Shape(Signal):
     shortest = 48
     warmup = 1024
     in_pieces = False
+    rows_wanted = np.inf
     stored: ClassVar = {"quantum": (1e-200, 1e150), "unit": (1e-30, 1e30), "usual": (1e-30, 1e30)}
     arrays: ClassVar = {
         "thresholds": (-1e9, 1e9),

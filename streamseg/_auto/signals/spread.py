@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from streamseg._auto.fits import Fit
-from streamseg._auto.pilot_fit import CONVERGED, MOST_ROUNDS, pilot_fit
+from streamseg._auto.pilot_fit import CONVERGED, MOST_ROUNDS, pilot_fit, rows_to_measure
 from streamseg._auto.rows import Column, Floats
 from streamseg._auto.signals.level import quiet_variance, rounding_variance
 from streamseg._auto.stage import VARIANCE, Options, Signal, precisions
@@ -33,6 +33,7 @@ class Spread(Signal):
     rough: float
     unit: float
     floor: float  # added to each bend, since rounding makes runs of exact zeros by chance
+    rows_wanted: float = 0.0
 
     @classmethod
     def fit(cls, column: Column, options: Options, last: Self | None = None) -> Self:
@@ -42,12 +43,16 @@ class Spread(Signal):
         values, weights = _sizes(column, rough, floor)
         unit, levels = _WHITE_UNIT * math.sqrt(rough), options._replace(trend=False)
         for _ in range(MOST_ROUNDS):
-            wanted = max(unit, pilot_fit(column, values, weights, unit, levels).long_run)
+            left = pilot_fit(column, values, weights, unit, levels)
+            wanted = max(unit, left.long_run)
             unit, converged = wanted, wanted < CONVERGED * unit
             if converged:
                 break
         caution = STREAM_CAUTION if options.live else 1 + (_FEW_ROWS / len(values)) ** 2
-        return cls(rough, unit * caution, floor)
+        # The quantiles of coarsely rounded values jump from one short sample to the next.
+        return cls(
+            rough, unit * caution, floor, math.inf if floor else rows_to_measure(left.memory)
+        )
 
     def emit(self, column: Column, width: int) -> tuple[Floats, Floats]:
         values, weights = _sizes(column, self.rough, self.floor)

@@ -22,6 +22,7 @@ class Tail(Signal):
     stored: ClassVar = {"unit": (1e-3, 1e9)}
 
     unit: float  # the variance of a count of bursts, over its mean
+    rows_wanted: float = 0.0
 
     @classmethod
     def fit(cls, column: Column, options: Options, last: Self | None = None) -> Self:
@@ -33,7 +34,8 @@ class Tail(Signal):
             steps, sums = np.diff(counts) ** 2, counts[1:] + counts[:-1]
             unit = max(unit, float((steps.sum() - steps.max()) / max(1.0, sums.sum())))
             size *= 3
-        return cls(unit)
+        # Where bursts recur, a screen that varied from fit to fit would move every signal.
+        return cls(unit, math.inf if onsets.sum() > 1 else 0.0)
 
     def emit(self, column: Column, width: int) -> tuple[Floats, Floats]:
         return _onsets(column), np.full(len(column.values), 1 / (self.unit * width))

@@ -270,7 +270,7 @@ class Search:
             if self.size >= self.limit or (self.count % SWEEP == 0 and self.is_due()):
                 self.thaw()
                 self.sweep(price + self.sloped * slope_price)
-                if self.size >= self.freezes_from and not self.stats.root:
+                if self.prunes and self.size >= self.freezes_from and not self.stats.root:
                     self.freeze(self.best_cost + CLOSE * price)
             node: int64_t = self.stats.open(position, time, self.best, self.best_lines)
             self.admit(node, self.best_cost + price, slope_price)
@@ -302,7 +302,7 @@ class Search:
         y: cython.double,
         w: cython.double,
     ) -> cython.void:
-        """Give some candidates a point of one signal, and add that signal's cost to their scores."""
+        """Give some candidates a point of one signal, and add its cost to their scores."""
         fits: cython.p_double = self.fits(signal) + first
         score: cython.p_double = self.score + first
         if signal >= self.signals - self.counts:
@@ -319,7 +319,7 @@ class Search:
     @cython.nogil
     @cython.exceptval(check=False)
     def add_run(self, signal: int64_t, stop: int64_t, run: Run) -> cython.void:
-        """As `add`, for many rows: what they show of the slope, and then their centre as a point."""
+        """As `add`, for many rows: what they show of the slope, then their centre as a point."""
         fits: cython.p_double = self.fits(signal)
         misfit: cython.p_double = fits + MISFIT * self.stride
         i: int64_t
@@ -384,7 +384,7 @@ class Search:
     @cython.nogil
     @cython.exceptval(check=False)
     def thaw(self) -> cython.void:
-        """Give the frozen candidates the rows that the bound has had, and drop it and the copies."""
+        """Give the frozen candidates the rows that the bound has had. It and the copies go."""
         bound: int64_t = self.frozen
         if not bound:
             return
