@@ -1,1 +1,1 @@
-"""The parts of `AutoSegmenter`. docs/automatic-rule.md describes the rule and gives its reasons."""
+"""The parts of `AutoSegmenter`. docs/methods.md describes the rule and gives its reasons."""
