@@ -3,7 +3,7 @@
 Candidate j has a prior F(j), the optimal cost of the points before it. With the last segment's
 mean set to u, its cost at time i is F(j) + cost(j, i; u). Every later point adds the same amount
 to all candidates at a given u, so whoever is ahead at u stays ahead, and a candidate that is
-ahead at no u can go. docs/algorithm.md derives the tests.
+ahead at no u can go. docs/methods.md derives the tests.
 """
 
 import cython
