@@ -2,7 +2,7 @@
 
 At a fixed parameter every later point adds the same to all candidates, so one that is beaten at
 every parameter can go. Its rivals can win only once they have min_size points, so it is given an
-expiry, and until then is neither tested nor a rival. docs/algorithm.md derives the tests.
+expiry, and until then is neither tested nor a rival. docs/methods.md derives the tests.
 """
 
 import cython

@@ -1,4 +1,4 @@
-/* What the vector solver and its costs know of each other. docs/algorithm.md has the method. */
+/* What the vector solver and its costs know of each other. docs/methods.md has the method. */
 #ifndef STREAMSEG_SEAM_H
 #define STREAMSEG_SEAM_H
 
