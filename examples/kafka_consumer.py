@@ -7,6 +7,10 @@ A message's key names its stream, and its value is a number as text. Settled seg
 as JSON lines or, with --changes, each change as soon as it shows. The engines and the partitions'
 offsets are saved in one atomic write, and reading resumes from those offsets, so what a crash
 loses is exactly what is read again.
+
+A malformed message is reported and counted. At a limit on keys or candidates, or if messages have
+expired unread, the consumer stops and loses nothing, and a flag lets it go on. Partitions that are
+added are read from offset 0 at the next start. A lock keeps a second consumer off the checkpoint.
 """
 
 import argparse

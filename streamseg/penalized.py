@@ -23,6 +23,10 @@ class PenalizedSegmenter(ExactEngine):
     The penalty is in the units of the cost: the data's units squared for the Gaussian family,
     and twice the log-likelihood for the others. The other arguments are those of `Segmenter`.
 
+    A segment settles when every split that could still become the optimum begins with it. That
+    needs `pruning="full"`. If an unsettled segment has 1,000 more after it, there is a
+    `TrendWarning`, and `on_limit="approximate"` then settles it by force.
+
     >>> engine = PenalizedSegmenter(penalty=10)
     >>> engine.extend([0, 0, 0, 9, 9, 9, 3, 3, 3])
     >>> engine.segmentation().changes

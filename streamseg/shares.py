@@ -42,6 +42,11 @@ class ShareSegmenter(Checkpointable):
     The model is `families.Categorical`. The price of a change rises with the number of values and
     of categories so far, and with any tendency of equal values to come in runs.
 
+    For n values of f + 1 categories and L = ln(10 n + 1000), it is 1.39 f + 2 sqrt(f L) + 2 L,
+    which chance exceeds about once in 10 n draws, times a factor for those runs. A stream needs
+    some examples to learn that factor, so it may report the first few bursts of a word that always
+    comes in bursts.
+
     Args:
         sensitivity: It divides that price.
         warmup: The positions that are held back, and then solved at the price that they give.

@@ -2,6 +2,9 @@
 
 None, bools, 64-bit integers, floats, strings, bytes and maps with string keys stand for
 themselves. Anything else becomes a list that starts with a tag.
+
+A subclass comes back as its base type. A ZoneInfo is stored by its name and offset, and any other
+zone by its offset alone. A pandas scalar needs pandas to be loaded again.
 """
 
 import sys

@@ -23,15 +23,27 @@ class Segmenter(ExactEngine):
     may yet prove to start. Among solutions of equal cost, the one with the latest last change
     wins, then the one with the latest change before that, and so on.
 
+    Values become doubles. One that could overflow the cost is refused: above 1e145 in size, or 1e72
+    in the variance family, or 1e100 in a family with several parameters, and less at large weights
+    or small scales. Differences below about 1e-150 vanish when they are squared, so rescale such
+    data. A weight must lie between 1e-30 and 1e30. A skipped value belongs to the segment before
+    it.
+
+    Calls on one engine take turns, and `extend` releases the GIL. A signal handler that runs during
+    `extend` may query or save the engine, but may not push to it.
+
     Args:
         max_segments: The largest k that can be asked for, up to 1,000.
         family: A name or an object from `streamseg.families`.
         min_size: The fewest points in a segment. Skipped values do not count. The default is
-            the family's: 1 for a level.
+            the family's: 1 for a level, 3 for a line, 5 for each column whose variance is fitted,
+            and one more than a regression's coefficients. Each point of it takes about 300 bytes
+            in each layer.
         pruning: How hopeless candidates are dropped: "full", "border" (the test of Tatti, 2013,
             alone) or "none". All are exact.
         on_missing: "raise", or "skip" to pass over NaN and None but count their positions.
-        max_candidates: The most candidates in one layer. Trends can reach it.
+        max_candidates: The most candidates in one layer. Trends can reach it. It must be at least
+            `min_size` + 3, or 35 if that is less.
         on_limit: "raise" refuses further points there. "approximate" evicts candidates
             instead, after which results have `exact=False`.
 

@@ -15,6 +15,12 @@ class Change:
 
     Fields that a model lacks are None.
 
+    The intervals assume exactly one change there, and first-order autoregressive noise. That for
+    the position reaches about 11 times the noise's long-run variance over the squared step to each
+    side (Bai, 1997), so a large step gets a single point. They are None for several columns under a
+    named model, and between segments that are too short to show any noise. A change of shape has no
+    interval for its position.
+
     Attributes:
         position: Where the new segment starts.
         label: That of its first point, or None.

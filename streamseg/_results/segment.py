@@ -18,6 +18,10 @@ class Segment:
     With several columns, `mean` is a tuple in the order of `columns`, and so is each parameter.
     Spikes that were set aside count only in `outliers` and `mean_with_outliers`.
 
+    In the automatic engine `mean` is that of the values as given, while `intercept` and `variance`
+    are measured without any cycle, and `cost` is in the units of the view too. A counter's first
+    row, and a row at which it falls, have no rate and are not in `count`.
+
     Attributes:
         start: Its first position.
         stop: The position after its last.

@@ -26,10 +26,11 @@ _IN_CHECKPOINT = frozenset({"_settings", "_family", "metadata"})
 class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, base.Estimator):
     """Detects a change in the mean by the likelihood ratio of the best split in two.
 
-    The splits tried are those of all points since the last change, so there is no window to
-    choose. After an alarm the detector carries on from the change that it found. By default it
-    learns how far the stream wanders by itself, and takes a steady trend for one change. A stream
-    of only 0 and 1 is taken for a model's errors, and those that fall as it learns are ignored.
+    The splits tried are those of all points since the last change, so there is no window to choose.
+    After an alarm the detector carries on from the change that it found, with at most the latest
+    256 values. By default it learns how far the stream wanders by itself, and takes a steady trend
+    for one change. A stream of only 0 and 1 is taken for a model's errors, and those that fall as
+    it learns are ignored.
 
     Parameters
     ----------
@@ -37,29 +38,35 @@ class SegmentationDrift(Detector, Checkpointable, base.DriftAndWarningDetector, 
         The mean number of points between false alarms on independent data, from 100. The delay
         grows only with its logarithm.
     direction
-        Which changes are reported: "both", "up" or "down".
+        Which changes are reported: "both", "up" or "down". A change the other way still starts a
+        new segment.
     family
         A name or an object from `streamseg.families`. By default the distribution's shape is
-        taken from the stream. "mean_variance" watches the spread as well as the level.
+        taken from the stream. "mean_variance" watches the spread as well as the level, and an
+        alarm then waits 8 to 24 values to tell which it was. A value outside a family's range
+        gives a warning, and counts as the nearest one inside it.
     autocorrelation
         "auto" learns the dependence of the noise from the stream. A number from 0 to 0.999 is
         the correlation of each value with the one before: nothing is then learned, and every
-        segment is a level.
+        segment is a level. A correlation of r multiplies the threshold by (1 + r) / (1 - r).
     on_missing
         "raise" refuses NaN and None. "skip" passes over them, and they keep their positions.
     period
         The number of values in a cycle to take out, or "auto" to look for one. With a number,
-        there is no alarm during the first two cycles.
+        there is no alarm during the first two cycles, and "auto" needs four. The cycle's shape is
+        the median of the latest repeats, so a change in it raises alarms for a few cycles. The
+        means then leave the cycle out, and the noise's shape is always taken from the stream.
     min_change
         The smallest change of level that is reported: an amount, or a share of the level such
-        as "5%". Smaller changes add up until they reach it.
+        as "5%". Smaller changes add up until they reach it. To be sure of that takes at least 16
+        values. Changes of spread are always reported.
 
     Attributes
     ----------
     drift_detected
         Whether the last update raised an alarm.
     warning_detected
-        Whether the evidence is approaching an alarm. It is false at the alarm itself.
+        Whether the evidence has reached 70% of what an alarm needs. It is false at the alarm.
     n
         Updates so far, skipped ones included.
     skipped

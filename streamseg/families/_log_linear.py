@@ -55,6 +55,11 @@ class LogLinear(Family):
     A checkpoint stores the name and the arguments of `__init__`, which must be kept in attributes
     of the same names. To load it, import your class first.
 
+    A point whose statistic is not finite is refused. The sums are plain, so subtract any large
+    offset in `statistic`. If `cost` raises, or returns NaN, an infinity or a wrong shape, the
+    engine raises `InvalidValueError` and stays as it was, so give a parameter a floor if need be.
+    Rows with a statistic of one dimension are reported as a series of that statistic.
+
     Attributes:
         name: What checkpoints and results call it.
         default_min_size: The fewest points in a segment. `cost` is never asked about fewer.

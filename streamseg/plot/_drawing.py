@@ -41,6 +41,14 @@ def series(
     or than there are axes, those that contribute most to the changes are drawn. A
     counter or a log scale gets a second panel, which shows the series as it was segmented.
 
+    A band shows one standard deviation to each side of the fit, a cross marks each spike, and gaps
+    in time are left open. Past 100 changes their dotted lines are left out. Beyond 4,096 points the
+    data is drawn as its least and greatest value in each run, so that spikes stay visible.
+
+    Rising epoch numbers from 2001 on are shown as dates in UTC, and other rising numbers as they
+    are. Dates may fall in up to 2% of their steps, as when a clock is set back. Any other labels
+    become ticks on an axis of positions.
+
     Args:
         result: A segmentation, or a list of segments such as `pop_settled` gives.
         data: The stream from position 0, or a `Summary` of it. Without it, only the segments

@@ -1,7 +1,21 @@
-"""The rules that choose the number of segments. docs/k-rules.md gives the reasoning.
+"""The rules that choose the number of segments. docs/methods.md gives the reasoning.
 
 Each takes the optimal splits into 1, 2, ... segments and returns a number of segments. They are
 reached by name, through `Segmenter.segmentation`.
+
+For n points in k segments of sizes n_i, the textbook rules take the least of these, with a tie
+going to the smaller k. D is the cost or, where the family fits its scale, n ln(cost).
+
+    bic   D + 2 (k - 1) ln n
+    mbic  D + 3 (k - 1) ln n + sum(ln(n_i / n))
+    mdl   D + 2 ln k + 2 (k - 1) ln n + sum(ln n_i)
+
+A family with p parameters pays p times each sum, and in bic and mbic (p - 1) ln n more for each
+change. Weights count as precisions, so n counts points whatever their weights.
+
+`auto` weighs a change as gain (1 - r) / (1 + r) + jump^2 r / (1 - r^2), which is what it would save
+if a correlation r were filtered out. The jump is between the two points at the change. Fitting k
+means lowers r by about k (1 + 3 r) / n, which is added back in the first term.
 """
 
 import math

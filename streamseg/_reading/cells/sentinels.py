@@ -1,4 +1,8 @@
-"""Noticing numbers such as -9999 that stand for a missing value."""
+"""Noticing numbers such as -9999 that stand for a missing value.
+
+There is a note if one lies more than half its own size away from all the other values. A number
+above -99 is a likelier value, so it must also lie further from them than their range is wide.
+"""
 
 from __future__ import annotations
 

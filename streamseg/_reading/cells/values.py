@@ -1,4 +1,10 @@
-"""Reading one column's numbers: its decimal mark, its unit, its bounds and its missing values."""
+"""Reading one column's numbers: its decimal mark, its unit, its bounds and its missing values.
+
+When nothing decides the mark, 1,234 is refused as ambiguous, and so is 1.234 in a file with
+semicolons or among whole numbers. A bound such as <1 is read as half of a positive limit, and any
+other as the limit. Skipping can hide a change, so an error does not advise it for a cell that looks
+like a value.
+"""
 
 from __future__ import annotations
 

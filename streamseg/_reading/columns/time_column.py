@@ -1,4 +1,9 @@
-"""Finding the columns that say when a row is from."""
+"""Finding the columns that say when a row is from.
+
+Numbers under a name such as `t` or `year` are the time if they are in order within each key. If
+another column can hold the values, it is enough that they are nearly in order, or look like years,
+compact dates or times since 1970.
+"""
 
 from __future__ import annotations
 

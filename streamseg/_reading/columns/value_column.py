@@ -1,4 +1,8 @@
-"""Finding the columns of values when no flag names them."""
+"""Finding the columns of values when no flag names them.
+
+A column named `value` or the like is taken if it is the only one. Otherwise the likeliest kind that
+occurs is taken, provided that just one column is of that kind.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""Looking ahead, before any row is given out, to decide the order in which to give them."""
+"""Looking ahead, before any row is given out, to decide the order in which to give them.
+
+A file is reversed if its first times fall, and over four fifths of all its steps fall too. Numbers
+that do not look like times, such as depths, only get a note. So do dates that rise under one
+reading and fall under the other.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""The files that a rotated log has become, oldest first."""
+"""The files that a rotated log has become, oldest first.
+
+They are ordered by the time of last writing, which gzip and logrotate keep. A file with a similar
+name that may be another stream, or one that is compressed but not with gzip, is only named in a
+note.
+"""
 
 from __future__ import annotations
 
