@@ -1,5 +1,9 @@
-"""The rules for K, and the estimated penalty, on simulated series whose truth is known."""
+"""The rules for K, and the estimated penalty, on simulated series whose truth is known.
 
+python benchmarks/choosing_k.py [summary]
+"""
+
+import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from statistics import median
@@ -63,8 +67,18 @@ CASES: list[tuple[str, str, Source, int, int, int]] = [
 ]
 
 
-def rule_rows() -> Iterator[list[object]]:
-    for name, family, source, n, cap, truth in CASES:
+SUMMARY = {
+    ("Normal", 500): "White noise",
+    ("AR(1), 0.9", 500): "Correlated noise",
+    ("AR(1), 0.9, plus white noise", 500): "The sum of those two",
+    ("Student's t, 5", 500): "Heavy tails",
+    ("One step of 0.5 sd", 400): "One step of 0.5 sd",
+    ("Steps of 3 sd in AR(1), 0.8", 400): "Three steps in correlated noise",
+}
+
+
+def rule_rows(cases: list[tuple[str, str, Source, int, int, int]]) -> Iterator[list[object]]:
+    for name, family, source, n, cap, truth in cases:
         right = np.zeros(len(RULES))
         for seed in range(SEEDS):
             engine = Segmenter(cap, family)
@@ -104,11 +118,18 @@ def paper_rows() -> Iterator[list[object]]:
         yield [name, len(xs), *(len(engine.segmentation(rule).segments) for rule in RULES)]
 
 
+def summary() -> None:
+    rows = rule_rows([case for case in CASES if (case[0], case[3]) in SUMMARY])
+    named = ([SUMMARY[name, n], *shares] for name, _, n, _, *shares in rows)
+    header = ["Series", *(f"`{rule}`" for rule in RULES)]
+    print_table(f"Share of {SEEDS} series given the right K", header, named)
+
+
 def main() -> None:
     print_table(
         f"Share of {SEEDS} series given the right K",
         ["Series", "Family", "n", "K", *RULES],
-        rule_rows(),
+        rule_rows(CASES),
     )
     print_table("K chosen for the paper's series, of 50", ["Series", "n", *RULES], paper_rows())
     print_table(
@@ -119,4 +140,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    summary() if sys.argv[1:] == ["summary"] else main()

@@ -1,7 +1,7 @@
 """SegmentationDrift beside River's detectors, each at its defaults.
 
-Name sections to run only those: changes, families, false-alarms, wander, shifts, speed, monitoring,
-marked, retraining, forests.
+Name sections to run only those: summary, changes, families, false-alarms, wander, shifts, speed,
+monitoring, marked, retraining, forests.
 """
 
 import sys
@@ -291,9 +291,27 @@ def marked() -> None:
     )
 
 
+def summary() -> None:
+    streams, rng, size = changing_streams(), np.random.default_rng(1), 10**6
+    shifts = ["0.5 sd", "1 sd", "3 sd"]
+    quiet = [rng.normal(size=size), correlated(rng, size, 0.9)]
+    folder = data_dir()
+    real = [each.to_numpy(float) for each in monitoring_series(folder).values()] if folder else []
+
+    def row(name: str) -> list[object]:
+        make = GENERAL[name]
+        delays = (round(respond(make, streams[shift])[0]) for shift in shifts)
+        on_real = sum(count_alarms(make, values) for values in real) if real else ""
+        return [f"`{name}`", *delays, *(count_alarms(make, values) for values in quiet), on_real]
+
+    header = ["Detector", *(f"Delay at {shift}" for shift in shifts)]
+    header += ["Alarms in white noise", "In correlated noise", "On nab"]
+    print_table("Summary", header, map(row, ["SegmentationDrift", "ADWIN", "PageHinkley"]))
+
+
 def main(names: Iterable[str] = ()) -> None:
-    sections = (changes, families, false_alarms, wander, shifts, speed, monitoring, marked)
-    sections += (retraining, forests)
+    sections = (summary, changes, families, false_alarms, wander, shifts, speed, monitoring)
+    sections += (marked, retraining, forests)
     by_name = {section.__name__.replace("_", "-"): section for section in sections}
     warnings.filterwarnings("ignore", "ks_2samp")  # SciPy's, from KSWIN on tied values
     for name in names or by_name:

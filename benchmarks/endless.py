@@ -1,12 +1,13 @@
-"""The penalized engine: memory as changes pass, the delay until they settle, and time."""
+"""The penalized engine: the delay until a segment settles, and the time beside batch solvers."""
 
 import math
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+import peers
 import workloads
-from harness import peak_megabytes, print_table, timed
+from harness import print_table, timed
 
 from streamseg import PenalizedSegmenter
 
@@ -14,16 +15,6 @@ Rows = Iterator[list[object]]
 
 LENGTH = 1000
 PENALTY = 2 * math.log(10**7)
-
-
-def flat_memory() -> Rows:
-    rng, engine, settled, level = np.random.default_rng(0), PenalizedSegmenter(PENALTY), 0, 0.0
-    for n in (10**5, 10**6, 10**7):
-        while engine.n < n:
-            level += rng.uniform(1, 3) * rng.choice([-1, 1])
-            engine.extend(rng.normal(level, size=LENGTH), labels=range(engine.n, engine.n + LENGTH))
-            settled += len(engine.pop_settled())
-        yield [n, settled, peak_megabytes(), len(engine.to_bytes()) / 1000]
 
 
 def settling_delays() -> Rows:
@@ -43,8 +34,6 @@ def solve(xs: np.ndarray) -> list[int]:
 
 
 def beside_peers() -> Rows:
-    import peers  # after the memory measurement: numba is large
-
     peers.warm_up()
     for name, peer, n, repeats in (
         ("skchange FPOP", peers.fpop, 10**7, 3),
@@ -59,11 +48,6 @@ def beside_peers() -> Rows:
 
 
 def main() -> None:
-    print_table(
-        f"Memory, with a change every {LENGTH:,} points",
-        ["Points", "Settled segments", "Peak MB", "Checkpoint, KB"],
-        flat_memory(),
-    )
     print_table(
         "Points from a change until the segment before it is delivered",
         ["Step, in standard deviations", "Changes", "Median", "90th percentile", "Longest"],

@@ -1,12 +1,14 @@
-"""What the benchmarks share: timing, memory, real data and Markdown tables."""
+"""What the benchmarks share: timing, memory, real data, Markdown tables and pictures."""
 
+import multiprocessing
 import os
 import resource
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 
@@ -29,6 +31,22 @@ def peak_megabytes() -> float:
     if status.exists():  # getrusage would include the peak of the parent process
         return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def in_new_process(job: Callable[..., T], *arguments: Any) -> T:
+    """So that the peak memory is the job's own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(job, *arguments).result()
+
+
+def save_small(figure: Any, path: Path) -> None:
+    """Save a matplotlib figure with a small palette, which makes the file a third of the size."""
+    from PIL import Image  # late, so that it adds nothing to measures of memory
+
+    figure.savefig(path, dpi=100)
+    with Image.open(path) as picture:
+        few_colours = picture.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
+    few_colours.save(path, optimize=True)
 
 
 def data_dir() -> Path | None:

@@ -1,72 +1,53 @@
-"""Time per point, memory and checkpoint size as a stream grows tenfold."""
+"""Memory and checkpoints as a stream grows tenfold."""
 
-import os
 import tempfile
-import time
-from collections.abc import Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from harness import peak_megabytes, print_table, timed
+from harness import in_new_process, peak_megabytes, print_table, timed
 
-from streamseg import Segmenter
+import streamseg
 
-CHUNK = 10_000
-
-
-def write_and_sync(path: Path, blob: bytes) -> None:
-    with path.open("wb") as file:
-        file.write(blob)
-        file.flush()
-        os.fsync(file.fileno())
-
-
-def growth(engine: Segmenter) -> Iterator[list[object]]:
-    rng, seconds, first = np.random.default_rng(0), 0.0, None
-    for n in (10**6, 10**7):
-        while engine.n < n:
-            chunk = rng.normal(size=CHUNK)
-            start = time.perf_counter()
-            engine.extend(chunk, labels=range(engine.n, engine.n + CHUNK))
-            seconds += time.perf_counter() - start
-        per_point, peak = seconds / n * 1e9, peak_megabytes()
-        first = first or (per_point, peak)
-        yield [n, per_point, per_point / first[0], peak, peak - first[1], engine.stats.candidates]
+SIZES = (10**6, 10**7)
+SEGMENT = 1000
+ENGINES: dict[str, Callable[[], Any]] = {
+    "`AutoSegmenter`": streamseg.AutoSegmenter,
+    "`Segmenter`, K = 10": partial(streamseg.Segmenter, 10),
+    "`PenalizedSegmenter`": partial(streamseg.PenalizedSegmenter, 32),
+}
 
 
-def checkpoint(engine: Segmenter) -> Iterator[list[object]]:
-    blob = engine.to_bytes()
+def save_and_load(engine: Any) -> list[float]:
+    """The milliseconds of each."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "checkpoint")
-        plain, _ = timed(partial(write_and_sync, Path(folder, "plain"), blob), 20)
         save, _ = timed(partial(engine.save, path), 20)
-        load, restored = timed(partial(Segmenter.load, path), 20)
-    if restored.to_bytes() != blob:
+        load, restored = timed(partial(streamseg.load, path), 20)
+    if restored.to_bytes() != engine.to_bytes():
         raise SystemExit("the restored engine differs")
-    yield [len(blob) / 1000, save * 1000, plain * 1000, load * 1000]
+    return [save * 1000, load * 1000]
 
 
-def main() -> None:
-    engine = Segmenter(10)
-    print_table(
-        "Labelled noise at K=10",
-        ["Points", "ns per point", "Over that at 10^6", "Peak MB", "MB more", "Candidates"],
-        growth(engine),
-    )
-    print_table(
-        "The checkpoint after those 10^7 points",
-        ["KB", "save, ms", "A plain write and fsync, ms", "load, ms"],
-        checkpoint(engine),
-    )
-    constant = Segmenter(10)
-    constant.extend(np.full(10**6, 0.1))
-    print_table(
-        "A million copies of 0.1 at K=10",
-        ["Candidates in all layers", "Tree nodes"],
-        [[constant.stats.candidates, constant.stats.tree_nodes]],
-    )
+def growth(name: str) -> list[object]:
+    rng, engine, peaks, sizes = np.random.default_rng(0), ENGINES[name](), [], []
+    for n in SIZES:
+        while engine.n < n:
+            xs = rng.normal(2 * (engine.n // SEGMENT % 2), size=SEGMENT)
+            engine.extend(xs, labels=range(engine.n, engine.n + SEGMENT))
+            if hasattr(engine, "pop_settled"):
+                engine.pop_settled()
+        peaks.append(peak_megabytes())
+        sizes.append(len(engine.to_bytes()) / 1000)
+    pairs = (" and ".join(f"{figure:.0f}" for figure in each) for each in (peaks, sizes))
+    return [name, *pairs, *save_and_load(engine)]
 
 
 if __name__ == "__main__":
-    main()
+    print_table(
+        "After {:,} and {:,} labelled points".format(*SIZES),
+        ["Engine", "Peak memory, MB", "Checkpoint, KB", "Save, ms", "Load, ms"],
+        (in_new_process(growth, name) for name in ENGINES),
+    )

@@ -1,9 +1,9 @@
 """The experiments of Tatti (2013), with the paper's test alone beside full pruning.
 
-Prints tables, and writes plots to the folder given (default: benchmarks/output).
+python benchmarks/paper.py [summary] [details] [--folder FOR_THE_PLOTS]
 """
 
-import sys
+import argparse
 import warnings
 from collections.abc import Iterator
 from functools import partial
@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import workloads
-from harness import print_table, timed
+from harness import print_table, save_small, timed
 from matplotlib.figure import Figure
 
 from streamseg import Segmenter, TrendWarning, plot, segment
@@ -21,8 +21,10 @@ Rows = Iterator[list[object]]
 PRUNINGS = {"border": "tab:orange", "full": "tab:blue"}
 SEEDS = range(5)
 POWERS = range(10, 21)
-LAST_POWER_FOR_ALL_SEEDS = 17  # the paper's test alone takes minutes a seed beyond it
+LAST_POWER_FOR_ALL_SEEDS = 17  # the paper's test alone is slow beyond it
 PAPER_RATIOS = {"Marotta": 0.04, "Power": 0.03, "Video1": 0.10, "Video2": 0.14}
+PAPER_RATIOS_AT_50 = {14: 0.06, 15: 0.04, 16: 0.02}  # on noise, by the power of its length
+RATIO_HEADER = ["Series", "K", "Paper", "`border`", "`full`"]
 
 
 def new_engine(k: int, pruning: str) -> Segmenter:
@@ -35,10 +37,11 @@ def run(xs: np.ndarray, k: int, pruning: str) -> Segmenter:
     return engine
 
 
+def two_digits(ratio: float) -> str:
+    return np.format_float_positional(ratio, 2, fractional=False)
+
+
 def spread(ratios: np.ndarray) -> str:
-    ratios = ratios[~np.isnan(ratios)]
-    if len(ratios) == 1:
-        return f"{ratios[0]:.2g} (one seed)"
     return f"{np.median(ratios):.2g} ({ratios.min():.2g} to {ratios.max():.2g})"
 
 
@@ -60,26 +63,25 @@ def against_length(axes) -> Rows:
                 engine.extend(xs[engine.n : 2**power])
                 table[seed, column] = engine.stats.performance_ratio
         draw_band(axes, [2**power for power in POWERS], table, pruning)
-    axes.plot(2**20, 0.0007, "k*", label="paper")
-    axes.set(xscale="log", yscale="log", xlabel="length", ylabel="performance ratio")
-    axes.set_title("Noise, K=4")
+    axes.plot([2**10, 2**20], [0.1, 0.0007], "k*", label="paper")
+    axes.set(xscale="log", yscale="log", xlabel="length", ylabel="share of candidates scored")
+    axes.set_title("Noise, K = 4")
     axes.legend()
-    for power, paper in ((10, "about 0.1"), (17, ""), (20, 0.0007)):
-        yield [f"2^{power}", paper, *(spread(t[:, power - POWERS[0]]) for t in ratios.values())]
+    for power, paper in ((10, "about 0.1"), (20, 0.0007)):
+        medians = (np.nanmedian(table[:, power - POWERS[0]]) for table in ratios.values())
+        yield [f"Noise, {2**power:,} points", 4, paper, *map(two_digits, medians)]
 
 
-def against_k(panels) -> Rows:
-    ks = [2, 3, 4, 10, 25, 50]
-    for axes, (power, paper) in zip(panels, {14: 0.06, 15: 0.04, 16: 0.02}.items(), strict=True):
-        row: list[object] = [f"2^{power}", paper]
-        for pruning in PRUNINGS:
-            series = [workloads.noise(2**power, seed) for seed in SEEDS]
-            ratios = [[run(xs, k, pruning).stats.performance_ratio for k in ks] for xs in series]
-            draw_band(axes, ks, np.array(ratios), pruning)
-            row.append(spread(np.array(ratios)[:, -1]))
-        axes.plot(50, paper, "k*")
-        axes.set(yscale="log", xlabel="K", title=f"Noise, length $2^{{{power}}}$")
-        yield row
+def against_k(axes, power: int) -> Rows:
+    ks, paper, medians = [2, 3, 4, 10, 25, 50], PAPER_RATIOS_AT_50[power], []
+    series = [workloads.noise(2**power, seed) for seed in SEEDS]
+    for pruning in PRUNINGS:
+        ratios = [[run(xs, k, pruning).stats.performance_ratio for k in ks] for xs in series]
+        draw_band(axes, ks, np.array(ratios), pruning)
+        medians.append(np.median(ratios, axis=0)[-1])
+    axes.plot(50, paper, "k*")
+    axes.set(yscale="log", xlabel="K", title=f"Noise, {2**power:,} points")
+    yield [f"Noise, {2**power:,} points", 50, paper, *map(two_digits, medians)]
 
 
 def lifetimes(xs: np.ndarray, pruning: str) -> np.ndarray:
@@ -132,21 +134,29 @@ def real_table(series: dict[str, np.ndarray]) -> Rows:
         yield [name, PAPER_RATIOS[name], *ratios, *(seconds for seconds, _ in runs)]
 
 
-def main() -> None:
-    warnings.simplefilter("ignore", TrendWarning)
-    folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent / "output"
-    folder.mkdir(parents=True, exist_ok=True)
+def summary(folder: Path) -> None:
+    figure = Figure((9, 3.2), layout="constrained")
+    left, right = figure.subplots(1, 2, sharey=True)
 
-    figure = Figure((13, 3.2), layout="constrained")
-    first, *rest = figure.subplots(1, 4)
-    print_table("Noise at K=4", ["Length", "Paper", *PRUNINGS], against_length(first))
-    print_table("Noise at K=50", ["Length", "Paper", *PRUNINGS], against_k(rest))
-    figure.savefig(folder / "paper-ratios.png", dpi=80)
+    def rows() -> Rows:
+        for name, xs in workloads.real_series().items():
+            ratios = (run(xs, 20, pruning).stats.performance_ratio for pruning in PRUNINGS)
+            yield [name, 20, PAPER_RATIOS[name], *map(two_digits, ratios)]
+        yield from against_k(right, 14)
+        yield from against_length(left)
+
+    print_table("Performance ratios", RATIO_HEADER, rows())
+    save_small(figure, folder / "paper-ratios.png")
+
+
+def details(folder: Path) -> None:
+    figure = Figure((9, 3.2), layout="constrained")
+    panels = zip(figure.subplots(1, 2), (15, 16), strict=True)
+    print_table("Longer noise", RATIO_HEADER, (row for each in panels for row in against_k(*each)))
+    figure.savefig(folder / "paper-longer-noise.png", dpi=80)
 
     figure = Figure((13, 5), layout="constrained")
-    print_table(
-        "Steps and slope", ["Series", "K", "Paper", *PRUNINGS], lifetime_experiments(figure)
-    )
+    print_table("Steps and slope", RATIO_HEADER, lifetime_experiments(figure))
     figure.savefig(folder / "paper-lifetimes.png", dpi=80)
 
     if series := workloads.real_series():
@@ -159,7 +169,19 @@ def main() -> None:
             plot.series(segment(series[name], k), series[name], ax=axes)
             axes.set_title(f"{name}, K={k}")
         figure.savefig(folder / "paper-segmentations.png", dpi=80)
-    print(f"The plots are in {folder}")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (summary, details)}
+    parser = argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--folder", type=Path, default=Path(__file__).parent / "output")
+    arguments = parser.parse_args()
+    arguments.folder.mkdir(parents=True, exist_ok=True)
+    warnings.simplefilter("ignore", TrendWarning)
+    for name in arguments.parts:
+        parts[name](arguments.folder)
+    print(f"The plots are in {arguments.folder}")
 
 
 if __name__ == "__main__":

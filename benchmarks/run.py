@@ -1,6 +1,6 @@
 """Runs every benchmark, or those named, one at a time and each in a process of its own.
 
-python benchmarks/run.py [speed vector memory endless reading plotting keyed drift ...]
+python benchmarks/run.py [overview speed vector memory endless reading plotting keyed drift ...]
 """
 
 import subprocess
@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 DEFAULT = [
+    "overview",
     "speed",
     "vector",
     "models",
