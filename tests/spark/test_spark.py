@@ -295,7 +295,7 @@ def test_the_docstring_runs(spark):
 
 
 def test_the_manual_runs(spark, tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "spark.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "many-streams.md").read_text()
     job, data = Job(spark, tmp_path), readings()
     job.add(shuffled_rows(data, 0, 240))
     names = {"spark": spark, "source": str(tmp_path / "in"), "sink": str(tmp_path / "out")}
