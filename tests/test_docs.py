@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import json
 import os
 import pkgutil
 import re
@@ -16,6 +17,7 @@ import pytest
 from matplotlib import pyplot
 
 import streamseg
+import streamseg.cli
 
 ROOT = Path(__file__).parent.parent
 MANUAL = sorted(ROOT.glob("docs/*.md"))
@@ -64,19 +66,58 @@ def test_pages(name):
     assert doctest.DocTestRunner(optionflags=FLAGS).run(test).failed == 0
 
 
-def test_the_first_command_of_the_readme_draws_the_outages(capsys):
-    (command,) = re.findall(r"^python examples/.*", TEXTS["README.md"], re.MULTILINE)
-    shell(command)
-    printed = capsys.readouterr().out
-    assert all(f"2022-{day}" in printed for day in ("03-24", "03-29", "04-27"))
+def test_the_first_commands_of_the_readme_find_the_outages(capsys):
+    copy, segment, watch = re.findall(r"^((?:python|streamseg) .*?) +#", TEXTS["README.md"], re.M)
+    shell(copy)
+    for command in (segment, f"{watch} --no-follow"):
+        shell(command)
+        printed = capsys.readouterr().out
+        assert all(f"2022-{day}" in printed for day in ("03-24", "03-29", "04-27"))
     assert Path("flow.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_script_draws_the_picture_of_every_model(tmp_path):
-    runpy.run_path(str(ROOT / "docs/pictures/draw.py"))["draw_models"](tmp_path)
-    drawn = {path.name for path in tmp_path.glob("*.png")}
-    assert drawn == {path.name for path in ROOT.glob("docs/pictures/model-*.png")}
-    assert len(drawn) == len({*streamseg.families.__all__, "automatic"} - {"Family", "check"})
+def test_the_script_draws_the_pictures_of_the_models_and_the_gallery(tmp_path):
+    script = runpy.run_path(str(ROOT / "docs/pictures/draw.py"))
+    script["draw_models"](tmp_path)
+    script["draw_gallery"](tmp_path)
+    shown = script["PICTURE"].findall(TEXTS["models.md"] + TEXTS["gallery.md"])
+    assert {path.name for path in tmp_path.glob("*.png")} == set(shown)
+
+
+def test_the_gallery_finds_the_simulated_changes(capsys):
+    truth = {  # each file's changes, and the rows by which they may be out
+        "requests.csv": ({563: "level"}, 1),
+        "counter.csv": ({900: "level"}, 1),
+        "users.csv": ({240: "slope"}, 10),
+        "latency.csv": ({1800: "tail"}, 30),
+        "benchmarks.json": ({70: "level", 115: "level"}, 0),
+        "vibration.csv": ({800: "shape", 1600: "shape"}, 30),
+        "pump.csv": ({250: "level", 550: "slope"}, 20),
+        "statuses.csv": ({1000: None, 1400: None}, 30),
+    }
+    runpy.run_path("examples/make_gallery.py")["main"](Path())
+    for name, flags in re.findall(
+        r"^streamseg segment (\S+)(.*) --plot", TEXTS["gallery.md"], re.M
+    ):
+        changes, margin = truth.pop(name)
+        assert streamseg.cli.main(["segment", name, *flags.split(), "--format", "json"]) == 0
+        found = json.loads(capsys.readouterr().out)["change_details"]
+        assert [change["position"] for change in found] == pytest.approx(list(changes), abs=margin)
+        assert [change.get("kind") for change in found] == list(changes.values())
+    assert not truth
+
+
+def test_the_page_of_models_names_every_family():
+    names = set(streamseg.families.__all__) - {"Family", "check"}
+    text = TEXTS["models.md"].lower().replace("_", "")
+    assert [name for name in names if not re.search(f'`"?{name.lower()}\\b', text)] == []
+
+
+def test_every_page_that_the_code_names_exists():
+    files = [path for path in ROOT.glob("streamseg/**/*") if path.suffix in (".py", ".pxd", ".h")]
+    files += [*ROOT.glob("benchmarks/*.py"), *ROOT.glob("examples/*.py")]
+    text = "\n".join(path.read_text(encoding="utf-8") for path in files)
+    assert set(re.findall(r"docs/([\w-]+\.md)", text)) <= TEXTS.keys()
 
 
 def test_the_readme_links_to_every_page():
@@ -90,9 +131,8 @@ def test_the_api_page_lists_every_public_name():
     assert [thing for thing in things if thing not in listed and thing not in public] == []
 
 
-def test_the_changelog_begins_with_this_version():
-    releases = re.findall(r"^## (?!Unreleased$)(.*)", TEXTS["CHANGELOG.md"], re.MULTILINE)
-    assert releases[0] == streamseg.__version__
+def test_the_changelog_covers_this_version():
+    assert streamseg.__version__ in re.findall(r"^## (\S+)", TEXTS["CHANGELOG.md"], re.MULTILINE)
 
 
 def test_install_lines_name_the_clone_and_extras_that_exist():

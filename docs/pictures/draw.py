@@ -1,12 +1,17 @@
-"""Draw the pictures of the README and of docs/models.md.
+"""Draw the pictures of the README, the gallery and the models.
 
     python docs/pictures/draw.py
 
-Each model's picture comes from the example above it on the page, so the two cannot drift apart.
+Each comes from the command or the example above it on its page, so the two cannot drift apart.
+The README's water flow is real, and ships with River. All the other data is simulated.
 """
 
+import contextlib
 import doctest
 import re
+import runpy
+import shutil
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +22,9 @@ from river.datasets import WaterFlow
 from streamseg import Segmentation
 from streamseg.cli import main as command
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).resolve().parent
 PICTURE = re.compile(r"!\[.*\]\(pictures/(.*)\)")
+GALLERY_COMMAND = re.compile(r"^streamseg (.*) --plot (.*)", re.MULTILINE)
 
 
 def shrink(path: Path) -> None:
@@ -47,6 +53,15 @@ def draw_models(folder: Path) -> None:
         draw(names["result"], folder / file_name)
 
 
+def draw_gallery(folder: Path) -> None:
+    page = (HERE.parent / "gallery.md").read_text(encoding="utf-8")
+    with tempfile.TemporaryDirectory() as samples, contextlib.chdir(samples):
+        runpy.run_path(str(HERE.parent.parent / "examples/make_gallery.py"))["main"](Path())
+        for arguments, picture in GALLERY_COMMAND.findall(page):
+            command([*arguments.split(), "--plot", picture])
+            shrink(Path(shutil.move(picture, folder / f"gallery-{picture}")))
+
+
 def draw_flow(folder: Path) -> None:
     path = folder / "water-flow.png"
     command(["segment", str(WaterFlow().path), "--plot", str(path)])
@@ -55,4 +70,5 @@ def draw_flow(folder: Path) -> None:
 
 if __name__ == "__main__":
     draw_models(HERE)
+    draw_gallery(HERE)
     draw_flow(HERE)
