@@ -50,4 +50,8 @@ class TimeOrderWarning(UserWarning):
 
 
 class TrendWarning(RuntimeWarning):
-    """The input trends, so each point takes longer than the last, or nothing settles."""
+    """The input trends, so each point takes longer than the last, or nothing settles.
+
+    An engine gives it once, when it holds more candidates for one K than long noise explains: 1,000
+    for a level, and 3,000 or more for a model with several parameters.
+    """

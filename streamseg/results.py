@@ -136,7 +136,8 @@ class Segmentation:
         """At each position covered, the mean or the line of its segment.
 
         In the variance family it is the variance. Several columns give a row for each position.
-        A cycle that was removed is not put back.
+        A cycle that was removed is not put back. A regression gives its segments' means, since a
+        result does not hold the regressors.
         """
         if not self.model:
             return self.family.fitted(self.segments)
