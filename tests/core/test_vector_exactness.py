@@ -101,11 +101,56 @@ def test_long_streams_are_pruned_and_stay_optimal(model):
     assert costs["full"] == costs["border"] == costs["none"]
 
 
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("model", MODELS[:5])
+def test_sweeps_of_every_age_change_no_cost(model, shape):
+    for draw in range(DRAWS // 2):
+        rng = np.random.default_rng([draw, MODELS.index(model), SHAPES.index(shape)])
+        n = 1200
+        xs, ws = random_values(rng, model, shape, n), reference.random_weights(rng, n)
+        options = {"family": family_of(model), "min_size": int(rng.choice([1, 3, 20, 40]))}
+        for kind, argument in ((Segmenter, 3), (PenalizedSegmenter, rng.choice([10, 40]))):
+            pruned, plain = kind(argument, **options), kind(argument, **options, pruning="none")
+            for start in range(0, n, 50):
+                for engine in (pruned, plain):
+                    engine.extend(xs[start : start + 50], ws[start : start + 50])
+                assert_close(objectives(pruned), objectives(plain))
+
+
+def losses_at_random_parameters(rng, model, xs):
+    """A row for each point, and a column for each parameter. They lie at many distances."""
+    count, n = 1500, len(xs)
+    offsets = rng.normal(size=(5, count)) * 10 ** rng.uniform(-2, 0.5, count)
+    if model == "trend":
+        ages = np.arange(n, 0, -1)[:, None] / n ** rng.random(count)
+        return (xs[:, None] - offsets[0] - offsets[1] * ages) ** 2
+    if model == "mean_variance":
+        variances = np.maximum(np.exp(offsets[1]), 0.05)
+        return (xs[:, None] - offsets[0]) ** 2 / variances + np.log(variances)
+    return sum((column[:, None] - mean) ** 2 for column, mean in zip(xs.T, offsets, strict=False))
+
+
+@pytest.mark.parametrize("model", MODELS[:5])
+def test_a_start_that_is_best_at_some_parameter_stays(model):
+    rng = np.random.default_rng(MODELS.index(model))
+    xs = random_values(rng, model, "noise", 1024)
+    engine, priors = Segmenter(2, family_of(model), min_size=1), [np.inf]
+    for x in xs:
+        engine.push(x)
+        priors.append(engine.costs()[0])
+    losses = losses_at_random_parameters(rng, model, xs)
+    onward = np.vstack([np.cumsum(losses[::-1], axis=0)[::-1], np.zeros_like(losses[0])])
+    best = set(np.argmin(np.array(priors)[:, None] + onward, axis=0).tolist())
+    alive = set(engine._solver.candidates()[1])
+    assert best <= alive
+    assert len(alive) < 4 * len(best)
+
+
 @pytest.mark.parametrize("model", MODELS[:4])
 def test_long_noise_keeps_few_candidates(model):
     engine = PenalizedSegmenter(60, family_of(model))
     engine.extend(random_values(np.random.default_rng(0), model, "noise", 100_000))
-    assert engine.stats.candidates < 1500
+    assert engine.stats.candidates < 600
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ cdef struct Layer:
     double *expiry     # the count at which a beaten candidate goes; infinite until it is beaten
     int64_t beaten     # how many have an expiry
     double due         # the earliest expiry
-    int64_t swept      # how many were unbeaten after the last sweep, or fewer since
+    int64_t swept      # how many were unbeaten after the last sweep of them all, or fewer since
     Queue pending      # an `Arrival` for each start that the nodes have not reached
     # The optimum
     int32_t solution   # 0 while there are too few points

@@ -18,12 +18,11 @@ LOOP int64_t cheapest(const Link *links, const double *heads, const double *tail
         where = pick(at_most(score, least), index, where);
         least = lesser(score, least);
     }
-    Leader leader = {-least, where};
-    double best;
-    int64_t winner = leading_row(leader, &best);
+    double best = least_lane(least);
+    int64_t winner = (int64_t)greatest_lane(pick(equal(least, all(best)), where, all(0)));
     for (; i < count; i++) {
-        double merit = -((heads[i] - reference) + (tails[i] + costs[links[i].node]));
-        if (merit >= best) best = merit, winner = i;
+        double score = (heads[i] - reference) + (tails[i] + costs[links[i].node]);
+        if (score <= best) best = score, winner = i;
     }
     return winner;
 }

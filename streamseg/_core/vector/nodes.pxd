@@ -14,7 +14,7 @@ cdef class Nodes:
     cdef int64_t count    # points taken
     cdef double *latest   # the latest point, its position, and its weight
     cdef double *steps    # the last three steps, in rotation
-    cdef double *scratch  # room for two points
+    cdef double *scratch  # room for a point
     cdef double *floors   # the model's
     # One entry a node. They last only through a step and a collection.
     cdef double *side_block

@@ -56,13 +56,13 @@ class Nodes:
         width: int64_t = len(scale)
         self.kind, self.delayed = COSTS.index(cost), delayed
         self.latest = cython.cast(
-            cython.p_double, calloc(8 * width + 2, cython.sizeof(cython.double))
+            cython.p_double, calloc(7 * width + 2, cython.sizeof(cython.double))
         )
         if not self.latest:
             raise MemoryError
         self.steps = self.latest + width + 2
         self.scratch = self.steps + 3 * width
-        scales: cython.p_double = self.scratch + 2 * width
+        scales: cython.p_double = self.scratch + width
         self.floors = scales + width
         for column in range(width):
             scales[column], self.floors[column] = scale[column], floors[column] if floors else 0

@@ -18,7 +18,6 @@ cdef class VectorSolver(LayeredSolver):
     cdef const double *given    # null, or the nodes' costs and then those ahead, for this step
     cdef int64_t dropped        # candidates gone since the nodes were collected
 
-    cdef bint prunes_noise(self) noexcept nogil
     cdef Status prepare(self) noexcept nogil
     cdef int64_t count_points(self) noexcept nogil
     cdef const double *latest(self) noexcept nogil

@@ -145,17 +145,13 @@ class VectorSolver(LayeredSolver):
     def latest(self) -> cython.pointer[cython.const[cython.double]]:
         return self.nodes.latest if self.window is None else self.window.front.latest
 
-    def prunes_noise(self) -> cython.bint:
-        """Whether its regions have so few dimensions that they leave few candidates."""
-        dimensions: int64_t = max(self.nodes.model.width, self.nodes.model.categories - 1)
-        return self.nodes.sizes.rival_columns > 0 and dimensions <= 3
-
     def prepare(self) -> Status:
         """Check the limits and reserve memory, so that the step itself cannot fail."""
         if not self.approximate:
             if self.largest >= self.max_candidates:
                 return Status.FULL
-            crowd: int64_t = (CROWD if self.prunes_noise() else WIDE_CROWD) + 2 * self.min_size
+            prunes_noise: cython.bint = 0 < self.nodes.sizes.dimensions <= 3
+            crowd: int64_t = (CROWD if prunes_noise else WIDE_CROWD) + 2 * self.min_size
             if self.largest > crowd and self.pruner is not None and not self.warned:
                 self.warned = True
                 return Status.CROWDED
@@ -192,7 +188,7 @@ class VectorSolver(LayeredSolver):
             return False
         admit(layer, cython.cast(int32_t, self.nodes.table.size), start)
         if self.pruner is not None:
-            self.pruner.prune(layer, layer.size + self.min_size > self.max_candidates, self.exact)
+            self.pruner.prune(layer, self.max_candidates, self.exact)
         if layer.due <= self.nodes.count:
             self.dropped += drop_expired(layer, self.nodes.count)
         if layer.size > self.max_candidates and self.approximate:

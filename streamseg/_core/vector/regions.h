@@ -6,13 +6,18 @@
  * 1 / a are valid, so those choices affect only speed.
  */
 #include <math.h>
+#include <string.h>
 
 #include "logarithm.h"
 #include "seam.h"
 
 #define ROUNDS 64
 /* A region that keeps this share of its size through a round is unlikely to vanish. */
-#define STALLED 0.975
+#define STALLED 0.95
+/* A step goes this many times as far as would shrink the region most, which takes fewer rounds. */
+#define STRETCH 1.7
+/* A rival's rank counts this share of depth times a^2 as curvature, to stay finite at no slope. */
+#define DAMPING 0.1
 #define HALVINGS 4
 /* Taken off each lead, as a share of the terms that made it, so that rounding only keeps. */
 #define ALLOWANCE 1e-13
@@ -45,46 +50,38 @@ INLINE Lanes logarithm(Lanes x) {
     return exponent * LOG_TWO + s * series;
 }
 
-/* The greatest merit so far in each lane, and the latest row that has it. */
+/* A pass over the rivals: the rows that it has reached, and the greatest merit so far in each lane.
+ * A merit carries its row in its last digits, so that one comparison keeps both. */
 typedef struct {
-    Lanes merit, row;
-} Leader;
+    Bits rows;
+    Lanes merit;
+} Search;
+#define ROW_MASK UINT64_C(0xffff) /* pruning.py enlists fewer rivals than this */
 
-INLINE int64_t leading_row(Leader leader, double *merit) {
-    double merits[LANES], rows[LANES];
-    store(merits, leader.merit);
-    store(rows, leader.row);
-    double best = merits[0], row = -1;
-    for (int lane = 1; lane < LANES; lane++) best = merits[lane] > best ? merits[lane] : best;
-    for (int lane = 0; lane < LANES; lane++) {
-        double here = merits[lane] == best ? rows[lane] : -1;
-        row = here > row ? here : row;
-    }
-    *merit = best;
-    return (int64_t)row;
+INLINE Search new_search(void) {
+    return (Search){to_bits(lane_numbers() + 0x1p52) & ROW_MASK, all(0)};
 }
 
-INLINE Leader no_rival(void) { return (Leader){all(0), all(0)}; }
-
-/* Rank rivals by their lead over the region's rim, squared, for the points that lie between them
- * and j. Rows past the end have an infinite prior and score, and so no lead. */
-INLINE void consider(Leader *leader, Lanes rows, Lanes lead, Lanes weight_between) {
-    Lanes merit = lead * magnitude(lead) / magnitude(weight_between);
-    leader->row = pick(at_most(leader->merit, merit), rows, leader->row);
-    leader->merit = greater(merit, leader->merit);
+/* Rank the next rows by how much each would take off the depth, which is about its lead over the
+ * region's rim, squared, over the curvature of the depth in lambda. Rows past the end have an
+ * infinite prior and score, and so no lead. */
+INLINE void consider(Search *search, Lanes lead, Lanes curvature) {
+    Lanes merit = lead / curvature * magnitude(lead);
+    search->merit = greater(from_bits((to_bits(merit) & ~ROW_MASK) | search->rows), search->merit);
+    search->rows += (uint64_t)LANES;
 }
 
 /* The strongest rival, or null if none leads. */
-INLINE const double *strongest(Leader leader, const Table *rivals) {
-    double merit;
-    int64_t row = leading_row(leader, &merit);
-    return merit > 0 ? row_of(rivals, row) : 0;
+INLINE const double *strongest(Search search, const Table *rivals) {
+    double merit = greatest_lane(search.merit);
+    uint64_t bits;
+    memcpy(&bits, &merit, sizeof bits);
+    return bits > ROW_MASK ? row_of(rivals, (int64_t)(bits & ROW_MASK)) : 0;
 }
 
-/* `stretch` times the step that shrinks the region most: overshooting takes fewer rounds. */
-INLINE double step_length(double stretch, double lead, double curvature, double depth, double a) {
-    double lambda = 2 * depth / lead;
-    if (stretch * lead < lambda * curvature) lambda = stretch * lead / curvature;
+INLINE double step_length(double lead, double curvature, double depth, double a) {
+    double best = STRETCH * lead / curvature, enough = 2 * depth / lead;
+    double lambda = best < enough ? best : enough;
     return lambda * a > 1 ? 1 / a : lambda;
 }
 

@@ -54,9 +54,10 @@ typedef struct {
 } VectorFit;
 
 /* The columns that a cost adds to a node and to a rival, and the details that it adds to a fit.
- * With none for a rival, candidates are pruned by the inequality alone. */
+ * Candidates have regions in so many `dimensions`, and the more there are the longer they last.
+ * With none, they are pruned by the inequality alone. */
 typedef struct {
-    int64_t node_columns, rival_columns, details;
+    int64_t node_columns, rival_columns, details, dimensions;
 } Sizes;
 
 /* In more dimensions nearly every start is best somewhere, and regions cost more than they save. */
@@ -85,8 +86,8 @@ typedef struct {
     void (*describe)(const Model *model, const double *node, const double *latest, VectorFit *fit);
     void (*enlist)(const Model *model, const double *node, double *rival);
     /* Whether at every parameter some rival is better than rival j. Rival 0 has no points yet,
-     * and a worse score than j. `scratch` has room for two points. */
-    int (*beaten)(const Model *model, const Table *rivals, int64_t j, double *scratch);
+     * and a worse score than j. */
+    int (*beaten)(const Model *model, const Table *rivals, int64_t j);
 } Cost;
 
 enum { COLUMN_MEANS, MEAN_VARIANCE, LINE, COVARIANCE, REGRESSION, CATEGORIES, COST_COUNT };

@@ -31,7 +31,7 @@ cdef extern from "seam.h" nogil:
         double weight, mean, scatter, roughness, jump, cost
 
     ctypedef struct Sizes:
-        int64_t node_columns, rival_columns, details
+        int64_t node_columns, rival_columns, details, dimensions
 
     ctypedef struct Cost:
         Sizes (*sizes)(const Model *) noexcept nogil
@@ -44,7 +44,7 @@ cdef extern from "seam.h" nogil:
         ) noexcept nogil
         void (*describe)(const Model *, const double *, const double *, VectorFit *) noexcept nogil
         void (*enlist)(const Model *, const double *, double *) noexcept nogil
-        bint (*beaten)(const Model *, const Table *, int64_t, double *) noexcept nogil
+        bint (*beaten)(const Model *, const Table *, int64_t) noexcept nogil
 
     ctypedef struct Loops:
         const Cost **costs

@@ -8,7 +8,8 @@ enum { PURITY = OWN, TALLIES };
 
 LOOP Sizes size_categories(const Model *model) {
     int64_t count = model->categories;
-    return (Sizes){1 + count, count <= MOST_PRUNED_CATEGORIES ? count : 0, count};
+    if (count > MOST_PRUNED_CATEGORIES) return (Sizes){1 + count, 0, count, 0};
+    return (Sizes){1 + count, count, count, count - 1};
 }
 
 /* A stored point is not trusted to be in range. */
@@ -115,20 +116,26 @@ INLINE double loss_on_shares(const double *rival, const Shares *region, int64_t 
 }
 
 INLINE const double *rival_on_shares(const Table *rivals, const Shares *region, int64_t count,
-                                     double own_loss, double own_weight) {
-    Leader leader = no_rival();
-    Lanes rows = lane_numbers();
-    for (int64_t i = 0; i < rivals->size; i += LANES, rows += (double)LANES) {
+                                     double own_loss, const double *own) {
+    double rarity[MOST_PRUNED_CATEGORIES]; /* kept finite for a share of zero */
+    for (int64_t c = 0; c < count; c++) rarity[c] = 1 / (region->centre[c] + 1e-15);
+    Search search = new_search();
+    for (int64_t i = 0; i < rivals->size; i += LANES) {
         const double *rival = row_of(rivals, i);
         Lanes weight = GET(rival, MASS), loss = GET(rival, PRIOR) + weight * region->depth;
-        for (int64_t c = 0; c < count; c++) loss += GET(rival, FITTED + c) * region->loss[c];
-        consider(&leader, rows, own_loss - loss, own_weight - weight);
+        /* Pearson's statistic for the points between the two, times their weight. */
+        Lanes a = CELL(own, MASS) - weight, curvature = (DAMPING * region->depth - 1) * a * a;
+        for (int64_t c = 0; c < count; c++) {
+            Lanes tally = GET(rival, FITTED + c), between = CELL(own, FITTED + c) - tally;
+            loss += tally * region->loss[c];
+            curvature += between * rarity[c] * between;
+        }
+        consider(&search, own_loss - loss, curvature);
     }
-    return strongest(leader, rivals);
+    return strongest(search, rivals);
 }
 
-LOOP int beaten_categories(const Model *model, const Table *rivals, int64_t j, double *scratch) {
-    (void)scratch;
+LOOP int beaten_categories(const Model *model, const Table *rivals, int64_t j) {
     const int64_t count = model->categories;
     const double *own = row_of(rivals, j);
     const double weight = CELL(own, MASS), prior = CELL(own, PRIOR);
@@ -141,7 +148,7 @@ LOOP int beaten_categories(const Model *model, const Table *rivals, int64_t j, d
 
     for (int round = 0; round < ROUNDS && region.depth > 0; round++) {
         double loss = loss_on_shares(own, &region, count, -1);
-        const double *rival = rival_on_shares(rivals, &region, count, loss, weight);
+        const double *rival = rival_on_shares(rivals, &region, count, loss, own);
         if (!rival) return 0;
         double lead = loss - loss_on_shares(rival, &region, count, 1);
         if (!(lead > 0)) return 0;
@@ -154,7 +161,7 @@ LOOP int beaten_categories(const Model *model, const Table *rivals, int64_t j, d
             fall -= pull[c] * region.loss[c];
             if (region.centre[c] > 0) curvature += 2 * pull[c] * pull[c] / region.centre[c];
         }
-        double lambda = step_length(1.5, lead, curvature, region.depth, a);
+        double lambda = step_length(lead, curvature, region.depth, a);
         for (int tries = 0;; tries++, lambda /= 2) {
             if (tries == HALVINGS) return 0;
             int possible = 1;

@@ -3,18 +3,34 @@
 enum { OVERLAP = OWN, COLUMN_SUMS };
 
 LOOP Sizes size_means(const Model *model) {
-    int64_t width = model->width;
-    return (Sizes){1 + width, width <= MOST_PRUNED_COLUMNS ? width : 0, 1 + width};
+    int64_t width = model->width, pruned = width <= MOST_PRUNED_COLUMNS ? width : 0;
+    return (Sizes){1 + width, pruned, 1 + width, pruned};
 }
 
-LOOP void extend_means(const Model *model, const Table *table, const Move *point, double *costs) {
-    const Table nodes = *table;
-    const Move move = *point;
-    const int64_t width = model->width;
+/* Run a statement with `width` a constant, so that its loops over columns are unrolled. */
+#define AT_WIDTH(constant, statement) \
+    case constant: {                  \
+        enum { width = constant };    \
+        statement;                    \
+    } break;
+#define AT_KNOWN_WIDTH(model, statement)        \
+    switch (model->width) {                     \
+        AT_WIDTH(2, statement)                  \
+        AT_WIDTH(3, statement)                  \
+        AT_WIDTH(4, statement)                  \
+        AT_WIDTH(5, statement)                  \
+        AT_WIDTH(6, statement)                  \
+        default: {                              \
+            const int64_t width = model->width; \
+            statement;                          \
+        }                                       \
+    }
+
+INLINE void extend_columns(const Table nodes, const Move move, int64_t width, double *costs) {
     for (int64_t i = 0; i < nodes.size; i += LANES) {
         double *node = row_of(&nodes, i);
         Lanes weight = GET(node, WEIGHT), squares = all(0);
-        for (int64_t c = 0; c < width; c++) {
+        UNROLLED for (int64_t c = 0; c < width; c++) {
             Lanes sum = GET(node, COLUMN_SUMS + c) - weight * move.step[c];
             SET(node, COLUMN_SUMS + c, sum);
             squares += sum * sum;
@@ -27,6 +43,10 @@ LOOP void extend_means(const Model *model, const Table *table, const Move *point
         ADD(node, OVERLAP, move.overlap);
         store(costs + i, scatter);
     }
+}
+
+LOOP void extend_means(const Model *model, const Table *nodes, const Move *move, double *costs) {
+    AT_KNOWN_WIDTH(model, extend_columns(*nodes, *move, width, costs))
 }
 
 LOOP void start_run_means(const Model *model, const Move *move, double *run) {
@@ -76,78 +96,78 @@ LOOP void enlist_means(const Model *model, const double *node, double *rival) {
         CELL(rival, FITTED + c) = CELL(node, COLUMN_SUMS + c) / CELL(node, WEIGHT);
 }
 
-/* What a rival's loss exceeds its score by, on average over the rim of the ball. */
-INLINE double excess_on_ball(const double *rival, int64_t width, const double *centre,
-                             double depth) {
-    for (int64_t c = 0; c < width; c++) {
-        double away = centre[c] - CELL(rival, FITTED + c);
-        depth += away * away;
+/* The means within the square root of `depth` of the centre. */
+typedef struct {
+    double centre[MOST_PRUNED_COLUMNS], depth;
+} Ball;
+
+/* What a rival's loss exceeds its score by, on average over the rim of the ball. `slope` gets half
+ * its gradient at the centre. */
+INLINE double excess_on_ball(const double *rival, const Ball *ball, int64_t width, double *slope) {
+    double reach = ball->depth;
+    UNROLLED for (int64_t c = 0; c < width; c++) {
+        double away = ball->centre[c] - CELL(rival, FITTED + c);
+        slope[c] = CELL(rival, MASS) * away;
+        reach += away * away;
     }
-    return CELL(rival, MASS) * depth;
+    return CELL(rival, MASS) * reach;
 }
 
-INLINE const double *rival_on_ball(const Table *rivals, int64_t width, const double *centre,
-                                   double depth, double own_loss, double own_weight) {
-    Leader leader = no_rival();
-    Lanes rows = lane_numbers();
-    for (int64_t i = 0; i < rivals->size; i += LANES, rows += (double)LANES) {
+INLINE const double *rival_on_ball(const Table *rivals, const Ball *ball, int64_t width,
+                                   double own_loss, double own_weight, const double *own_slope) {
+    Search search = new_search();
+    for (int64_t i = 0; i < rivals->size; i += LANES) {
         const double *rival = row_of(rivals, i);
-        Lanes weight = GET(rival, MASS), reach = all(depth);
-        for (int64_t c = 0; c < width; c++) {
-            Lanes away = centre[c] - GET(rival, FITTED + c);
+        Lanes weight = GET(rival, MASS), a = own_weight - weight;
+        Lanes reach = all(ball->depth), curvature = (DAMPING * ball->depth) * a * a;
+        UNROLLED for (int64_t c = 0; c < width; c++) {
+            Lanes away = ball->centre[c] - GET(rival, FITTED + c);
+            Lanes slope = own_slope[c] - weight * away;
             reach += away * away;
+            curvature += slope * slope;
         }
-        consider(&leader, rows, own_loss - (GET(rival, SCORE) + weight * reach),
-                 own_weight - weight);
+        consider(&search, own_loss - (GET(rival, SCORE) + weight * reach), curvature);
     }
-    return strongest(leader, rivals);
+    return strongest(search, rivals);
 }
 
-INLINE int beaten_on_ball(const Table *rivals, int64_t j, int64_t width, double *centre) {
+INLINE int beaten_on_ball(const Table *rivals, int64_t j, int64_t width) {
     const double *own = row_of(rivals, j);
     const double weight = CELL(own, MASS), score = CELL(own, SCORE);
     const double newest = CELL(row_of(rivals, 0), SCORE);
-    double *slope = centre + width;
-    double depth = (newest - score + ALLOWANCE * (fabs(newest) + fabs(score))) / weight;
-    for (int64_t c = 0; c < width; c++) centre[c] = CELL(own, FITTED + c);
+    Ball ball = {.depth = (newest - score + ALLOWANCE * (fabs(newest) + fabs(score))) / weight};
+    UNROLLED for (int64_t c = 0; c < width; c++) ball.centre[c] = CELL(own, FITTED + c);
 
+    double slope[MOST_PRUNED_COLUMNS] = {0}, theirs[MOST_PRUNED_COLUMNS] = {0};
     for (int round = 0; round < ROUNDS; round++) {
-        double excess = excess_on_ball(own, width, centre, depth);
+        double excess = excess_on_ball(own, &ball, width, slope);
         double loss = score + excess - ALLOWANCE * (fabs(score) + excess);
-        const double *rival = rival_on_ball(rivals, width, centre, depth, loss, weight);
+        const double *rival = rival_on_ball(rivals, &ball, width, loss, weight, slope);
         if (!rival) return 0;
-        excess = excess_on_ball(rival, width, centre, depth);
+        excess = excess_on_ball(rival, &ball, width, theirs);
         double lead = loss - (CELL(rival, SCORE) + excess);
         lead -= ALLOWANCE * (fabs(CELL(rival, SCORE)) + excess);
         if (!(lead > 0)) return 0;
 
-        double steepness = 0, moved = 0;
-        for (int64_t c = 0; c < width; c++) {
-            slope[c] = weight * (centre[c] - CELL(own, FITTED + c)) -
-                       CELL(rival, MASS) * (centre[c] - CELL(rival, FITTED + c));
+        double steepness = 0, moved = 0, a = weight - CELL(rival, MASS);
+        UNROLLED for (int64_t c = 0; c < width; c++) {
+            slope[c] -= theirs[c];
             steepness += slope[c] * slope[c];
         }
-        double lambda = step_length(1.5, lead, 2 * steepness, depth, weight - CELL(rival, MASS));
-        for (int64_t c = 0; c < width; c++) {
-            centre[c] -= lambda * slope[c];
+        double lambda = step_length(lead, 2 * steepness, ball.depth, a);
+        UNROLLED for (int64_t c = 0; c < width; c++) {
+            ball.centre[c] -= lambda * slope[c];
             moved += (lambda * slope[c]) * (lambda * slope[c]);
         }
-        double next = depth + (moved - lambda * lead);
-        if (!(0 <= next && next < STALLED * depth)) return next < 0;
-        depth = next;
+        double depth = ball.depth + (moved - lambda * lead);
+        if (!(0 <= depth && depth < STALLED * ball.depth)) return depth < 0;
+        ball.depth = depth;
     }
     return 0;
 }
 
-LOOP int beaten_means(const Model *model, const Table *rivals, int64_t j, double *scratch) {
-    /* With the width known, the compiler unrolls the loops over columns. */
-    switch (model->width) {
-        case 2: return beaten_on_ball(rivals, j, 2, scratch);
-        case 3: return beaten_on_ball(rivals, j, 3, scratch);
-        case 4: return beaten_on_ball(rivals, j, 4, scratch);
-        case 5: return beaten_on_ball(rivals, j, 5, scratch);
-        default: return beaten_on_ball(rivals, j, model->width, scratch);
-    }
+LOOP int beaten_means(const Model *model, const Table *rivals, int64_t j) {
+    AT_KNOWN_WIDTH(model, return beaten_on_ball(rivals, j, width))
 }
 
 static const Cost column_means = {.sizes = size_means,

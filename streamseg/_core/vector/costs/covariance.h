@@ -8,7 +8,7 @@
 /* A node has each column's sum, then each one's roughness, and then the scatter matrix. */
 LOOP Sizes size_covariance(const Model *model) {
     int64_t width = model->width;
-    return (Sizes){2 * width + triangle(width), 0, width + triangle(width)};
+    return (Sizes){2 * width + triangle(width), 0, width + triangle(width), 0};
 }
 
 /* ln det S, from the pivots of its LDL factors. It overwrites `scatter`. */

@@ -7,7 +7,7 @@ enum { FITTED_LEVEL = FITTED, FITTED_TIME, FITTED_SPAN, FITTED_SLOPE };
 
 LOOP Sizes size_line(const Model *model) {
     (void)model;
-    return (Sizes){6, 4, 3};
+    return (Sizes){6, 4, 3, 3}; /* a slope's weight grows unevenly, which adds a dimension */
 }
 
 /* Doubles seldom lie exactly on a line. What rounding leaves counts as a perfect fit, since it
@@ -147,19 +147,25 @@ INLINE Bowl bowl_of(const double *rival, const Ellipse *ellipse, double level_ri
 }
 
 INLINE const double *rival_on_ellipse(const Table *rivals, Ellipse ellipse, double level_rim,
-                                      double slope_rim, double own_loss, double own_weight) {
-    Leader leader = no_rival();
-    Lanes rows = lane_numbers();
-    for (int64_t i = 0; i < rivals->size; i += LANES, rows += (double)LANES) {
+                                      double slope_rim, double own_loss, Bowl own) {
+    const double own_spread = own.mass * level_rim + own.span * slope_rim;
+    Search search = new_search();
+    for (int64_t i = 0; i < rivals->size; i += LANES) {
         const double *rival = row_of(rivals, i);
         Lanes weight = GET(rival, MASS), later = GET(rival, FITTED_TIME) - ellipse.time;
         Lanes miss = (ellipse.level - GET(rival, FITTED_LEVEL)) + ellipse.slope * later;
         Lanes tilt = ellipse.slope - GET(rival, FITTED_SLOPE);
-        Lanes excess = weight * (miss * miss + (level_rim + slope_rim * (later * later))) +
-                       GET(rival, FITTED_SPAN) * (tilt * tilt + slope_rim);
-        consider(&leader, rows, own_loss - (GET(rival, SCORE) + excess), own_weight - weight);
+        Lanes span = GET(rival, FITTED_SPAN), whole_span = weight * (later * later) + span;
+        Lanes pull = weight * miss, turn = span * tilt;
+        Lanes spread = weight * level_rim + whole_span * slope_rim;
+        Lanes excess = (pull * miss + turn * tilt) + spread;
+        Lanes by_level = own.by_level - pull, by_slope = own.by_slope - (pull * later + turn);
+        /* Heavy damping stands in for the terms by which the bowls differ in shape. */
+        Lanes steepness = by_level * level_rim * by_level + by_slope * slope_rim * by_slope;
+        Lanes damping = 1.5 * (own_spread - spread) * (own_spread - spread);
+        consider(&search, own_loss - (GET(rival, SCORE) + excess), steepness + damping);
     }
-    return strongest(leader, rivals);
+    return strongest(search, rivals);
 }
 
 /* Whether the area falls to less than `share` of what it was. */
@@ -187,8 +193,8 @@ INLINE int mix(const Ellipse *old, const Bowl *h, double a, double lead, double 
     return depth < 0 || shrinks(old, next, 1);
 }
 
-LOOP int beaten_line(const Model *model, const Table *rivals, int64_t j, double *scratch) {
-    (void)model, (void)scratch;
+LOOP int beaten_line(const Model *model, const Table *rivals, int64_t j) {
+    (void)model;
     const double *own = row_of(rivals, j);
     const double score = CELL(own, SCORE), newest = CELL(row_of(rivals, 0), SCORE);
     Ellipse ellipse = {
@@ -197,15 +203,13 @@ LOOP int beaten_line(const Model *model, const Table *rivals, int64_t j, double 
         CELL(own, FITTED_SPAN),  newest - score + ALLOWANCE * (fabs(newest) + fabs(score))};
     if (!(ellipse.span > 0)) return 0; /* one point fixes no slope */
 
-    /* An ellipse often recovers from a stall, and those given up on build up in a large layer. */
-    int64_t stalls = rivals->size < 2048 ? 1 + rivals->size / 192 : 12;
     for (int round = 0; round < ROUNDS; round++) {
         double per_mass = 1 / ellipse.mass, per_span = 1 / ellipse.span;
         double level_rim = ellipse.depth / 2 * per_mass, slope_rim = ellipse.depth / 2 * per_span;
         Bowl mine = bowl_of(own, &ellipse, level_rim, slope_rim);
         double loss = score + mine.excess - ALLOWANCE * (fabs(score) + mine.excess);
         const double *rival =
-            rival_on_ellipse(rivals, ellipse, level_rim, slope_rim, loss, mine.mass);
+            rival_on_ellipse(rivals, ellipse, level_rim, slope_rim, loss, mine);
         if (!rival) return 0;
         Bowl theirs = bowl_of(rival, &ellipse, level_rim, slope_rim);
         double lead = loss - (CELL(rival, SCORE) + theirs.excess);
@@ -223,12 +227,12 @@ LOOP int beaten_line(const Model *model, const Table *rivals, int64_t j, double 
         double curvature =
             2 * (h.by_level * per_mass * h.by_level + h.by_slope * per_span * h.by_slope) +
             ellipse.depth * (skew * skew + (h.cross * per_mass) * (h.cross * per_span));
-        double lambda = step_length(1.8, lead, curvature, ellipse.depth, a);
+        double lambda = step_length(lead, curvature, ellipse.depth, a);
         Ellipse next;
         for (int tries = 1; !mix(&ellipse, &h, a, lead, lambda, &next); tries++, lambda /= 2)
             if (tries == HALVINGS) return 0;
         if (next.depth < 0) return 1;
-        if (!shrinks(&ellipse, &next, STALLED) && !--stalls) return 0;
+        if (!shrinks(&ellipse, &next, STALLED)) return 0;
         ellipse = next;
     }
     return 0;

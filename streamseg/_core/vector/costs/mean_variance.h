@@ -9,7 +9,7 @@ enum { FITTED_MEAN = FITTED, FITTED_SCATTER };
 
 LOOP Sizes size_spread(const Model *model) {
     (void)model;
-    return (Sizes){1, 2, 0};
+    return (Sizes){1, 2, 0, 2};
 }
 
 LOOP double log_floor(const Model *model) { return first_lane(logarithm(all(*model->floor))); }
@@ -106,21 +106,24 @@ INLINE double loss_in_basin(const double *rival, const Basin *basin, double log_
 }
 
 INLINE const double *rival_in_basin(const Table *rivals, Basin basin, double own_loss,
-                                    double own_weight) {
-    Leader leader = no_rival();
-    Lanes rows = lane_numbers();
-    for (int64_t i = 0; i < rivals->size; i += LANES, rows += (double)LANES) {
+                                    const double *own) {
+    const double own_weight = CELL(own, MASS), own_squares = squares_about(own, basin.centre);
+    const double own_pull = own_weight * (CELL(own, FITTED_MEAN) - basin.centre);
+    Search search = new_search();
+    for (int64_t i = 0; i < rivals->size; i += LANES) {
         const double *rival = row_of(rivals, i);
         Lanes weight = GET(rival, MASS), away = GET(rival, FITTED_MEAN) - basin.centre;
         Lanes squares = GET(rival, FITTED_SCATTER) + weight * (away * away);
         Lanes loss = GET(rival, PRIOR) + squares * basin.precision + weight * basin.rim;
-        consider(&leader, rows, own_loss - loss, own_weight - weight);
+        Lanes a = own_weight - weight, slope = own_pull - weight * away;
+        Lanes relative = ((own_squares - squares) - a * basin.spread) * basin.precision;
+        Lanes steepness = slope * (2 * basin.precision) * slope + relative * relative;
+        consider(&search, own_loss - loss, steepness + (2 * DAMPING * basin.depth) * a * a);
     }
-    return strongest(leader, rivals);
+    return strongest(search, rivals);
 }
 
-LOOP int beaten_spread(const Model *model, const Table *rivals, int64_t j, double *scratch) {
-    (void)scratch;
+LOOP int beaten_spread(const Model *model, const Table *rivals, int64_t j) {
     const double *own = row_of(rivals, j);
     const double floor = *model->floor, log_of_floor = log_floor(model);
     const double weight = CELL(own, MASS), prior = CELL(own, PRIOR);
@@ -131,7 +134,7 @@ LOOP int beaten_spread(const Model *model, const Table *rivals, int64_t j, doubl
 
     for (int round = 0; round < ROUNDS && basin.depth > 0; round++) {
         double loss = loss_in_basin(own, &basin, log_of_floor, -1);
-        const double *rival = rival_in_basin(rivals, basin, loss, weight);
+        const double *rival = rival_in_basin(rivals, basin, loss, own);
         if (!rival) return 0;
         double lead = loss - loss_in_basin(rival, &basin, log_of_floor, 1);
         if (!(lead > 0)) return 0;
@@ -143,7 +146,7 @@ LOOP int beaten_spread(const Model *model, const Table *rivals, int64_t j, doubl
                           a * basin.spread;
         double relative = widening * basin.precision;
         double curvature = 2 * (slope * slope) * basin.precision + relative * relative;
-        double lambda = step_length(1.5, lead, curvature, basin.depth, a);
+        double lambda = step_length(lead, curvature, basin.depth, a);
         /* The difference of the priors, plus a times the bound, less the allowance. */
         double fall = lead - relative;
         Basin next;

@@ -7,7 +7,7 @@
 /* A node has each column's sum, then R, and then the products of the steps between neighbours. */
 LOOP Sizes size_regression(const Model *model) {
     int64_t width = model->width;
-    return (Sizes){width + 2 * triangle(width), 0, width + triangle(width)};
+    return (Sizes){width + 2 * triangle(width), 0, width + triangle(width), 0};
 }
 
 /* The column of the data at a place in R. */
