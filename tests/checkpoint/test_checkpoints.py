@@ -215,8 +215,8 @@ def test_newer_files_are_named():
 )
 def test_impossible_contents_are_refused(place, value, words):
     # Some parts are stored only with borders, or with a window.
-    family = "poisson" if "parent" in place else "gaussian"
-    engine = Segmenter(3, family, min_size=3 if "window" in place or "waiting" in place else 1)
+    min_size = 3 if "window" in place or "waiting" in place else 1
+    engine = Segmenter(3, min_size=min_size, pruning="border" if "parent" in place else "full")
     engine.extend([1, 2, 1, 7, 8, 3], labels=list("abcdef"))
     body = forge.contents(engine.to_bytes())
     *path, last = [int(step) if step.isdigit() else step for step in place.split(".")]

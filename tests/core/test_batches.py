@@ -12,6 +12,7 @@ from streamseg import (
     Segmenter,
     TrendWarning,
 )
+from streamseg._core.shared import simd
 
 N = 1500
 
@@ -40,23 +41,54 @@ STREAMS = {
 ENGINES = [(Segmenter, 1), (Segmenter, 5), *((PenalizedSegmenter, p) for p in (0, 2, 20))]
 
 
+def assert_same_bits(pushed, xs, rng):
+    ws = [np.ones(N), rng.uniform(0.1, 3, N), 10 ** rng.uniform(-20, 0, N)][rng.integers(3)]
+    for point in zip(xs, ws, strict=True):
+        pushed.push(*point)
+    for vector, avx512 in ((False, False), (True, False), (True, True)):
+        simd.select(vector, avx512)
+        extended = type(pushed)(**pushed.settings)
+        for part in np.split(np.arange(N), np.sort(rng.integers(0, N, 3))):
+            extended.extend(xs[part], ws[part])
+        assert extended.to_bytes() == pushed.to_bytes(), (pushed.settings, simd.name())
+
+
 @pytest.mark.filterwarnings("ignore::streamseg.TrendWarning")
+@pytest.mark.usefixtures("select_path")
 @pytest.mark.parametrize("name", STREAMS)
 @pytest.mark.parametrize("min_size", [1, 2, 7, 16, 17, 60])
-def test_the_same_bits_as_single_points(name, min_size, select_path):
+def test_the_same_bits_as_single_points(name, min_size):
     rng = np.random.default_rng(min_size)
     for kind, argument in ENGINES:
-        xs = STREAMS[name](rng)
-        ws = [np.ones(N), rng.uniform(0.1, 3, N), 10 ** rng.uniform(-20, 0, N)][rng.integers(3)]
-        pushed = kind(argument, min_size=min_size, on_missing="skip")
-        for point in zip(xs, ws, strict=True):
-            pushed.push(*point)
-        for use_vector in (False, True):
-            select_path(use_vector)
-            extended = kind(**pushed.settings)
-            for part in np.split(np.arange(N), np.sort(rng.integers(0, N, 3))):
-                extended.extend(xs[part], ws[part])
-            assert extended.to_bytes() == pushed.to_bytes(), (kind, argument)
+        engine = kind(argument, min_size=min_size, on_missing="skip")
+        assert_same_bits(engine, STREAMS[name](rng), rng)
+
+
+def changing(rng, family, run):
+    """Stretches of `run` points from the family's support, of which some are constant."""
+    parts = [reference.random_values(rng, family, run) for _ in range(N // run)]
+    return np.concatenate([part[:1].repeat(run) if rng.random() < 0.2 else part for part in parts])
+
+
+@pytest.mark.filterwarnings("ignore::streamseg.TrendWarning")
+@pytest.mark.usefixtures("select_path")
+@pytest.mark.parametrize("family", reference.FAMILIES, ids=repr)
+@pytest.mark.parametrize("run", [30, 300])
+def test_every_family_gives_the_bits_of_single_points_and_the_unpruned_optimum(family, run):
+    rng = np.random.default_rng(run)
+    for kind, argument in ENGINES:
+        xs = changing(rng, family, run)
+        assert_same_bits(kind(argument, family, min_size=1), xs, rng)
+        objectives = []
+        for pruning in ("full", "none"):
+            engine = kind(argument, family, min_size=1, pruning=pruning)
+            engine.extend(xs)
+            if kind is Segmenter:
+                objectives.append(engine.costs())
+            else:
+                result = engine.segmentation()
+                objectives.append(result.cost + argument * len(result.changes))
+        assert close(*objectives)
 
 
 def squared_errors(xs, min_size):
@@ -93,9 +125,10 @@ def test_a_change_settles_without_waiting_for_a_sweep():
         assert [segment.stop for segment in engine.pop_settled()] == [length]
 
 
-def test_on_limit_can_change_along_a_stream():
-    xs = STREAMS["steps"](np.random.default_rng(1))
-    engine, unpruned = Segmenter(5), Segmenter(5, pruning="none")
+@pytest.mark.parametrize("family", ["gaussian", "exponential"])
+def test_on_limit_can_change_along_a_stream(family):
+    xs = np.abs(STREAMS["steps"](np.random.default_rng(1)))
+    engine, unpruned = Segmenter(5, family), Segmenter(5, family, pruning="none")
     for part, action in zip(np.split(xs, 4), ["approximate", "raise"] * 2, strict=True):
         engine.on_limit = action
         restored = Segmenter.from_bytes(engine.to_bytes())
@@ -134,7 +167,11 @@ def test_two_threads_warn_and_refuse_where_one_does():
 
 def test_other_engines_take_threads_and_use_one():
     counts = np.random.default_rng(0).poisson(3, 9000)
-    for engine in (Segmenter(8, "poisson"), Segmenter(2, "trend"), PenalizedSegmenter(9)):
+    for engine in (
+        Segmenter(8, "poisson"),
+        Segmenter(2, "trend"),
+        PenalizedSegmenter(9),
+    ):
         engine.extend(counts, threads=4)
         assert engine.n == len(counts)
     with pytest.raises(InvalidValueError, match="threads"):

@@ -84,6 +84,16 @@ def test_weights_too_light_to_show_in_a_cost(family, min_size):
         assert reference.close(full, none) and reference.close(border, none)
 
 
+def test_a_light_failure_after_a_run_of_successes():
+    rng = np.random.default_rng(0)
+    for _ in range(150):
+        xs, ws = rng.binomial(7, np.tile([1, 0.3], 4).repeat(12)), 10 ** rng.uniform(-20, 0, 96)
+        engines = [Segmenter(6, families.Binomial(7), pruning=p) for p in ("full", "none")]
+        for engine in engines:
+            engine.extend(xs, ws)
+        assert reference.close(engines[0].costs(), engines[1].costs())
+
+
 def test_light_points_among_ties(each_path):
     def objective(engine):
         result = engine.segmentation()

@@ -64,12 +64,13 @@ INLINE void store_kept(void *to, Lanes x, int dropped) {
     store(to, (Lanes)_mm256_permutevar8x32_epi32((__m256i)x, *(const __m256i *)orders[dropped]));
 }
 
-INLINE void store_pairs(double *to, int64_t stride, Lanes a, Lanes b) {
-    Lanes even = _mm256_unpacklo_pd(a, b), odd = _mm256_unpackhi_pd(a, b);
-    _mm_storeu_pd(to, _mm256_castpd256_pd128(even));
-    _mm_storeu_pd(to + stride, _mm256_castpd256_pd128(odd));
-    _mm_storeu_pd(to + 2 * stride, _mm256_extractf128_pd(even, 1));
-    _mm_storeu_pd(to + 3 * stride, _mm256_extractf128_pd(odd, 1));
+INLINE void store_transposed(double *to, int64_t stride, const Lanes *rows) {
+    Lanes a = _mm256_unpacklo_pd(rows[0], rows[1]), b = _mm256_unpacklo_pd(rows[2], rows[3]);
+    Lanes c = _mm256_unpackhi_pd(rows[0], rows[1]), d = _mm256_unpackhi_pd(rows[2], rows[3]);
+    store(to, _mm256_permute2f128_pd(a, b, 0x20));
+    store(to + stride, _mm256_permute2f128_pd(c, d, 0x20));
+    store(to + 2 * stride, _mm256_permute2f128_pd(a, b, 0x31));
+    store(to + 3 * stride, _mm256_permute2f128_pd(c, d, 0x31));
 }
 
 INLINE Bits to_bits(Lanes x) { return (Bits)x; }

@@ -56,7 +56,7 @@ INLINE void store_kept(void *to, Lanes x, int dropped) {
     vst1q_lane_f64((double *)to + (~dropped & 1), x, 1);
 }
 
-INLINE void store_pairs(double *to, int64_t stride, Lanes a, Lanes b) {
-    store(to, vzip1q_f64(a, b));
-    store(to + stride, vzip2q_f64(a, b));
+INLINE void store_transposed(double *to, int64_t stride, const Lanes *rows) {
+    store(to, vzip1q_f64(rows[0], rows[1]));
+    store(to + stride, vzip2q_f64(rows[0], rows[1]));
 }

@@ -1,4 +1,4 @@
-/* `Lanes` as one double. This file defines what each operation means: avx2.h and neon.h give the
+/* `Lanes` as one double. This file defines what each operation means: the other widths give the
  * same bits in every lane, for NaN too. Build without fast-math or fused multiply-add. */
 #include <math.h>
 #include <stdint.h>
@@ -7,7 +7,11 @@
 #include "link.h"
 
 #define LOOP static
-#define INLINE static inline
+#ifdef _MSC_VER
+#define INLINE static __forceinline
+#else
+#define INLINE static inline __attribute__((always_inline))
+#endif
 #define UNROLLED
 
 enum { LANES = 1 };
@@ -47,9 +51,9 @@ INLINE int count_flags(int flags) { return flags; }
 /* Store the lanes that are not flagged, and then anything up to a whole vector. */
 INLINE void store_kept(void *to, Lanes x, int dropped) { (void)dropped, store(to, x); }
 
-/* Store each lane of a, and after it that of b, `stride` doubles on from the lane before. */
-INLINE void store_pairs(double *to, int64_t stride, Lanes a, Lanes b) {
-    (void)stride, to[0] = a, to[1] = b;
+/* Of LANES rows, store the first lanes as one vector, the second `stride` doubles on, and so on. */
+INLINE void store_transposed(double *to, int64_t stride, const Lanes *rows) {
+    (void)stride, *to = *rows;
 }
 
 INLINE Bits to_bits(Lanes x) {

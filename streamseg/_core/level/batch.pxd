@@ -20,6 +20,6 @@ cdef struct Stage:
 
 cdef bint reserve_batch(Stage *stage, BorderTree tree, Window window) noexcept nogil
 cdef void free_batch(Batch *batch) noexcept nogil
-cdef bint take_batch(
+cdef void take_batch(
     Stage *stage, const Sample *samples, BorderTree tree, Window window, Chains chains
 ) noexcept nogil

@@ -1,7 +1,7 @@
-"""BATCH points at once, for squared error with mean ranges, with the bits of one at a time.
+"""BATCH points at once, with the bits of one at a time.
 
-No candidate leaves between sweeps. So the nodes can take all the points first, and then each
-layer in turn can be scored and pruned at all of them together (see batch_loops.h).
+No node leaves between collections. So the nodes can take all the points first (trace_loops.h), and
+then each layer in turn can be scored and pruned at all of them together (batch_loops.h).
 
 A winner affects the later points of the batch: its prior is their reference and, under a penalty,
 its cost is the prior of a start. So the winners are found again until they stay the same. Each
@@ -11,12 +11,17 @@ round gets at least one more point right, and one or two are nearly always enoug
 import cython
 from cython.cimports.libc.stdint import int32_t, int64_t, uint64_t, uintptr_t
 from cython.cimports.libc.stdlib import calloc, free
-from cython.cimports.libc.string import memcmp, memcpy
+from cython.cimports.libc.string import memcmp
 from cython.cimports.streamseg._core.level.batch import Stage
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
-from cython.cimports.streamseg._core.level.dispatch import loops
-from cython.cimports.streamseg._core.level.layer import reserve_points, shift_dead
-from cython.cimports.streamseg._core.level.optimum import fit_of, is_light, needs_rebase
+from cython.cimports.streamseg._core.level.dispatch import batch_loops, loops
+from cython.cimports.streamseg._core.level.layer import rebase, reserve_points, shift_dead
+from cython.cimports.streamseg._core.level.optimum import (
+    fit_of,
+    is_light,
+    needs_rebase,
+    statistic_of,
+)
 from cython.cimports.streamseg._core.level.structs import (
     BATCH,
     Batch,
@@ -33,13 +38,13 @@ from cython.cimports.streamseg._core.level.structs import (
 )
 from cython.cimports.streamseg._core.level.window import Window, joined
 from cython.cimports.streamseg._core.shared import queues
-from cython.cimports.streamseg._core.shared.blocks import LANES
 from cython.cimports.streamseg._core.shared.chains import ChainPiece, Chains
 from cython.cimports.streamseg._core.shared.link import Arrival, Interval, Link, WideSum, arrivals
 from cython.cimports.streamseg._core.shared.solver import Sample
 
 _LINE = cython.declare(uintptr_t, 64)  # bytes in a cache line
-_SAVED = cython.declare(cython.int, 5)  # columns: weight, sum, mean, roughness and scatter
+_WIDEST = cython.declare(int64_t, 8)  # doubles in a vector
+_SAVED = cython.declare(cython.int, 4)  # columns: weight, sum, roughness and value_sum
 
 
 @cython.cfunc
@@ -51,8 +56,8 @@ def _with_room(batch: cython.pointer[Batch], nodes: int64_t) -> cython.pointer[B
     if batch and nodes <= batch.capacity:
         return batch
     free_batch(batch)
-    capacity: int64_t = (nodes + nodes // 4 + LANES) // LANES * LANES
-    size: int64_t = capacity * (cython.sizeof(Trace) + _SAVED * cython.sizeof(cython.double))
+    capacity: int64_t = (nodes + nodes // 4 + _WIDEST) // _WIDEST * _WIDEST
+    size: int64_t = capacity * (cython.sizeof(Trace) + (_SAVED + 1) * cython.sizeof(cython.double))
     block: cython.p_void = calloc(cython.sizeof(Batch) + size + 2 * _LINE, 1)
     if not block:
         return cython.NULL
@@ -60,18 +65,19 @@ def _with_room(batch: cython.pointer[Batch], nodes: int64_t) -> cython.pointer[B
     batch.block, batch.capacity = block, capacity
     batch.traces = cython.cast(cython.pointer[Trace], _next_line(batch + 1))
     batch.saved = cython.cast(cython.p_double, batch.traces + capacity)
+    batch.expiry = batch.saved + _SAVED * capacity
     return batch
 
 
 def reserve_batch(stage: cython.pointer[Stage], tree: BorderTree, window: Window) -> cython.bint:
     """Make room for a batch in all but the chains; return False if there is no memory."""
-    stage.batch = _with_room(stage.batch, tree.nodes.size + BATCH)
+    stage.batch = _with_room(stage.batch, tree.nodes.size + BATCH + 1)
     return stage.batch and reserve_points(
         stage.layers + stage.first + (not stage.first and not stage.rules.penalized),
         stage.layers + stage.end,
         tree,
         window,
-        BATCH,
+        BATCH + _WIDEST,
     )
 
 
@@ -94,17 +100,13 @@ def take_batch(
     tree: BorderTree,
     window: Window,
     chains: Chains,
-) -> cython.bint:
-    """Take the points, for which all has room and every queue is full.
-
-    Under a penalty they may turn out to need steps. Then return False, with nothing changed.
-    """
+) -> cython.void:
+    """Take the points, for which all has room and every queue is full."""
     batch: cython.pointer[Batch] = stage.batch
     rules: cython.pointer[Rules] = stage.rules
     nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
-    latest: cython.double = tree.latest
-    latest_weight: cython.double = tree.latest_weight
-    heaviest: cython.double = _take_points(batch, samples, stage.heaviest, tree, window)
+    base: cython.double = tree.base
+    _take_points(stage, samples, tree, window)
 
     stride: int64_t = stage.layer_count
     every_point: uint64_t = (1 << BATCH) - 1
@@ -114,24 +116,24 @@ def take_batch(
         layer: cython.pointer[Layer] = stage.layers + k
         source: cython.pointer[Optima] = own
         own = batch.optima + (k & 1)
-        if rules.penalized:
-            source = own
         # Each optimum has the piece that steps would give it. Few need to be filled in.
         pieces: int64_t = stage.pieces + k - (not rules.penalized)
-        if not (k or rules.penalized):
-            _guess_winner(batch, layer)
-            loops().conclude_batch(layer, nodes, batch, rules.delay > 0, own)
-        elif _solve(batch, layer, source, own, rules, nodes, pieces, stride):
-            stage.comparisons += BATCH * layer.size + BATCH * (BATCH - 1) // 2
-            if rules.delay:
-                _enqueue(batch, layer, tree.count - BATCH + rules.delay, pieces, stride)
-            used: uint64_t = _prune(batch, layer, own, nodes, latest)
+        batch.first = batch.decided = 0
+        if k or rules.penalized:
+            if layer.link[layer.size - 1].node == nodes.size - BATCH:
+                shift_dead(layer, layer.size - 1, base - batch.origin[0])
+            if rules.penalized:
+                source = own
+                _solve_with_penalty(stage, layer, own, tree, pieces)
+            else:
+                _solve(stage, layer, source, own, tree, pieces)
+            used: uint64_t = _sweep(layer, own, nodes, rules)
             if source != stage.handed:
                 used = every_point if rules.delay else used
                 _fill_pieces(batch, source, used, pieces, stride, rules, tree, chains)
         else:
-            _undo_points(batch, latest, latest_weight, tree, window)
-            return False
+            _guess_winner(batch, layer)
+            batch_loops().conclude_batch(layer, nodes, batch, rules, own)
         layer.reference = batch.reference[BATCH]
         layer.best.cost = WideSum(own.head[BATCH - 1], own.tail[BATCH - 1])
         layer.best.solution = cython.cast(int32_t, stage.pieces + (BATCH - 1) * stride + k)
@@ -143,20 +145,6 @@ def take_batch(
     elif not rules.penalized:
         _fill_pieces(batch, own, 1 << BATCH - 1, pieces, stride, rules, tree, chains)
     stage.pieces += BATCH * stride
-    stage.heaviest = heaviest
-    return True
-
-
-@cython.cfunc
-@cython.nogil
-@cython.inline
-@cython.exceptval(check=False)
-def _copy_columns(
-    to: cython.p_double, to_stride: int64_t, source: cython.p_double, stride: int64_t, size: int64_t
-) -> cython.void:
-    column: cython.int
-    for column in range(_SAVED):
-        memcpy(to + column * to_stride, source + column * stride, size * cython.sizeof(source[0]))
 
 
 @cython.cfunc
@@ -164,52 +152,33 @@ def _copy_columns(
 @cython.inline
 @cython.exceptval(check=False)
 def _take_points(
-    batch: cython.pointer[Batch],
+    stage: cython.pointer[Stage],
     samples: cython.pointer[cython.const[Sample]],
-    heaviest: cython.double,
     tree: BorderTree,
     window: Window,
-) -> cython.double:
-    """Pass the points through the window, and trace the nodes; return the heaviest weight."""
+) -> cython.void:
+    """Pass the points through the window, and trace the nodes."""
+    batch: cython.pointer[Batch] = stage.batch
+    heaviest: cython.double = stage.heaviest
     t: cython.int
     for t in range(BATCH):
         sample: Sample = samples[t]
-        point: Point = Point(sample.position, sample.value, sample.value, sample.weight, 0)
+        statistic: cython.double = statistic_of(sample.value, stage.rules)
+        point: Point = Point(sample.position, sample.value, statistic, sample.weight, 0)
         heaviest = max(heaviest, point.weight)
-        batch.base[t], batch.light[t] = point.value, is_light(point.weight, heaviest)
+        batch.base[t] = 0.0 if tree.form.logarithmic else statistic
+        batch.light[t] = is_light(point.weight, heaviest)
         if window is not None:
             window.slide(cython.address(point))
             batch.held[t] = window.whole
             batch.held_weight[t], batch.held_mean[t] = window.whole.weight, window.whole.mean
             batch.held_origin[t] = window.whole.origin
-        batch.value[t], batch.weight[t] = point.value, point.weight
-        batch.jump[t] = tree.open_node(point.position, point.value, point.weight)
-    batch.value[BATCH] = batch.value[BATCH - 1]
-    nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
-    _copy_columns(batch.saved, nodes.size, nodes.weight, nodes.capacity, nodes.size)
-    loops().trace_nodes(nodes, batch, window is not None)
-    return heaviest
-
-
-@cython.cfunc
-@cython.nogil
-@cython.inline
-@cython.exceptval(check=False)
-def _undo_points(
-    batch: cython.pointer[Batch],
-    latest: cython.double,
-    latest_weight: cython.double,
-    tree: BorderTree,
-    window: Window,
-) -> cython.void:
-    nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
-    _copy_columns(nodes.weight, nodes.capacity, batch.saved, nodes.size, nodes.size)
-    nodes.size -= BATCH
-    tree.count -= BATCH
-    tree.base, tree.latest, tree.latest_weight = latest, latest, latest_weight
-    if window is not None:
-        window.points.first -= BATCH
-        window.refresh()
+        batch.statistic[t], batch.weight[t] = point.statistic, point.weight
+        batch.weighted[t] = point.weight * point.value
+        batch.jump[t] = tree.open_node(point.position, point.statistic, point.weight)
+        batch.origin[t] = tree.base
+    batch.origin[BATCH], batch.form, stage.heaviest = tree.base, cython.address(tree.form), heaviest
+    batch_loops().trace_nodes(cython.address(tree.nodes), batch, stage.rules)
 
 
 @cython.cfunc
@@ -231,48 +200,76 @@ def _guess_winner(batch: cython.pointer[Batch], layer: cython.pointer[Layer]) ->
 @cython.inline
 @cython.exceptval(check=False)
 def _solve(
-    batch: cython.pointer[Batch],
+    stage: cython.pointer[Stage],
     layer: cython.pointer[Layer],
     source: cython.pointer[Optima],
     own: cython.pointer[Optima],
-    rules: cython.pointer[Rules],
-    nodes: cython.pointer[Nodes],
+    tree: BorderTree,
     pieces: int64_t,
-    stride: int64_t,
-) -> cython.bint:
-    """Find a layer's optima, and describe the starts that follow its source's.
-
-    Those have every `stride`-th piece from `pieces` on. Return False if steps are needed.
-    """
-    delayed: cython.bint = rules.delay > 0
-    feeds_itself: cython.bint = rules.penalized and rules.delay < BATCH
+) -> cython.void:
+    """Find the optima of a layer whose starts follow its source's, and prune it."""
+    batch: cython.pointer[Batch] = stage.batch
+    rules: cython.pointer[Rules] = stage.rules
+    nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
     t: cython.int
-    if feeds_itself:
-        _guess_winner(batch, layer)
-    else:
-        for t in range(BATCH):
-            batch.reference[t], batch.winner[t] = layer.reference, -1
-        _enlist(layer, source.head, source.tail, rules, nodes, pieces, stride)
-        loops().find_batch_winners(layer, batch, delayed)
-    checked: cython.bint = not feeds_itself  # with one reference throughout
+    for t in range(BATCH):
+        batch.reference[t] = layer.reference
+    if not rules.ranges:  # the expiries depend on the starts, and the winners on those
+        batch_loops().follow_batch(source, own, rules, batch)
+    _enlist(stage, layer, source.head, source.tail, nodes, pieces)
+    batch_loops().find_batch_winners(layer, batch, rules)
+    batch_loops().conclude_batch(layer, nodes, batch, rules, own)
+    if memcmp(batch.reference, batch.reference + 1, 8 * (BATCH - 1)):
+        while batch_loops().find_batch_winners(layer, batch, rules) < BATCH:
+            batch_loops().conclude_batch(layer, nodes, batch, rules, own)
+    if rules.ranges:
+        batch_loops().follow_batch(source, own, rules, batch)
+    _prune_until(stage, layer, BATCH, tree, pieces)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.inline
+@cython.exceptval(check=False)
+def _solve_with_penalty(
+    stage: cython.pointer[Stage],
+    layer: cython.pointer[Layer],
+    own: cython.pointer[Optima],
+    tree: BorderTree,
+    pieces: int64_t,
+) -> cython.void:
+    """Find the optima of the layer whose starts follow its own, and prune it.
+
+    Each round is right up to the first point at which the winner turns out to be another. Where a
+    step would rebase the priors, the points before it are pruned first, with the old ones.
+    """
+    batch: cython.pointer[Batch] = stage.batch
+    rules: cython.pointer[Rules] = stage.rules
+    nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
+    _guess_winner(batch, layer)
+    t: cython.int
     while True:
-        loops().conclude_batch(layer, nodes, batch, delayed, own)
-        for t in range(BATCH if rules.penalized else 0):
-            if needs_rebase(own.prior_size[t], own.size[t], rules) or (
-                feeds_itself and batch.winner[t] >= layer.size
-            ):
-                return False
-        if feeds_itself:
-            loops().follow_batch(source, own, rules, batch)
-            _enlist(layer, batch.starts.head, batch.starts.tail, rules, nodes, pieces, stride)
-        if checked and not memcmp(batch.reference, batch.reference + 1, 8 * (BATCH - 1)):
+        batch_loops().conclude_batch(layer, nodes, batch, rules, own)
+        batch_loops().follow_batch(own, own, rules, batch)
+        _enlist(stage, layer, batch.starts.head, batch.starts.tail, nodes, pieces)
+        turn: cython.int = batch_loops().find_batch_winners(layer, batch, rules)
+        for t in range(batch.decided, min(turn + 1, BATCH)):
+            winner: int64_t = cython.cast(int64_t, batch.winner[t])
+            trace: cython.pointer[Trace] = batch.traces + layer.link[winner].node
+            cost: cython.double = trace.ahead[t] if rules.delay else 0.0
+            if needs_rebase(layer, winner, cost, rules):
+                _prune_until(stage, layer, t, tree, pieces)
+                rebase(layer, winner, layer.size + t)
+                batch.first = turn = t
+                break
+        if turn == BATCH:
             break
-        if not loops().find_batch_winners(layer, batch, delayed):
-            break
-        checked = False
-    if not feeds_itself:
-        loops().follow_batch(source, own, rules, batch)
-    return True
+        batch.decided = turn + 1
+        layer.turns += 1
+        # The later winners may have been found among priors that no longer hold.
+        for t in range(turn, BATCH if rules.delay < BATCH or turn == batch.first else 0):
+            batch.winner[t] = batch.winner[turn]
+    _prune_until(stage, layer, BATCH, tree, pieces)
 
 
 @cython.cfunc
@@ -280,28 +277,60 @@ def _solve(
 @cython.inline
 @cython.exceptval(check=False)
 def _enlist(
+    stage: cython.pointer[Stage],
     layer: cython.pointer[Layer],
     heads: cython.p_double,
     tails: cython.p_double,
-    rules: cython.pointer[Rules],
     nodes: cython.pointer[Nodes],
     pieces: int64_t,
-    stride: int64_t,
 ) -> cython.void:
-    """Put the starts past the layer's end: first the pending ones, then ones with these priors."""
+    """Put the starts past the layer's end: first the pending ones, then ones with these priors.
+
+    Those follow the source's piece of each point, from `pieces` on.
+    """
     links: cython.pointer[Link] = layer.link + layer.size
     head: cython.p_double = layer.prior_head + layer.size
     tail: cython.p_double = layer.prior_tail + layer.size
     node: int32_t = cython.cast(int32_t, nodes.size - BATCH + 1)
     pending: cython.pointer[Arrival] = arrivals(cython.address(layer.pending))
-    early: cython.int = cython.cast(cython.int, min(rules.delay, BATCH))
-    t: cython.int
-    for t in range(early):
-        links[t] = Link(node + t, pending[t].solution)
-        head[t], tail[t] = pending[t].prior.head, pending[t].prior.tail
+    first: cython.int = stage.batch.first
+    delay: int64_t = stage.rules.delay
+    stride: int64_t = stage.layer_count
+    early: int64_t = min(first + delay, BATCH)
+    t: int64_t
+    for t in range(first, early):
+        start: cython.pointer[Arrival] = pending + (t - first)
+        links[t] = Link(cython.cast(int32_t, node + t), start.solution)
+        head[t], tail[t] = start.prior.head, start.prior.tail
     for t in range(early, BATCH):
-        links[t] = Link(node + t, cython.cast(int32_t, pieces + (t - early) * stride))
-        head[t], tail[t] = heads[t - early], tails[t - early]
+        piece: int64_t = pieces + (t - delay) * stride
+        links[t] = Link(cython.cast(int32_t, node + t), cython.cast(int32_t, piece))
+        head[t], tail[t] = heads[t - delay], tails[t - delay]
+    if not stage.rules.ranges:
+        batch_loops().find_expiries(layer, stage.batch)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.inline
+@cython.exceptval(check=False)
+def _prune_until(
+    stage: cython.pointer[Stage],
+    layer: cython.pointer[Layer],
+    stop: cython.int,
+    tree: BorderTree,
+    pieces: int64_t,
+) -> cython.void:
+    """Prune by the starts after the points from the batch's `first` up to `stop`."""
+    batch: cython.pointer[Batch] = stage.batch
+    nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
+    if stage.rules.delay:
+        _enqueue(stage, layer, stop, tree.count - BATCH + stage.rules.delay, pieces)
+    if stage.rules.ranges:
+        batch_loops().narrow_over_batch(layer, nodes, batch, stop)
+        stage.comparisons += (stop - batch.first) * (2 * layer.size + batch.first + stop - 1) // 2
+    else:
+        stage.comparisons += batch_loops().mark_expired(layer, nodes, batch, stop)
 
 
 @cython.cfunc
@@ -309,60 +338,53 @@ def _enlist(
 @cython.inline
 @cython.exceptval(check=False)
 def _enqueue(
-    batch: cython.pointer[Batch],
+    stage: cython.pointer[Stage],
     layer: cython.pointer[Layer],
+    stop: cython.int,
     count: int64_t,
     pieces: int64_t,
-    stride: int64_t,
 ) -> cython.void:
     """Queue the starts after the stream's first `count` points; put the oldest in their place."""
-    starts: cython.pointer[Starts] = cython.address(batch.starts)
+    starts: cython.pointer[Starts] = cython.address(stage.batch.starts)
+    first: cython.int = stage.batch.first
     front: cython.pointer[Arrival] = arrivals(cython.address(layer.pending))
-    back: cython.pointer[Arrival] = front + layer.pending.size
     t: cython.int
-    for t in range(BATCH):
-        back[t] = Arrival(
+    for t in range(first, stop):
+        front[layer.pending.size] = Arrival(
             count + t + 1,
-            cython.cast(int32_t, pieces + t * stride),
+            cython.cast(int32_t, pieces + t * stage.layer_count),
             WideSum(starts.head[t], starts.tail[t]),
             Interval(starts.low[t], starts.high[t]),
             starts.rounding[t],
         )
-        starts.head[t], starts.tail[t] = front[t].prior.head, front[t].prior.tail
-        starts.low[t], starts.high[t] = front[t].dead.low, front[t].dead.high
-        starts.rounding[t] = front[t].rounding
-    queues.advance(cython.address(layer.pending), BATCH, BATCH)
+        starts.head[t], starts.tail[t] = front.prior.head, front.prior.tail
+        starts.low[t], starts.high[t] = front.dead.low, front.dead.high
+        starts.rounding[t] = front.rounding
+        front += 1
+    queues.advance(cython.address(layer.pending), stop - first, stop - first)
 
 
 @cython.cfunc
 @cython.nogil
 @cython.inline
 @cython.exceptval(check=False)
-def _prune(
-    batch: cython.pointer[Batch],
+def _sweep(
     layer: cython.pointer[Layer],
     own: cython.pointer[Optima],
     nodes: cython.pointer[Nodes],
-    base: cython.double,
+    rules: cython.pointer[Rules],
 ) -> uint64_t:
-    """Admit the starts, and sweep all before the last. `base` is the tree's before the batch.
-
-    Return a bit for each start that stays or has won.
-    """
+    """Admit the starts, and sweep all before the last. Return a bit for each that stays or won."""
     root: int64_t = nodes.size - BATCH
-    if layer.link[layer.size - 1].node == root:
-        shift_dead(layer, layer.size - 1, base - batch.value[0])
-    loops().narrow_over_batch(layer, nodes, batch)
     layer.size += BATCH
-    loops().sweep(layer, True, layer.size - 1)
+    loops().sweep(layer, rules.ranges, layer.size - 1)
 
-    used: uint64_t = 0
-    i: int64_t
-    for i in range(max(0, layer.size - BATCH), layer.size):
-        used |= cython.cast(uint64_t, 1) << max(0, layer.link[i].node - root)
-    for i in range(BATCH):
-        used |= cython.cast(uint64_t, 1) << max(0, own.winner[i].node - root)
-    return used >> 1
+    used: uint64_t = own.young_winners
+    link: cython.pointer[Link] = layer.link + layer.size
+    while link > layer.link and link[-1].node > root:
+        link -= 1
+        used |= 1 << (link.node - root - 1)
+    return used
 
 
 @cython.cfunc
@@ -384,7 +406,7 @@ def _fill_pieces(
     t: cython.int
     for t in range(BATCH if rules.penalized else 0):
         chains.piece(pieces + t * stride).previous = 0  # settling reads even that of garbage
-    # The traces lack three sums, which are quicker to add up again for a winner than to keep.
+    # The traces lack some sums, which are quicker to add up again for a winner than to keep.
     own: Stretch = Stretch(0, 0, 0, 0, 0, 0, 0, 0)
     node: int64_t = -1
     added: int64_t = 0
@@ -393,14 +415,16 @@ def _fill_pieces(
         used &= used - 1
         if node != optima.winner[t].node:
             node = optima.winner[t].node
+            saved: cython.p_double = batch.saved + node
             own.origin, own.jump = nodes.origin[node], nodes.jump[node]
-            own.weight, own.sum = batch.saved[node], batch.saved[nodes.size + node]
-            own.roughness = batch.saved[3 * nodes.size + node]
+            own.weight, own.sum = saved[0], saved[batch.capacity]
+            own.roughness, own.value_sum = saved[2 * batch.capacity], saved[3 * batch.capacity]
             added = max(0, node - (nodes.size - BATCH))
         while added <= t:
             own.weight += batch.weight[added]
-            own.sum += batch.weight[added] * (batch.value[added] - own.origin)
+            own.sum += batch.weight[added] * (batch.statistic[added] - own.origin)
             own.roughness += batch.jump[added]
+            own.value_sum += batch.weighted[added]
             added += 1
         own.mean, own.scatter = batch.traces[node].mean[t], batch.traces[node].scatter[t]
         last: Stretch = joined(cython.address(own), batch.held + t) if rules.delay else own
@@ -410,3 +434,5 @@ def _fill_pieces(
         )
         fit: cython.pointer[LevelFit] = cython.cast(cython.pointer[LevelFit], chains.values(piece))
         fit[0] = fit_of(cython.address(last), last.scatter)
+        if not rules.ranges:
+            fit.mean, fit.cost = last.value_sum / last.weight, batch.traces[node].ahead[t]

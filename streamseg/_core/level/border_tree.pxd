@@ -35,6 +35,8 @@ cdef class BorderTree:
         self.nodes.weight[new] = self.nodes.sum[new] = self.nodes.scatter[new] = 0
         self.nodes.jump[new] = jump
         self.nodes.roughness[new] = -jump  # the jump into a suffix is not inside it
+        if self.form.logarithmic:
+            self.nodes.value_sum[new] = 0
         self.nodes.size += 1
         self.count += 1
         return jump

@@ -10,8 +10,8 @@ pass with no pointer chasing:
 2. Each node whose mean falls to a new low is attached to the new root.
 
 The tree for the smallest mean is the mirror image. Borders depend on the data alone, so both
-trees share one table of nodes, and all layers share the trees. Pruning by mean ranges needs
-no borders, and then the table is all that is kept.
+trees share one table of nodes, and all layers share the trees. With the inequality or mean
+ranges few nodes remain, so no borders are needed, and the table is all that is kept.
 """
 
 from collections.abc import Iterable
@@ -102,8 +102,9 @@ class BorderTree:
             nodes.parent_max[new] = nodes.parent_min[new] = 0
         loops().update_nodes(nodes, cython.address(point))
         if self.form.logarithmic:
-            nodes.value_sum[new] = 0
             loops().update_costs(nodes, cython.address(self.form), cython.address(point))
+            if not nodes.bordered:
+                loops().span_means(nodes)
 
     def keep_borders(self, wanted: cython.bint) -> cython.void:
         """Start or stop keeping them. Each node starts as a border, since any suffix will do."""
@@ -129,6 +130,12 @@ class BorderTree:
     def right_interval(self, node: int64_t) -> Interval:
         """The range of the means of a node's suffixes, less the base. Valid after an update."""
         nodes: cython.pointer[Nodes] = cython.address(self.nodes)
+        if not nodes.bordered:  # `span_means` has left the extremes in the lanes of one vector
+            span: Interval = Interval(INFINITY, -INFINITY)
+            i: int64_t
+            for i in range(node, min(node + blocks.LANES, nodes.size)):
+                span = Interval(min(span.low, nodes.lowest[i]), max(span.high, nodes.highest[i]))
+            return span
         mean: cython.double = _suffix_mean(nodes, node, self.base)
         low: cython.double = _suffix_mean(nodes, _last_border(nodes.top_min, node), self.base)
         high: cython.double = _suffix_mean(nodes, _last_border(nodes.top_max, node), self.base)

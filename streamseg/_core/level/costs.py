@@ -2,10 +2,10 @@
 
 With W the segment's weight, A its total statistic and z = max(A / (W size), floor), it is
 
-    (log_weight W + log_total A) log z  +  linear A  +  ratio min(W, A / floor)
-        +  tail (size W + sign A) log(1 + sign z)
+    log_weight W log z  +  ratio min(W, A / floor)                           for a scale, or
+    log_total A log z  +  linear A  +  tail (size W + sign A) log(1 + sign z)    for counts.
 
-A family is a choice of these coefficients. The `ratio` term is A / z, so the floor
+A family is a choice of one line's coefficients. The `ratio` term is A / z, so the floor
 constrains the fitted parameter and the cost stays a true likelihood, as pruning needs.
 node_loops.h computes it.
 """

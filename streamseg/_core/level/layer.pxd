@@ -10,6 +10,7 @@ cdef bint reserve(Layer *layer, int64_t size) noexcept nogil
 cdef bint reserve_points(
     Layer *first, Layer *end, BorderTree tree, Window window, int64_t points
 ) noexcept nogil
+cdef void rebase(Layer *layer, int64_t winner, int64_t size) noexcept nogil
 cdef void move(Layer *layer, int64_t source, int64_t target) noexcept nogil
 
 cdef inline void admit(Layer *layer, int64_t node, const Arrival *incoming) noexcept nogil:

@@ -6,7 +6,7 @@ from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.structs import Layer
 from cython.cimports.streamseg._core.level.window import Window
 from cython.cimports.streamseg._core.shared import blocks, queues
-from cython.cimports.streamseg._core.shared.link import Arrival, Link
+from cython.cimports.streamseg._core.shared.link import Arrival, Link, WideSum, arrivals
 
 
 def reserve(layer: cython.pointer[Layer], size: int64_t) -> cython.bint:
@@ -47,6 +47,19 @@ def reserve_points(
     if window is not None and not window.reserve(points):
         return False
     return tree.nodes.size + points < tree.nodes.capacity or tree.reserve(tree.nodes.size + points)
+
+
+def rebase(layer: cython.pointer[Layer], winner: int64_t, size: int64_t) -> cython.void:
+    """Measure the priors of so many candidates, and those of the pending starts, from one's."""
+    prior: WideSum = WideSum(layer.prior_head[winner], layer.prior_tail[winner])
+    i: int64_t
+    for i in range(size):
+        layer.prior_head[i] -= prior.head
+        layer.prior_tail[i] -= prior.tail
+    pending: cython.pointer[Arrival] = arrivals(cython.address(layer.pending))
+    for i in range(layer.pending.size):
+        pending[i].prior.head -= prior.head
+        pending[i].prior.tail -= prior.tail
 
 
 def move(layer: cython.pointer[Layer], source: int64_t, target: int64_t) -> cython.void:

@@ -6,8 +6,12 @@
 
 #include "node_loops.h"
 #include "layer_loops.h"
+#include "trace_loops.h"
 #include "batch_loops.h"
 
-const LevelLoops LOOPS = {
-    update_nodes, update_costs,       look_ahead,     cost_of,      find_winners,     prune, sweep,
-    trace_nodes,  find_batch_winners, conclude_batch, follow_batch, narrow_over_batch};
+#ifdef LOOPS
+const LevelLoops LOOPS = {update_nodes, span_means,   update_costs, look_ahead,
+                          cost_of,      find_winners, prune,        sweep};
+#endif
+const BatchLoops BATCH_LOOPS = {LANES,        trace_nodes,       find_batch_winners, conclude_batch,
+                                follow_batch, narrow_over_batch, find_expiries,      mark_expired};

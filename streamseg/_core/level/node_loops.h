@@ -3,35 +3,61 @@
 
 #include "logarithm.h"
 
-/* Of a positive normal number. The C library's differs between machines. */
-INLINE Lanes logarithm(Lanes x) {
-    /* Split x into 2^exponent * f, with f between sqrt(1/2) and sqrt(2). */
-    Bits bits = to_bits(x) + (ONE_BITS - SQRT_HALF_BITS);
-    /* Set into the fraction of 2^52, an integer becomes a double. */
-    Lanes exponent = from_bits((bits >> 52) | to_bits(all(0x1p52))) - (0x1p52 + 1023);
-    Lanes f = from_bits((bits & FRACTION_MASK) + SQRT_HALF_BITS);
-    Lanes s = (f - 1.0) / (f + 1.0), s2 = s * s, s4 = s2 * s2;
-    /* Two short chains of the series run side by side. */
-    Lanes even = all(LOG_SERIES[LOG_TERMS - 2]), odd = all(LOG_SERIES[LOG_TERMS - 1]);
-    UNROLLED for (int term = LOG_TERMS - 4; term >= 0; term -= 2) {
-        even = even * s4 + LOG_SERIES[term];
-        odd = odd * s4 + LOG_SERIES[term + 1];
+/* A logarithm is a long chain of operations, so these take `count` vectors side by side. */
+#define EACH UNROLLED for (int n = 0; n < count; n++)
+
+/* Of positive normal numbers, in place. The C library's differs between machines. */
+INLINE void logarithms(Lanes *x, int count) {
+    Lanes s[LANES], s2[LANES], s4[LANES], even[LANES], odd[LANES];
+    EACH {
+        /* Split x into 2^exponent * f, with f between sqrt(1/2) and sqrt(2). */
+        Bits bits = to_bits(x[n]) + (ONE_BITS - SQRT_HALF_BITS);
+        /* Set into the fraction of 2^52, an integer becomes a double. */
+        Lanes exponent = from_bits((bits >> 52) | to_bits(all(0x1p52))) - (0x1p52 + 1023);
+        Lanes f = from_bits((bits & FRACTION_MASK) + SQRT_HALF_BITS);
+        x[n] = exponent * LOG_TWO, s[n] = (f - 1.0) / (f + 1.0);
     }
-    return exponent * LOG_TWO + s * (even + odd * s2);
+    EACH {
+        s2[n] = s[n] * s[n], s4[n] = s2[n] * s2[n];
+        even[n] = all(LOG_SERIES[LOG_TERMS - 2]), odd[n] = all(LOG_SERIES[LOG_TERMS - 1]);
+    }
+    UNROLLED for (int term = LOG_TERMS - 4; term >= 0; term -= 2) EACH {
+        even[n] = even[n] * s4[n] + LOG_SERIES[term];
+        odd[n] = odd[n] * s4[n] + LOG_SERIES[term + 1];
+    }
+    EACH x[n] += s[n] * (even[n] + odd[n] * s2[n]);
 }
 
 /* costs.py gives the formula. */
-INLINE Lanes logarithmic_cost(const CostForm *form, Lanes weight, Lanes total, Lanes mean) {
-    Lanes z = greater(mean * form->unit, all(form->floor));
-    Lanes cost = (form->log_weight * weight + form->log_total * total) * logarithm(z);
-    cost += form->linear * total + form->ratio * lesser(total * form->inverse_floor, weight);
-    if (form->tail != 0) {
-        Lanes step = form->sign * z, near = 1.0 + step;
-        /* What rounding took from a small step, to first order. */
-        Lanes lost = zero_unless(less(z, all(0.5)), step - (near - 1.0));
-        Lanes rest = greater(form->size * weight + form->sign * total, all(0));
-        cost += form->tail * rest * (logarithm(greater(near, all(DBL_MIN))) + lost);
+INLINE void logarithmic_costs(const CostForm *form, const Lanes *weight, const Lanes *total,
+                              const Lanes *mean, Lanes *cost, int count) {
+    Lanes z[LANES], near[LANES], lost[LANES];
+    EACH cost[n] = z[n] = greater(mean[n] * form->unit, all(form->floor));
+    logarithms(cost, count);
+    if (form->log_weight != 0) {
+        EACH cost[n] = form->log_weight * weight[n] * cost[n] +
+                       form->ratio * lesser(total[n] * form->inverse_floor, weight[n]);
+        return;
     }
+    EACH cost[n] = form->log_total * total[n] * cost[n] + form->linear * total[n];
+    if (form->tail == 0) return;
+    EACH {
+        Lanes step = form->sign * z[n];
+        near[n] = 1.0 + step;
+        /* What rounding took from a small step, to first order. */
+        lost[n] = zero_unless(less(z[n], all(0.5)), step - (near[n] - 1.0));
+        near[n] = greater(near[n], all(DBL_MIN));
+    }
+    logarithms(near, count);
+    EACH {
+        Lanes rest = greater(form->size * weight[n] + form->sign * total[n], all(0));
+        cost[n] += form->tail * rest * (near[n] + lost[n]);
+    }
+}
+
+INLINE Lanes logarithmic_cost(const CostForm *form, Lanes weight, Lanes total, Lanes mean) {
+    Lanes cost;
+    logarithmic_costs(form, &weight, &total, &mean, &cost, 1);
     return cost;
 }
 
@@ -110,9 +136,22 @@ INLINE void update_pass(const Nodes *tree, const Point *latest, int bordered, in
 
 /* Add a point to every suffix, and relink the trees. */
 LOOP void update_nodes(const Nodes *nodes, const Point *point) {
-    if (!nodes->bordered) update_pass(nodes, point, 0, 0);
-    else if (nodes->value_sum) update_pass(nodes, point, 1, 1);
-    else update_pass(nodes, point, 1, 0);
+    if (nodes->bordered) update_pass(nodes, point, 1, nodes->value_sum != 0);
+    else if (nodes->value_sum) update_pass(nodes, point, 0, 1);
+    else update_pass(nodes, point, 0, 0);
+}
+
+/* Without borders, give each node the extremes of its mean and of every LANES-th after it. */
+LOOP void span_means(const Nodes *tree) {
+    const Nodes nodes = *tree;
+    const Lanes size = all((double)nodes.size);
+    Lanes lowest = all(INFINITY), highest = all(-INFINITY);
+    int64_t i = (nodes.size - 1) & -LANES;
+    for (Lanes index = lane_numbers() + (double)i; i >= 0; i -= LANES, index -= (double)LANES) {
+        Lanes mean = nan_if(at_most(size, index), load(nodes.mean + i));
+        store(nodes.lowest + i, lowest = lesser(mean, lowest));
+        store(nodes.highest + i, highest = greater(mean, highest));
+    }
 }
 
 /* The scatter that `joined`, in window.pxd, gives. */

@@ -3,7 +3,7 @@ from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 
 from streamseg._core.level.structs cimport (
-    CLEAR_LEAD, COST_TOLERANCE, LevelFit, Optimum, Rules, Stretch
+    CLEAR_LEAD, COST_TOLERANCE, Layer, LevelFit, Optimum, Rules, Stretch
 )
 from streamseg._core.shared.link cimport Arrival, Interval, WideSum
 
@@ -13,17 +13,20 @@ cdef inline WideSum add(WideSum total, double term) noexcept nogil:
     cdef double taken = head - total.head
     return WideSum(head, total.tail + ((total.head - (head - taken)) + (term - taken)))
 
+cdef inline double statistic_of(double value, const Rules *rules) noexcept nogil:
+    return (value - rules.centre) * (value - rules.centre) if rules.squared else value
+
 cdef inline bint is_light(double weight, double heaviest) noexcept nogil:
     """Whether even the priors' rounding can outweigh a point."""
     return weight < heaviest * (1.0 / (1 << 20))
 
-cdef inline bint needs_rebase(double prior_size, double cost, const Rules *rules) noexcept nogil:
+cdef inline bint needs_rebase(const Layer *layer, int64_t winner, double cost, const Rules *rules) noexcept nogil:
     """Whether to measure all priors from the winner's, so that an endless past costs no precision.
 
     That visits every pending start, so with any it is put off until the precision is needed.
     """
     cdef double allowed = (rules.penalty + fabs(cost)) * (1 << 20) if rules.delay else 0.0
-    return prior_size > allowed
+    return fabs(layer.prior_head[winner]) + fabs(layer.prior_tail[winner]) > allowed
 
 cdef inline LevelFit fit_of(const Stretch *last, double cost) noexcept nogil:
     cdef double level = last.origin + last.sum / last.weight
@@ -41,10 +44,11 @@ cdef inline void follow(
     At the mean of the source's last segment it is no better than where that segment starts. If
     the rival beats it there too, the rival's whole range is the seed of its dead range.
     """
-    cdef double slack, radius
+    cdef double size, slack, radius
     start.solution = source.solution
     start.prior = add(source.cost, rules.penalty) if rules.penalized else source.cost
-    start.rounding = (source.size + fabs(start.prior.head) if light else source.size) * COST_TOLERANCE
+    size = (source.size + fabs(start.prior.head)) * rules.light_margin if light else source.size
+    start.rounding = size * COST_TOLERANCE
     start.dead = Interval(source.mean, source.mean)
     if rival:
         slack = lead_over(start, rival)

@@ -15,14 +15,10 @@ cdef class LevelSolver(LayeredSolver):
     cdef Layer *layers
     cdef Rules rules
     cdef double heaviest  # the largest weight so far
-    cdef bint squared     # the statistic is the squared distance from `centre`, not the value
-    cdef double centre
     cdef const double *given  # null, or the nodes' costs and then those ahead, for this step
 
     cdef Status step(self, const double *row, double weight) noexcept nogil
     cdef int64_t work(self) noexcept nogil
-    @cython.final
-    cdef double statistic_of(self, double value) noexcept nogil
     @cython.final
     cdef void refresh_window(self) noexcept nogil
     @cython.final

@@ -9,7 +9,7 @@ from cython.cimports.libc.stdlib import calloc, free
 from cython.cimports.libc.string import memcpy
 from cython.cimports.streamseg._core.level.batch import Stage, free_batch, reserve_batch, take_batch
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
-from cython.cimports.streamseg._core.level.dispatch import loops
+from cython.cimports.streamseg._core.level.dispatch import batch_loops, loops
 from cython.cimports.streamseg._core.level.layer import (
     admit,
     is_beaten,
@@ -18,7 +18,7 @@ from cython.cimports.streamseg._core.level.layer import (
     reserve_points,
     shift_dead,
 )
-from cython.cimports.streamseg._core.level.optimum import is_light
+from cython.cimports.streamseg._core.level.optimum import is_light, statistic_of
 from cython.cimports.streamseg._core.level.pruning import feed
 from cython.cimports.streamseg._core.level.scoring import evict, score
 from cython.cimports.streamseg._core.level.snapshot import export_layer, restore_layer
@@ -67,7 +67,6 @@ class LevelSolver(LayeredSolver):
         """`terms` are the cost's coefficients (see costs.py), or None for squared error."""
         layer_count: cython.int = self.layer_count
         penalty, min_size, pruning = problem.penalty, problem.min_size, problem.pruning
-        self.squared, self.centre = centre is not None, centre or 0.0
         self.tree = BorderTree(terms, delayed=min_size > 1)
         if min_size > 1:
             self.window = Window(self.tree, min_size - 1)
@@ -86,6 +85,10 @@ class LevelSolver(LayeredSolver):
             prunes=pruning != "none",
             inequality=pruning == "full",
             ranges=pruning == "full" and terms is None,
+            squared=centre is not None,
+            centre=centre or 0.0,
+            # Where all trials succeed, log(DBL_MIN) multiplies the rounding of the failures.
+            light_margin=1024 if terms is not None and terms.sign < 0 else 1,
         )
         self.tree.keep_borders(self.needs_borders())
         self.layers.incoming.dead = Interval(INFINITY, -INFINITY)
@@ -107,7 +110,7 @@ class LevelSolver(LayeredSolver):
         end: cython.pointer[Layer] = self.layers + self.layer_count
         rules: cython.pointer[Rules] = cython.address(self.rules)
 
-        statistic: cython.double = row[1] if self.given else self.statistic_of(row[0])
+        statistic: cython.double = row[1] if self.given else statistic_of(row[0], rules)
         point: Point = Point(self.position, row[0], statistic, weight, 0)
         self.position += 1
         self.heaviest = max(self.heaviest, weight)
@@ -129,7 +132,7 @@ class LevelSolver(LayeredSolver):
         if moved and self.largest >= self.max_candidates:
             self.make_room()
         due: cython.bint = moved and self.tree.count % BATCH == 0
-        lingers: cython.bint = not self.tree.nodes.bordered and self.tree.count >= LONG
+        lingers: cython.bint = rules.ranges and not nodes.bordered and self.tree.count >= LONG
         self.largest = feed(
             self.layers,
             end,
@@ -144,24 +147,23 @@ class LevelSolver(LayeredSolver):
             self.collect_nodes()
         return Status.TAKEN
 
-    def statistic_of(self, value: cython.double) -> cython.double:
-        return (value - self.centre) * (value - self.centre) if self.squared else value
-
     def refresh_window(self) -> cython.void:
         """Work out the rest of a window whose positions, values and weights were restored."""
         i: int64_t
         for i in range(self.window.points.size):
             point: cython.pointer[Point] = cython.address(self.window.held(i).point)
-            point.statistic = self.statistic_of(point.value)
+            point.statistic = statistic_of(point.value, cython.address(self.rules))
         self.window.refresh()
 
     def needs_borders(self) -> cython.bint:
-        """Mean ranges prune as well without them, and faster.
+        """The sharper tests prune as well without them, and faster.
 
         But what the bounded mode evicts, and so its answer, depends on every detail of pruning.
-        It keeps those of version 0.1.
+        It keeps those with which it was released.
         """
-        return not self.rules.ranges or (self.approximate and not self.rules.delay)
+        if self.approximate:
+            return not (self.rules.ranges and self.rules.delay)
+        return not self.rules.inequality
 
     def update_tree(self, point: cython.pointer[Point]) -> cython.void:
         root: int64_t = self.tree.nodes.size
@@ -182,6 +184,9 @@ class LevelSolver(LayeredSolver):
             return 0
         if self.tree.nodes.bordered or self.needs_borders():
             return 0
+        # Batches know no user's cost, and a window only with squared error.
+        if self.width > 1 or (self.rules.delay and not self.rules.ranges):
+            return 0
         # Nothing that `prepare` looks out for may come up on the way.
         if self.largest > self.batch_limit():
             return 0
@@ -189,9 +194,8 @@ class LevelSolver(LayeredSolver):
             return 0
         if self.filling():
             return 0
-        # A new winner may end a batch that feeds itself, and one is likely soon after a change.
-        feeds_itself: cython.bint = self.rules.penalized and self.rules.delay < BATCH
-        if feeds_itself and self.chains.piece(self.layers.best.solution).count < 2 * BATCH:
+        # In a batch that feeds itself each new winner costs a round, which wide vectors make cheap.
+        if self.rules.delay < BATCH and self.layers.turns >= 2 * batch_loops().lanes:
             return 0
         k: cython.int
         for k in range(not self.rules.penalized, self.layer_count):
@@ -207,10 +211,9 @@ class LevelSolver(LayeredSolver):
         stage.batch = self.batch
         roomy: cython.bint = reserve_batch(cython.address(stage), self.tree, self.window)
         self.batch = stage.batch
-        if not roomy or not take_batch(
-            cython.address(stage), samples, self.tree, self.window, self.chains
-        ):
+        if not roomy:
             return False
+        take_batch(cython.address(stage), samples, self.tree, self.window, self.chains)
         self.catch_up(cython.address(stage), samples[BATCH - 1].position)
         self.collect_nodes()
         return True
@@ -312,6 +315,7 @@ class LevelSolver(LayeredSolver):
             self.tree.mark_borders()
 
     def collect_nodes(self) -> cython.void:
+        self.layers.turns = self.layers.turns * 3 // 4
         self.mark_nodes()
         self.tree.drop_unmarked()
         self.renumber_starts(self.tree.nodes.slot, 0, self.layer_count)
@@ -411,8 +415,8 @@ class LevelSolver(LayeredSolver):
             penalized=bool(self.rules.penalized),
             logarithmic=bool(self.tree.form.logarithmic),
             signed=self.width > 1,  # the statistic is given, and may be anything
-            centre=self.centre if self.squared else None,
-            bordered=not self.rules.ranges,
+            centre=self.rules.centre if self.rules.squared else None,
+            bordered=not self.rules.inequality,
             min_size=self.rules.delay + 1,
             max_candidates=self.max_candidates,
         )

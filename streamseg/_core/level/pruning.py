@@ -38,11 +38,12 @@ def feed(
     may be `light`. Beaten candidates stay unless it is `sweeping`.
     """
     first: cython.pointer[Layer] = layers + (not rules.penalized)
+    seeded_by_suffixes: cython.bint = tree.nodes.bordered or not rules.ranges
     source: cython.pointer[Layer] = layers
     layer: cython.pointer[Layer] = first
     while layer < end and source.ready:
         rival: cython.pointer[Optimum] = (
-            cython.NULL if tree.nodes.bordered or not layer.ready else cython.address(layer.best)
+            cython.NULL if seeded_by_suffixes or not layer.ready else cython.address(layer.best)
         )
         follow(cython.address(layer.incoming), cython.address(source.best), rival, rules, light)
         layer.incoming.rank = count
@@ -51,7 +52,7 @@ def feed(
         )
         if not rules.prunes:
             layer.incoming.dead = Interval(INFINITY, -INFINITY)
-        elif layer.admits and tree.nodes.bordered:
+        elif layer.admits and seeded_by_suffixes:
             _add_right_interval(cython.address(layer.incoming), source, rules, tree, chains)
             if rules.ranges:
                 _reflect(layer, source.best.mean)

@@ -5,7 +5,7 @@ from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.libc.stdint import int64_t
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.dispatch import loops
-from cython.cimports.streamseg._core.level.layer import move
+from cython.cimports.streamseg._core.level.layer import move, rebase
 from cython.cimports.streamseg._core.level.optimum import add, fit_of, needs_rebase
 from cython.cimports.streamseg._core.level.structs import (
     Layer,
@@ -17,7 +17,7 @@ from cython.cimports.streamseg._core.level.structs import (
 )
 from cython.cimports.streamseg._core.level.window import Window, joined
 from cython.cimports.streamseg._core.shared.chains import Chains
-from cython.cimports.streamseg._core.shared.link import Arrival, Link, WideSum, arrivals
+from cython.cimports.streamseg._core.shared.link import Link, WideSum
 
 
 def score(
@@ -48,7 +48,9 @@ def score(
     # Without a penalty, the first layer has one candidate for ever.
     loops().find_winners(layers + (not rules.penalized), end, nodes.ahead)
     if rules.penalized and layers.ready:
-        _rebase(layers, rules, nodes.ahead)
+        layers.turns += layers.prior_head[layers.winner] != layers.reference
+        if needs_rebase(layers, layers.winner, nodes.ahead[layers.link[layers.winner].node], rules):
+            rebase(layers, layers.winner, layers.size)
 
     comparisons: int64_t = 0
     layer = layers
@@ -101,8 +103,8 @@ def _record(
     fit[0] = fit_of(cython.address(last), nodes.ahead[node])
     if tree.form.logarithmic:
         fit.mean = last.value_sum / last.weight
-        best.size += tree.form.ratio * last.weight  # its terms may cancel
-        best.size += fabs(tree.form.log_total) * last.sum
+        # The terms of its cost may cancel.
+        best.size += last.weight * (tree.form.ratio + fabs(tree.form.log_total) * last.mean)
     layer.reference = prior.head
     best.solution = chains.append(winner.solution, nodes.position[node], count - nodes.rank[node])
 
@@ -126,28 +128,6 @@ def _count_ready(layer: cython.pointer[Layer], tree: BorderTree, rank: int64_t) 
 def _score_of(layer: cython.pointer[Layer], i: int64_t, costs: cython.p_double) -> cython.double:
     cost: cython.double = costs[layer.link[i].node]
     return (layer.prior_head[i] - layer.reference) + (layer.prior_tail[i] + cost)
-
-
-@cython.cfunc
-@cython.nogil
-@cython.inline
-@cython.exceptval(check=False)
-def _rebase(
-    layer: cython.pointer[Layer], rules: cython.pointer[Rules], costs: cython.p_double
-) -> cython.void:
-    prior: WideSum = WideSum(layer.prior_head[layer.winner], layer.prior_tail[layer.winner])
-    if not needs_rebase(
-        fabs(prior.head) + fabs(prior.tail), costs[layer.link[layer.winner].node], rules
-    ):
-        return
-    i: int64_t
-    for i in range(layer.size):
-        layer.prior_head[i] -= prior.head
-        layer.prior_tail[i] -= prior.tail
-    pending: cython.pointer[Arrival] = arrivals(cython.address(layer.pending))
-    for i in range(layer.pending.size):
-        pending[i].prior.head -= prior.head
-        pending[i].prior.tail -= prior.tail
 
 
 def evict(layer: cython.pointer[Layer], tree: BorderTree) -> cython.void:

@@ -45,7 +45,7 @@ typedef struct {
     Queue pending;
     Optimum best;
     double reference;
-    int64_t ready, winner;
+    int64_t turns, ready, winner;
     int admits;
     Arrival incoming;
 } Layer;
@@ -53,18 +53,22 @@ typedef struct {
 typedef struct {
     int64_t delay;
     double penalty;
-    int penalized, prunes, inequality, ranges;
+    int penalized, prunes, inequality, ranges, squared;
+    double centre, light_margin;
 } Rules;
 
 enum { BATCH = 16 };
 
 typedef struct {
-    double mean[BATCH], inverse[BATCH], scatter[BATCH], weight[BATCH], ahead[BATCH];
+    double mean[BATCH], scatter[BATCH], inverse[BATCH], weight[BATCH], ahead[BATCH];
+    double low[BATCH], high[BATCH];
 } Trace;
 
 typedef struct {
-    double head[BATCH], tail[BATCH], mean[BATCH], inverse[BATCH], size[BATCH], prior_size[BATCH];
+    double head[BATCH], tail[BATCH], mean[BATCH], inverse[BATCH], size[BATCH];
+    double low[BATCH], high[BATCH];
     Link winner[BATCH];
+    uint64_t young_winners, padding[7];
 } Optima;
 
 typedef struct {
@@ -72,20 +76,23 @@ typedef struct {
 } Starts;
 
 typedef struct {
-    double value[BATCH + 4], weight[BATCH], jump[BATCH];
+    double statistic[BATCH], origin[BATCH + 8], weight[BATCH], jump[BATCH], weighted[BATCH];
     double base[BATCH], light[BATCH], held_weight[BATCH], held_origin[BATCH], held_mean[BATCH];
-    double reference[BATCH + 4], winner[BATCH];
+    double reference[BATCH + 8], winner[BATCH];
     Starts starts;
     Optima optima[2];
     Stretch held[BATCH];
+    int first, decided;
+    const CostForm *form;
     Trace *traces;
-    double *saved;
+    double *saved, *expiry;
     int64_t capacity;
     void *block;
 } Batch;
 
 typedef struct {
     void (*update_nodes)(const Nodes *nodes, const Point *point);
+    void (*span_means)(const Nodes *nodes);
     void (*update_costs)(const Nodes *nodes, const CostForm *form, const Point *point);
     void (*look_ahead)(const Nodes *nodes, const CostForm *form, const Stretch *held);
     double (*cost_of)(const CostForm *form, double weight, double total);
@@ -93,17 +100,24 @@ typedef struct {
     void (*prune)(Layer *layer, Layer *end, const Nodes *nodes, const Rules *rules, double base,
                   int sweeping);
     void (*sweep)(Layer *layer, int ranges, int64_t tested);
-    void (*trace_nodes)(const Nodes *nodes, const Batch *batch, int delayed);
-    int (*find_batch_winners)(const Layer *layer, Batch *batch, int delayed);
-    void (*conclude_batch)(const Layer *layer, const Nodes *nodes, Batch *batch, int delayed,
+} LevelLoops;
+
+typedef struct {
+    int lanes;
+    void (*trace_nodes)(const Nodes *nodes, const Batch *batch, const Rules *rules);
+    int (*find_batch_winners)(const Layer *layer, Batch *batch, const Rules *rules);
+    void (*conclude_batch)(const Layer *layer, const Nodes *nodes, Batch *batch, const Rules *rules,
                            Optima *optima);
     void (*follow_batch)(const Optima *source, const Optima *rival, const Rules *rules,
                          Batch *batch);
-    void (*narrow_over_batch)(const Layer *layer, const Nodes *nodes, const Batch *batch);
-} LevelLoops;
+    void (*narrow_over_batch)(const Layer *layer, const Nodes *nodes, const Batch *batch, int stop);
+    void (*find_expiries)(const Layer *layer, const Batch *batch);
+    int64_t (*mark_expired)(const Layer *layer, const Nodes *nodes, const Batch *batch, int stop);
+} BatchLoops;
 
-/* Both are built from loops.h, and give the same bits. */
+/* All are built from loops.h, and give the same bits. */
 extern const LevelLoops portable_level_loops, wide_level_loops;
+extern const BatchLoops portable_batch_loops, wide_batch_loops, widest_batch_loops;
 
 /* A mean is rounded twice, so equal means can differ by this share of their size. */
 #define MEAN_TOLERANCE 0x1p-50

@@ -15,7 +15,7 @@ cdef extern from "structs.h" nogil:
     ctypedef struct Nodes:
         double *block
         int64_t size, capacity
-        bint bordered        # or else the parents, `lowest`, `highest` and the flags are not kept
+        bint bordered        # or else it has no parents or flags, and `lowest` and `highest` are scratch
         int64_t *position    # in the stream, skipped values included
         int64_t *rank        # observed points before it
         int64_t *parent_max  # a later node, or `size` for the root
@@ -73,6 +73,7 @@ cdef extern from "structs.h" nogil:
         Queue pending       # an `Arrival` for each start that the tree has not reached
         Optimum best
         double reference    # the last winner's prior, subtracted before scores are compared
+        int64_t turns       # new winners, less a quarter every BATCH points; it affects only speed
         # Scratch, passed between the phases of one step:
         int64_t ready       # the candidates, from the oldest, that have min_size points
         int64_t winner      # the best of them
@@ -87,6 +88,9 @@ cdef extern from "structs.h" nogil:
         bint prunes      # by the paper's test
         bint inequality  # also by the cost inequality
         bint ranges      # by mean ranges, which imply both
+        bint squared     # the statistic is the squared distance from `centre`, not the value
+        double centre
+        double light_margin  # multiplies the allowance for rounding after a light point
 
     enum:
         BATCH  # points between sweeps, which batch.py takes at once
@@ -97,16 +101,18 @@ cdef extern from "structs.h" nogil:
         double mean[BATCH]
         double inverse[BATCH]
         double scatter[BATCH]
-        double weight[BATCH]  # this and the next only if min_size > 1
+        double weight[BATCH]  # this and the next only if min_size > 1 or the cost is logarithmic
         double ahead[BATCH]
+        double low[BATCH]     # its right interval, if the cost is logarithmic
+        double high[BATCH]
 
     # A layer's `Optimum` after each point.
     ctypedef struct Optima:
         double head[BATCH]
         double tail[BATCH]
         double size[BATCH]
-        double prior_size[BATCH]  # the magnitude of the winner's prior
         Link winner[BATCH]
+        uint64_t young_winners  # a bit for each start of the batch that has won
 
     # An `Arrival` after each point.
     ctypedef struct Starts:
@@ -118,10 +124,12 @@ cdef extern from "structs.h" nogil:
 
     # The scratch of a batch. Arrays of doubles come first, in whole vectors.
     ctypedef struct Batch:
-        # The points that the tree takes. The last value is there twice.
-        double value[BATCH + 4]
+        # The points that the tree takes, and their nodes' origins, of which the last is there twice.
+        double statistic[BATCH]
+        double origin[BATCH + 8]
         double weight[BATCH]
         double jump[BATCH]
+        double weighted[BATCH]  # the value times the weight
         # The stream's, which are later if min_size > 1.
         double base[BATCH]
         double light[BATCH]
@@ -130,32 +138,43 @@ cdef extern from "structs.h" nogil:
         double held_origin[BATCH]
         double held_mean[BATCH]
         # Of the layer in hand:
-        double reference[BATCH + 4]  # before each point, and after the last
+        double reference[BATCH + 8]  # before each point, and after the last
         double winner[BATCH]
         Starts starts
         Optima optima[2]  # its own and those of the layer before, by turns
+        int first    # the points before it are done with, and the priors were rebased after them
+        int decided  # the points before it have their winners
+        double *expiry  # of each candidate; see find_expiries
         # Of the nodes:
+        const CostForm *form
         Trace *traces
-        double *saved  # their columns from `weight` to `scatter`, before the batch
+        double *saved  # their weight, sum, roughness and value_sum before the batch
         int64_t capacity
         void *block    # the allocation, in which this lies on a cache line
 
-    # loops.h explains each of these.
+    # The headers that loops.h includes explain each of these.
     ctypedef struct LevelLoops:
         void (*update_nodes)(const Nodes *, const Point *) noexcept nogil
+        void (*span_means)(const Nodes *) noexcept nogil
         void (*update_costs)(const Nodes *, const CostForm *, const Point *) noexcept nogil
         void (*look_ahead)(const Nodes *, const CostForm *, const Stretch *) noexcept nogil
         double (*cost_of)(const CostForm *, double, double) noexcept nogil
         void (*find_winners)(Layer *, Layer *, const double *) noexcept nogil
         void (*prune)(Layer *, Layer *, const Nodes *, const Rules *, double, bint) noexcept nogil
         void (*sweep)(Layer *, bint, int64_t) noexcept nogil
-        void (*trace_nodes)(const Nodes *, const Batch *, bint) noexcept nogil
-        bint (*find_batch_winners)(const Layer *, Batch *, bint) noexcept nogil
-        void (*conclude_batch)(const Layer *, const Nodes *, Batch *, bint, Optima *) noexcept nogil
+
+    ctypedef struct BatchLoops:
+        int lanes
+        void (*trace_nodes)(const Nodes *, const Batch *, const Rules *) noexcept nogil
+        int (*find_batch_winners)(const Layer *, Batch *, const Rules *) noexcept nogil
+        void (*conclude_batch)(const Layer *, const Nodes *, Batch *, const Rules *, Optima *) noexcept nogil
         void (*follow_batch)(const Optima *, const Optima *, const Rules *, Batch *) noexcept nogil
-        void (*narrow_over_batch)(const Layer *, const Nodes *, const Batch *) noexcept nogil
+        void (*narrow_over_batch)(const Layer *, const Nodes *, const Batch *, int) noexcept nogil
+        void (*find_expiries)(const Layer *, const Batch *) noexcept nogil
+        int64_t (*mark_expired)(const Layer *, const Nodes *, const Batch *, int) noexcept nogil
 
     const LevelLoops portable_level_loops, wide_level_loops
+    const BatchLoops portable_batch_loops, wide_batch_loops, widest_batch_loops
     const double CLEAR_LEAD, COST_TOLERANCE
     int lowest_set_bit(uint64_t word)
 

@@ -49,7 +49,8 @@ def two_threads_for(solver: Any, new_twin: Any, points: int) -> Any:
     if type(solver) is not LevelSolver:
         return None
     level: LevelSolver = solver
-    if level.needs_borders() or level.layer_count < _FEWEST_LAYERS:
+    # A right interval depends on the nodes of all layers, so only mean ranges can be shared out.
+    if not level.rules.ranges or level.needs_borders() or level.layer_count < _FEWEST_LAYERS:
         return None
     if level.layer_count * level.rules.delay > _MOST_PENDING:
         return None

@@ -3,4 +3,5 @@
 #include WIDE_LANES
 
 #define LOOPS wide_level_loops
+#define BATCH_LOOPS wide_batch_loops
 #include "loops.h"

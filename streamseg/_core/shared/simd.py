@@ -1,16 +1,17 @@
-"""The choice between the AVX2 or NEON loops and the portable ones, which give the same bits."""
+"""The choice between the vector loops and the portable ones, which give the same bits."""
 
 import os
 
-from cython.cimports.streamseg._core.shared.simd import WIDE_NAME, wide_available
+from cython.cimports.streamseg._core.shared.simd import WIDE_NAME, wide_available, widest_available
 
-enabled = False
+enabled = widest = False
 
 
-def select(wanted: bool) -> bool:
+def select(wanted: bool, avx512: bool = True) -> bool:
     """Use the vector loops if wanted and the processor has them; return whether it does so."""
-    global enabled
+    global enabled, widest
     enabled = wanted and wide_available()
+    widest = enabled and avx512 and widest_available()
     return enabled
 
 
@@ -19,7 +20,9 @@ def in_use() -> bool:
 
 
 def name() -> str:
-    """The instructions in use."""
+    """The widest instructions in use."""
+    if widest:
+        return "AVX-512"
     return WIDE_NAME.decode() if enabled else "portable"
 
 

@@ -34,7 +34,7 @@ class Solver:
     def take_batch(self, samples: cython.pointer[cython.const[Sample]]) -> cython.bint:
         """Take that many as steps would, with the gaps between them skipped.
 
-        Return False, with nothing changed, if they need steps after all.
+        Return False, with nothing changed, if there is no memory for that.
         """
         return False
 
