@@ -1,6 +1,6 @@
 """The exact engines' time, beside ruptures' KernelCPD and skchange's FPOP.
 
-python benchmarks/speed.py [real fpop penalized min_size threads growth push families]
+python benchmarks/speed.py [summary real fpop penalized min_size threads growth push families]
 """
 
 import gc
@@ -149,13 +149,36 @@ def two_threads() -> Rows:
         yield [k, len(xs), one, two, one / two]
 
 
-def families_and_paths() -> Rows:
-    rng, n = np.random.default_rng(0), 2**20
-    streams = {
+def family_streams(n: int) -> dict[str, np.ndarray]:
+    rng = np.random.default_rng(0)
+    return {
         "gaussian": workloads.noise(n),
         "poisson": rng.poisson(5, n).astype(float),
         "bernoulli": (rng.random(n) < 0.3).astype(float),
     }
+
+
+def summary() -> Rows:
+    n = 2**20
+    penalty, streams, steps = 2 * math.log(n), family_streams(n), workloads.steps(n, n // 64)
+    jobs = [
+        *(partial(run, xs, 4, family=family) for family, xs in streams.items()),
+        lambda: PenalizedSegmenter(penalty).extend(steps),
+        partial(peers.fpop, streams["gaussian"], penalty),
+        partial(peers.fpop, steps, penalty),
+    ]
+    measured = set()
+    for avx512 in (False, True):
+        simd.select(True, avx512)
+        if simd.name() not in measured:
+            measured.add(simd.name())
+            gaussian, poisson, bernoulli, penalized, on_noise, on_steps = in_turns(*jobs)
+            ratios = gaussian / 3 / on_noise, penalized / on_steps
+            yield [simd.name(), *ratios, poisson / gaussian, bernoulli / gaussian]
+
+
+def families_and_paths() -> Rows:
+    streams = family_streams(2**20)
 
     def on_path(use_vector: bool, family: str) -> Segmenter:
         simd.select(use_vector)
@@ -199,6 +222,17 @@ def real_series() -> Rows:
 
 
 TABLES: dict[str, tuple[str, list[str], Callable[[], Rows]]] = {
+    "summary": (
+        "In short: 2^20 points, at K=4 or with a penalty",
+        [
+            "Instructions",
+            "A layer on noise, over FPOP",
+            "A change every 64, over FPOP",
+            "Poisson over Gaussian",
+            "Bernoulli over Gaussian",
+        ],
+        summary,
+    ),
     "real": (
         "The real series at K=20",
         ["Series", "n", "Candidates per layer", "Seconds", "KernelCPD, seconds", "Times faster"],
