@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import accumulate
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -17,7 +18,6 @@ from streamseg._auto.signals.tail import Tail
 from streamseg._auto.stage import LEAST_STREAM, Options, Signal, Transform, transformed
 from streamseg._auto.transforms.cycle_fit import MANY_REPEATS
 from streamseg._auto.transforms.spikes import Spikes
-from streamseg._auto.waves import above_swings
 
 # The latest rows are judged by their own noise if its unit is this many times the rest's,
 SURGE = 4.0
@@ -60,14 +60,20 @@ class Needs(NamedTuple):
     reach: int
     shortest: int
     warmup: int
-    in_pieces: bool  # of them all
+    # And what holds of them all:
+    in_pieces: bool
+    comparable: bool
+    cheap: bool
 
 
 @cache
 def needs_of(shape: bool) -> Needs:
     kinds = signal_kinds(Options(longest_burst=1, shape=shape))
-    reach, shortest, warmup = (max(getattr(k, name) for k in kinds) for name in Needs._fields[:3])
-    return Needs(reach, shortest, warmup, all(kind.in_pieces for kind in kinds))
+    amounts, traits = Needs._fields[:3], Needs._fields[3:]
+    return Needs._make(
+        [max(getattr(kind, name) for kind in kinds) for name in amounts]
+        + [all(getattr(kind, name) for kind in kinds) for name in traits]
+    )
 
 
 def evidence(signals: Sequence[Any], before: Fit, after: Fit, time: float) -> dict[str, float]:
@@ -102,14 +108,14 @@ def _with_noise(shown: Column, choice: Choice, options: Options, last: Stages | 
     if wide.ceiling < np.inf or (wide.step > 2 * spikes.step and shown.spikes.any()):
         shown = wide.apply(shown)
     signals = (level, *(kind.fit(shown, options) for kind in signal_kinds(options)[1:]))
-    if options.shape:
-        known = options.noise is not None
-        signals = tuple(s if known and s is level else above_swings(s, shown) for s in signals)
+    named = level if options.noise is not None else None
+    for each in signals:
+        signals = tuple(other if other is named else each.beside(other, shown) for other in signals)
     return Stages(choice, (wide,), signals)
 
 
 class Prepared(NamedTuple):
-    """The arrays that the search is fed. They hold each column's first value, then its second."""
+    """The arrays that the search is fed. They hold each column's first signal, then its second."""
 
     positions: np.ndarray
     times: Floats
@@ -126,22 +132,24 @@ class Prepared(NamedTuple):
         return Prepared._make(array[rows] for array in self)
 
 
+def signal_sizes(columns: Sequence[Stages]) -> list[int]:
+    """How many values each of the search's signals has."""
+    return [signal.size for signal in columns[0].signals for _ in columns]
+
+
 def prepare(rows: Rows, columns: Sequence[Stages]) -> Prepared:
-    width = len(columns)
-    shape = len(rows), width * sum(signal.size for signal in columns[0].signals)
-    values, precisions, weights = np.empty(shape), np.empty(shape), np.empty((len(rows), width))
+    width, sizes = len(columns), signal_sizes(columns)
+    values, precisions = np.empty((len(rows), sum(sizes))), np.empty((len(rows), len(sizes)))
+    weights, bounds = np.empty((len(rows), width)), [0, *accumulate(sizes)]
     for index, stages in enumerate(columns):
         column = transformed(rows.column(index), stages.transforms)
         weights[:, index] = column.weights
-        place = index
-        for signal in stages.signals:
-            own, place = (
-                slice(place, place + signal.size * width, width),
-                place + signal.size * width,
-            )
-            emitted, precision = signal.emit(column, width)
-            values[:, own], precisions[:, own] = emitted.reshape(len(rows), -1), precision[:, None]
-        if (missing := np.isnan(column.values)).any():
-            weights[missing, index] = values[missing, index::width] = 0
-            precisions[missing, index::width] = 0
+        if has_gaps := (missing := np.isnan(column.values)).any():
+            weights[missing, index] = 0
+        for place, signal in zip(range(index, len(sizes), width), stages.signals, strict=True):
+            own = slice(bounds[place], bounds[place + 1])
+            emitted, precisions[:, place] = signal.emit(column, width)
+            values[:, own] = emitted.reshape(len(rows), -1)
+            if has_gaps:
+                values[missing, own] = precisions[missing, place] = 0
     return Prepared(rows.positions, rows.times, values, precisions, rows.values, weights)

@@ -131,17 +131,19 @@ class Context:
     def new_search(self) -> Search:
         settings, width, kinds = self.settings, self.width, signal_kinds(self.options)
         prompt = settings.max_candidates is None and settings.on_limit == "approximate"
-        limit = settings.max_candidates or (_STREAM_CANDIDATES if prompt else _EXACT_CANDIDATES)
+        usual = _STREAM_CANDIDATES if self.needs.cheap else _STREAM_CANDIDATES // 2
+        limit = settings.max_candidates or (usual if prompt else _EXACT_CANDIDATES)
         at_an_end = spikes.shortest_at_an_end(self.longest_burst) or self.shortest
         search = Search(
             width,
-            width * sum(kind.size for kind in kinds),
+            width * len(kinds),
             settings.trend,
             self.shortest,
             limit + self.shortest if prompt else max(limit, self.shortest + 3),
             settings.pruning != "none",
             counts=width * sum(kind.fitted_as == "count" for kind in kinds),
             first_size=max(at_an_end, self.needs.shortest),
+            sizes=[k.size for k in kinds if k.fitted_as == "level" for _ in range(width)],
         )
         search.prompt = prompt
         return search

@@ -28,8 +28,7 @@ def start_series(context: Context, rows: Rows) -> None:
     context.longest_burst = context.settings.longest_burst(count)
     _fit(context, rows, count, None, Effort())
     context.search = search = context.new_search()
-    # Signals of many values keep to a stream's limit, since each candidate costs so much more.
-    if search.prompt and all(signal.size == 1 for signal in context.columns[0].signals):
+    if search.prompt and context.needs.cheap:
         affordable = count**2 * context.width <= _EXACT_SERIES_WORK
         search.limit = count + 1 if affordable else _SERIES_CANDIDATES + context.shortest
     search.prompt, search.freezes_from = False, _FREEZES_FROM
@@ -132,7 +131,7 @@ def _needs_new_search(context: Context, old: tuple[Stages, ...]) -> bool:
     pairs, deferred = list(zip(old, context.columns, strict=True)), bool(context.outcome.deferred)
     if not all(was.choice.is_like(now.choice) for was, now in pairs):
         return True
-    if any(signal.size > 1 for signal in old[0].signals):
+    if not context.needs.comparable:
         return True
     return context.search.prompt and any(
         not now.continues(was)

@@ -27,7 +27,7 @@ _LONGEST_SERIES = 4096  # for LEAST_WORTH: slower wander than that is a change
 CONVERGED = 1.2
 MOST_ROUNDS = 10
 
-_CANDIDATES = 16
+_CANDIDATES = 26
 _MEASURED_TO = 0.1  # the relative standard error that is wanted of a unit
 _LARGEST_ERROR = cython.declare(cython.double, 1e140)  # so that sums of squares stay finite
 _MEAN, _TIME, _SLOPE = map(cast(Any, MOMENTS.names).index, ("mean", "time", "slope"))

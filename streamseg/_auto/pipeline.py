@@ -63,7 +63,10 @@ class Pipeline(Context):
         pieces = [piece for _, piece, _ in searching.feed(twin, prepared.part(part))]
         searching.note(twin, prepared, part)
         twin.search.finish(twin.price / 2)  # so that only a clear run is pending
-        pieces = [*twin.outcome.unsettled, *witnessed(twin, [*pieces, *twin.search.pieces()], rows)]
+        pieces = witnessed(
+            twin, [*pieces, *twin.search.pieces()], rows, None if first else prepared
+        )
+        pieces = [*twin.outcome.unsettled, *pieces]
         pieces, pending = ends.split_off_pending(pieces, prepared, twin)
         limits = twin.limits
         if pending and limits.least and not limits.least.passes(*pending):

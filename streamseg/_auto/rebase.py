@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from streamseg._auto.calibration import Prepared, Stages
+from streamseg._auto.calibration import Prepared, Stages, signal_sizes
 from streamseg._auto.fits import Fit, fits_of
 from streamseg._auto.rows import Floats, Rows
 from streamseg._core.auto.segment_stats import KEPT, SPIKES, Piece, summarised
@@ -32,10 +32,12 @@ def rebased(
     """
     bounds = [*np.searchsorted(rows.positions, [part.position for part in parts]), len(rows)]
     ends = [*(part.time for part in parts[1:]), rows.times[-1]]
+    sizes = np.array(signal_sizes(new))
     for part, (start, stop), end in zip(parts, pairwise(bounds), ends, strict=True):
         own = prepared.part(slice(start, stop))
         precisions = np.add.reduce(own.precisions)
-        means = np.add.reduce(own.precisions / np.maximum(precisions, 1e-300) * own.signals)
+        shares = own.precisions / np.maximum(precisions, 1e-300)
+        means = np.add.reduce(shares.repeat(sizes, axis=1) * own.signals)
         if part.position >= rows.positions[0] and start < stop:
             yield summarised(*own[1:])._replace(position=part.position), means, precisions
             continue

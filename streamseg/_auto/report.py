@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from streamseg._auto.calibration import Stages, evidence, signal_kinds
+from streamseg._auto.calibration import Stages
 from streamseg._auto.events import Notice
 from streamseg._auto.fits import Fit, contrast, fits_of, frequent, with_bursts
+from streamseg._auto.naming import named
 from streamseg._auto.pipeline import Answer, Pipeline
 from streamseg._auto.transforms.cycle_fit import FEWEST_ROWS
 from streamseg._auto.transforms.cycles import Cycle
@@ -30,9 +31,13 @@ from streamseg.results import Segmentation
 
 # The spread signal holds about this share of what two variances could tell.
 _SPREAD_EFFICIENCY = 0.5
-# A change is named for the first of these kinds that has this share of the greatest evidence.
-_KINDS, _NAMING_SHARE = ("level", "slope", "shape", "tail", "spread"), 0.2
 _TELLING_SHARE = 0.1  # of the greatest gain; other columns would add evidence only by chance
+_NO_MEASURES: dict[str, Any] = {
+    "before": None,
+    "after": None,
+    "relative": None,
+    "direction": "none",
+}
 _LONGEST = 1e19  # microseconds that a timedelta can hold
 
 
@@ -153,42 +158,31 @@ class Reporter:
         contrasts = [contrast(old, new, time) for old, new in zip(olds, news, strict=True)]
         gains = [_gain(*fits, bool(self.columns)) for fits in zip(olds, news, wholes, strict=True)]
 
-        plain = list(zip(*(fits_of(piece, pipeline.pace) for piece in pieces), strict=True))
-        found = [evidence(signal_kinds(pipeline.options), a, b, time) for a, b in plain]
-        for kinds, gain in zip(found, pieces[1].witness, strict=False):
-            # Another waveform has other bends and peaks too.
-            kinds |= {"shape": gain} | dict.fromkeys(("spread", "tail") if gain else (), 0.0)
-        least, unaided = pipeline.limits.least, pieces[1]._replace(witness=())
-        if pieces[1].witness and least and not least.passes(pieces[0], unaided):
-            found = [{"shape": gain} for gain in pieces[1].witness]
-        strongest = max(max(kinds.values()) for kinds in found)
-        kind = next(
-            k for k in _KINDS if max(f.get(k, -1) for f in found) >= _NAMING_SHARE * strongest
-        )
-        lead = int(np.argmax(gains if kind in _KINDS[:2] else [kinds[kind] for kinds in found]))
-        if kind == "level" and found[lead]["slope"] > found[lead]["level"] / _NAMING_SHARE**2:
-            kind = "slope"
-        sides = plain[lead] if kind == "tail" else (olds[lead], news[lead])
-        old, new = (_measure(kind, fit, views[lead], time, second) for fit in sides)
+        kind, lead, strength, is_measured = named(*pieces, gains, pipeline)
 
-        starts = before.start, after.start, after.stop
-        telling = [
-            c for c, g in zip(contrasts, gains, strict=True) if g >= _TELLING_SHARE * max(gains)
-        ]
-        interval = position_interval(starts, telling, _SPREAD_EFFICIENCY * pipeline.settings.spread)
+        interval = None
+        if is_measured:  # since the interval rests on the level and the spread
+            least = _TELLING_SHARE * max(gains)
+            interval = position_interval(
+                (before.start, after.start, after.stop),
+                [each for each, gain in zip(contrasts, gains, strict=True) if gain >= least],
+                _SPREAD_EFFICIENCY * pipeline.settings.spread,
+            )
         sizes, bounds = [], []
         for view, fit, each in zip(views, olds, contrasts, strict=True):
             sizes.append(view.step(fit.at(time), each.jump, second))
             ends = each.size_interval(interval)
             bounds.append(ends and tuple(view.step(fit.at(time), end, second) for end in ends))
-        # A share of a level that is lost in the noise about zero would mean nothing.
-        noise = views[lead].step(olds[lead].at(time), math.sqrt(olds[lead].variance), second)
-        has_share = old * new >= 0 and abs(old) > (noise if kind == "level" else 0)
-        change = Change(
+        old, new = (
+            fits_of(piece, pipeline.pace)[lead] for piece in (pieces if kind == "tail" else full)
+        )
+        measures = (
+            _measures(kind, old, new, views[lead], time, second) if is_measured else _NO_MEASURES
+        )
+        return Change(
             position=after.start,
             label=after.label,
             size=_per_column(sizes),
-            direction=direction_of(new - old),
             gain=math.fsum(gains),
             slope_change=_difference(after.slope, before.slope),
             variance_change=_difference(after.variance, before.variance),
@@ -196,16 +190,11 @@ class Reporter:
             position_interval=interval,
             size_interval=None if None in bounds else _per_column(bounds),
             kind=kind,
-            relative=(new - old) / abs(old) if has_share else None,
-            before=old,
-            after=new,
-            strength=math.sqrt(found[lead][kind]),
+            strength=strength,
             column=self.columns[lead] if self.columns else None,
             view=views[lead].name,
+            **measures,
         )
-        # No one number measures a shape, and the intervals rest on the level and the spread.
-        unknown: Any = dict.fromkeys(("before", "after", "relative", "position_interval"))
-        return replace(change, direction="none", **unknown) if kind == "shape" else change
 
     def _model(self, spikes: int) -> Model:
         pipeline, settings = self.pipeline, self.pipeline.settings
@@ -327,6 +316,18 @@ def _in_views_of(before: Piece, after: Piece, pace: float) -> Piece:
             fit = fit._replace(level=level, best_slope=0, misfit=noise, steps=2 * noise)
             moments[KEPT, column], moments[SPIKES, column], lines[column] = fit.moments, 0, False
     return before._replace(moments=moments, lines=lines)
+
+
+def _measures(
+    kind: str, before: Fit, after: Fit, view: View, time: float, second: float
+) -> dict[str, Any]:
+    """The fields of a `Change` that say what went from where to where."""
+    old, new = (_measure(kind, fit, view, time, second) for fit in (before, after))
+    # A share of a level that is lost in the noise about zero would mean nothing.
+    noise = view.step(before.at(time), math.sqrt(before.variance), second)
+    has_share = old * new >= 0 and abs(old) > (noise if kind == "level" else 0)
+    relative = (new - old) / abs(old) if has_share else None
+    return {"before": old, "after": new, "relative": relative, "direction": direction_of(new - old)}
 
 
 def _measure(kind: str, fit: Fit, view: View, time: float, second: float) -> float:

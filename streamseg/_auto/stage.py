@@ -112,11 +112,18 @@ class Signal(Stage):
     warmup: ClassVar[int] = 0  # and that it can be fitted to
     # Whether the pieces' statistics show its kind of change. If not, `witness.py` reads the rows.
     in_pieces: ClassVar[bool] = True
+    explains: ClassVar[tuple[str, ...]] = ()  # the kinds of change that come with its own
+    comparable: ClassVar[bool] = True  # whether two fits of it give values on the same axes
+    cheap: ClassVar[bool] = True  # whether the search can afford many candidates with it
     rows_wanted: float = 0.0  # by the next fit, as known just after this one
 
     def emit(self, column: Column, width: int) -> tuple[Floats, Floats]:
         """Its values and each row's precision, in a stream of `width` columns."""
         raise NotImplementedError
+
+    def beside(self, other: "Signal", column: Column) -> "Signal":
+        """Another of the column's signals, as it should be when this one is in use."""
+        return other
 
     @staticmethod
     def evidence(before: Fit, after: Fit, time: float) -> dict[str, float]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from streamseg._auto.rows import Column, Floats
 from streamseg._auto.stage import VARIANCE
+from streamseg._auto.windows import quantile
 
 # Swings are measured between neighbouring runs of these lengths, by a quantile that is too low for
 # changes to move. Shape takes up much of the price by chance, so the rest count a third at most.
@@ -18,22 +19,18 @@ _TROUGH = -0.35  # a correlation, which a wave reaches at half its period
 _CALENDAR_ROWS = (4, 5, 7, 12, 24, 48, 52, 96, 144, 168, 288)
 
 
-def contrasts(values: Floats, span: int) -> Floats:
-    """The differences between the means of neighbouring runs of `span` rows."""
-    sums = np.zeros((len(values) + 1, *values.shape[1:]))
-    np.cumsum(values, axis=0, out=sums[1:])
+def _contrasts(sums: Floats, span: int) -> Floats:
+    """The differences between the means of neighbouring runs of rows, from their running sums."""
     return (sums[2 * span :] - 2 * sums[span:-span] + sums[: -2 * span]) / span
 
 
 def above_swings(signal: Any, column: Column) -> Any:
     """A signal of one value, with a unit at which no half of a wave is worth a segment."""
-    if signal.size > 1 or signal.fitted_as == "count":
-        return signal
     values, precisions = signal.emit(column, 1)
     values = column.screened if signal.fitted_as == "line" else values
-    values = (values - values[0]) * np.sqrt(precisions.mean())
+    sums = np.append(0, np.cumsum((values - values[0]) * np.sqrt(precisions.mean())))
     swings = (
-        _SWINGS * span / 2 * float(np.quantile(np.abs(contrasts(values, span)), _QUANTILE)) ** 2
+        _SWINGS * span / 2 * quantile(np.abs(_contrasts(sums, span)), _QUANTILE) ** 2
         for span in _SPANS
         if 6 * span <= len(values)
     )

@@ -5,15 +5,14 @@ What is found stays with the piece that the change opens, since the rows and the
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from streamseg._auto.calibration import Stages, evidence
+from streamseg._auto.calibration import Prepared, evidence, prepare, signal_sizes
 from streamseg._auto.context import Context
 from streamseg._auto.fits import Fit, fits_of
-from streamseg._auto.rows import Column, Rows
-from streamseg._auto.stage import transformed
+from streamseg._auto.rows import Rows
 from streamseg._core.auto.segment_stats import Piece
 
 _BESIDE = 1024  # the most rows that are read on either side
@@ -22,49 +21,56 @@ _CLEAR = 0.8  # of the price; less counts only if nothing else explains the chan
 _SCALED, _AGREEMENT = 1.5, 0.25
 
 
-def witnessed(context: Context, pieces: Sequence[Piece], rows: Rows) -> list[Piece]:
-    """Some pieces, from the search's first, each with what speaks for the change that opens it."""
+def witnessed(
+    context: Context, pieces: Sequence[Piece], rows: Rows, prepared: Prepared | None = None
+) -> list[Piece]:
+    """Some pieces, from the search's first, each with what speaks for the change that opens it.
+
+    `prepared` are those same rows, if they are at hand.
+    """
     if context.needs.in_pieces:
         return list(pieces)
     found = [pieces[0]._replace(witness=context.outcome.witness)]
     for before, after in pairwise(pieces):
-        start, at = np.searchsorted(rows.positions, [before.position, after.position])
+        start, at = np.searchsorted(rows.positions, [before.position, after.position]).tolist()
         start, stop = max(start, at - _BESIDE), at + min(after.rows + after.spikes, _BESIDE)
-        beside = rows[start:stop]
-        olds, news = (fits_of(piece, context.pace) for piece in (before, after))
-        gains = tuple(
-            _gain(stages, beside.column(index), old, new, after, context)
-            for index, (stages, old, new) in enumerate(
-                zip(context.columns, olds, news, strict=True)
-            )
-        )
+        if at - start > context.needs.reach:
+            part = slice(start, stop)
+            beside = prepared.part(part) if prepared else prepare(rows[part], context.columns)
+            gains = _gains(beside, at - start, context)
+        else:  # if the rows are gone, the search is taken at its word
+            gains = [context.price / context.width * (before.rows > at - start)] * context.width
+        pairs = list(zip(*(fits_of(piece, context.pace) for piece in (before, after)), strict=True))
+        gains = [
+            0.0 if _is_scaled(*pair) else gain for pair, gain in zip(pairs, gains, strict=True)
+        ]
         others = max(
             max(evidence(stages.signals, old, new, after.time).values())
-            for stages, old, new in zip(context.columns, olds, news, strict=True)
+            for stages, (old, new) in zip(context.columns, pairs, strict=True)
         )
         counts = sum(gains) > min(_CLEAR * context.price, others)
-        found.append(after._replace(witness=gains if counts else ()))
+        found.append(after._replace(witness=tuple(gains) if counts else ()))
     return found
 
 
-def _gain(
-    stages: Stages, column: Column, old: Fit, new: Fit, after: Piece, context: Context
-) -> float:
-    """What the search gains by the change, in the signal that the pieces do not show."""
-    if _is_scaled(old, new):
-        return 0.0
-    (signal,) = (signal for signal in stages.signals if not signal.in_pieces)
-    at = int(np.searchsorted(column.positions, after.position))
-    if at <= signal.reach:  # the rows are gone, so the search is taken at its word
-        return context.price / context.width * (old.rows > at)
-    values, precisions = signal.emit(transformed(column, stages.transforms), context.width)
-    precisions[np.isnan(column.values)] = 0
-    first, second = float(precisions[:at].sum()), float(precisions[at:].sum())
-    if not (first and second):
-        return 0.0
-    weighted = values * precisions[:, None]
-    difference = weighted[:at].sum(axis=0) / first - weighted[at:].sum(axis=0) / second
-    return min(float((difference**2).sum()) / (1 / first + 1 / second), 1e12)
+def _gains(rows: Prepared, at: int, context: Context) -> list[float]:
+    """What the search gains by a change at an index, in each signal that the pieces do not show."""
+    reach, signals, gains = context.needs.reach, context.columns[0].signals, []
+    # The outermost rows may show the changes before and after this one.
+    sides = slice(reach, at), slice(at, len(rows.times) - reach)
+    bounds = [0, *accumulate(signal_sizes(context.columns))]
+    for place, cells in enumerate(pairwise(bounds)):
+        if signals[place // context.width].in_pieces:
+            continue
+        precisions, values = rows.precisions[:, place], rows.signals[:, slice(*cells)]
+        first, second = (float(precisions[side].sum()) for side in sides)
+        if not (first and second):
+            gains.append(0.0)
+            continue
+        old, new = (np.einsum("i,ij", precisions[side], values[side]) for side in sides)
+        squares = float(np.square(old / first - new / second).sum())
+        gains.append(min(squares / (1 / first + 1 / second), 1e12))
+    return gains
 
 
 def _is_scaled(old: Fit, new: Fit) -> bool:

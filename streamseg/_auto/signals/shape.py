@@ -5,7 +5,6 @@ to a few values and averaged over a few rows. `emit` multiplies only whole numbe
 enough to be exact, so the order in which a library adds them changes no bit.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, ClassVar, Self
@@ -15,32 +14,36 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from streamseg._auto.pilot_fit import change_price
 from streamseg._auto.rows import Column, Floats, latest_present
+from streamseg._auto.signals.pooling import pool_grades
 from streamseg._auto.stage import Options, Signal
-from streamseg._auto.waves import contrasts
+from streamseg._auto.waves import above_swings
+from streamseg._auto.windows import quantile
 
 _FILTERS, _TAPS, _DILATIONS = 256, 9, (1, 2, 4)
 _WIDTH = 3 + (_TAPS - 1) * max(_DILATIONS)  # the steps between values that a filter may span
 _SIZE = 32  # the values that the features are reduced to
 _SMOOTH = 32  # rows that they are averaged over
+_RUN = 4  # positions that have one value between them, as it changes slowly
 _LONGEST_GAP = 4  # missing cells that are filled with the value before
 
 # A feature turns from -_GRADES to _GRADES within this share of its filter's usual response. A hard
 # turn would show how the samples drift through a steady wave.
-_SOFT, _GRADES = 0.2, 8
+_SOFT, _GRADES = 0.1, 8
+_RAREST = 0.1  # at least this share of a filter's responses lies on either side of its threshold
 _QUANTA, _MOST_QUANTA = 128, 2**12  # in a typical step, and in any
 _FINEST = 2**10  # the greatest entry of a projection
-_ROWS_AT_ONCE = 256  # so that their features stay in the cache
+_ROWS_AT_ONCE = 256  # so that their responses stay in the cache
 
 # A fit works on the means of blocks. These many show the noise, what varies slowly, and the price.
 _BLOCK, _NOISE_BLOCKS, _SLOW_BLOCKS, _PRICE_BLOCKS = 16, 2, 4, 8
 _FLOOR, _RIDGE = 0.2, 0.6  # shares of the mean variance, added before scaling and whitening
 _ROUNDS = 2  # of the power method
 # At `_PRICED_AT` rows, a change must gain this many times what neighbouring runs mostly keep under.
-_PRICE, _MOSTLY, _PRICED_AT = 2.2, 0.7, 4000
-_LIVE_SHARE = 0.8  # new rows had no part in choosing the axes, and so gain less along them
-_SUDDEN = 1.2  # times the move that most rows keep under
+_PRICE, _MOSTLY, _PRICED_AT = 2.1, 0.7, 4000
+_LIVE_SHARE = 0.9  # new rows had no part in choosing the axes, and so gain less along them
+_SUDDEN = 1.6  # times the move that most rows keep under
 _FEWEST_BLOCKS = 20
-_FEW_BLOCKS = 28  # whitening fits so few too well, and so hides their noise
+_FEW_BLOCKS = 24  # axes that are chosen on so few fit their noise, which then gains twice as much
 _LEAST_NOISE = 2.5  # the long-run variance of a feature, even in a wave that has none
 
 
@@ -52,7 +55,8 @@ class Shape(Signal):
     reach = _WIDTH // 2 + _SMOOTH + 1
     shortest = 48
     warmup = 1024
-    in_pieces = False
+    in_pieces = comparable = cheap = False
+    explains = ("spread", "tail")  # another waveform has other bends and peaks too
     rows_wanted = np.inf
     stored: ClassVar = {"quantum": (1e-200, 1e150), "unit": (1e-30, 1e30), "usual": (1e-30, 1e30)}
     arrays: ClassVar = {
@@ -73,43 +77,51 @@ class Shape(Signal):
     def fit(cls, column: Column, options: Options, last: Self | None = None) -> Self:
         steps = _steps(column.values)
         moves = np.abs(steps[steps != 0])
-        quantum = max(float(np.median(moves)) / _QUANTA, 1e-200) if len(moves) else 1.0
+        quantum = max(quantile(moves, 0.5) / _QUANTA, 1e-200) if len(moves) else 1.0
         windows = _windows(steps, quantum)
-        places = np.arange(_FILTERS) * (5**0.5 - 1) / 2 % 1 * len(windows)  # evenly, in no order
-        responses = (windows[places.astype(int)] @ _filters()).astype(float)
-        thresholds = responses.diagonal().copy()
-        gains = _GRADES / (_SOFT * np.abs(responses).mean(axis=0) + 1)
+        shares = np.arange(_FILTERS) * (5**0.5 - 1) / 2 % 1  # evenly spread, in no order
+        responses = _filters().T @ windows[(shares * len(windows)).astype(int)].T
+        ranks = ((_RAREST + (1 - 2 * _RAREST) * shares) * len(shares)).astype(int)
+        thresholds = np.sort(responses)[np.arange(_FILTERS), ranks].astype(float)
+        gains = _GRADES / (_SOFT * np.abs(responses).mean(axis=1, dtype=float) + 1)
         count = (len(windows) - _WIDTH) // _BLOCK
         if count < _FEWEST_BLOCKS:
             return cls(quantum, thresholds, gains, np.zeros(_FILTERS * _SIZE), 1.0, 1.0)
-        features = _features(windows[_WIDTH // 2 :][: count * _BLOCK], thresholds, gains)
-        sums = [np.add.reduce(part.reshape(-1, _BLOCK, _FILTERS), axis=1) for part in features]
-        blocks = np.concatenate(sums, dtype=float) / _BLOCK
+        blocks = _features(windows[_WIDTH // 2 :], np.full(count, _BLOCK), thresholds, gains)
+        blocks /= _BLOCK
         projection = _projection(blocks)
-        shown, least = blocks @ projection, _LEAST_NOISE * float((projection**2).sum())
+        shown, least = (
+            blocks @ projection.astype(np.float32),
+            _LEAST_NOISE * float((projection**2).sum()),
+        )
         noise = _PRICE_BLOCKS * _BLOCK / 2 * _mostly(shown, _PRICE_BLOCKS, least)
-        unit = _PRICE * (1 + (_FEW_BLOCKS / count) ** 2) * noise / change_price(_PRICED_AT)
+        unit = _PRICE * (1 + _FEW_BLOCKS / count) * noise / change_price(_PRICED_AT)
         unit *= _LIVE_SHARE if options.live else 1
         usual = _SUDDEN * _mostly(shown, _SMOOTH // _BLOCK, least)
         return cls(quantum, thresholds, gains, projection.ravel(), unit, usual)
 
     def emit(self, column: Column, width: int) -> tuple[Floats, Floats]:
-        """The rows within reach of either end tell nothing."""
-        count, inner = len(column.values), slice(self.reach, -self.reach)
+        """Only the first row of each run tells anything, and none within reach of either end."""
+        count, side = len(column.values), _SMOOTH // _RUN
         values, precisions = np.zeros((count, _SIZE)), np.zeros(count)
-        if count <= 2 * self.reach:
+        bounds = np.flatnonzero(np.diff(column.positions // _RUN)) + 1
+        if count <= 2 * self.reach or len(bounds) <= 2 * side:
             return values, precisions
-        windows = _windows(_steps(column.values), self.quantum)[_WIDTH // 2 : -(_WIDTH // 2) - 2]
+        sizes, windows = np.diff(bounds), _windows(_steps(column.values), self.quantum)
         projection = self.projection.reshape(_FILTERS, _SIZE).astype(np.float32)
-        features = _features(windows, self.thresholds, self.gains)
-        sums = np.concatenate([part @ projection for part in features], dtype=float)
-        np.cumsum(sums, axis=0, out=sums)
-        means = (sums[_SMOOTH:] - sums[:-_SMOOTH]) / _SMOOTH
-        values[inner] = means[_SMOOTH // 2 : -_SMOOTH // 2]
+        runs = _features(windows[bounds[0] :], sizes, self.thresholds, self.gains, projection)
+        means = _sums(runs.astype(float), side) / (bounds[side:] - bounds[:-side])[:, None]
         # Averaging turns a change into a ramp, which would otherwise be worth a second cut.
-        moves = np.square(means[_SMOOTH:] - means[:-_SMOOTH]).sum(axis=1)
-        precisions[inner] = self.usual / np.maximum(moves, self.usual) / self.unit
+        moves = _squares(means[side:] - means[:-side])
+        rows, shares = bounds[side:-side], self.usual / np.maximum(moves, self.usual)
+        values[rows] = means[side // 2 : -side // 2]
+        precisions[rows] = sizes[side : len(bounds) - side] * shares / self.unit
+        values[: self.reach] = values[-self.reach :] = 0
+        precisions[: self.reach] = precisions[-self.reach :] = 0
         return values, precisions
+
+    def beside(self, other: Signal, column: Column) -> Signal:
+        return other if other is self or other.fitted_as == "count" else above_swings(other, column)
 
 
 @cache
@@ -145,33 +157,65 @@ def _windows(steps: Floats, quantum: float) -> Any:
     return sliding_window_view(np.pad(rounded, _WIDTH // 2), _WIDTH)
 
 
-def _features(windows: Any, thresholds: Floats, gains: Floats) -> Iterator[Any]:
-    limits, slopes = thresholds.astype(np.float32), gains.astype(np.float32)
-    for start in range(0, len(windows), _ROWS_AT_ONCE):
-        part = np.ascontiguousarray(windows[start : start + _ROWS_AT_ONCE]) @ _filters()
-        part -= limits
-        part *= slopes
-        yield np.rint(part.clip(-_GRADES, _GRADES, out=part), out=part)
+def _features(
+    windows: Any, sizes: Any, thresholds: Floats, gains: Floats, projection: Any = None
+) -> Any:
+    """Their sums over runs of rows of these sizes, projected if that is asked."""
+    grading = thresholds.astype(np.float32), gains.astype(np.float32), _GRADES
+    start, step, parts = 0, _ROWS_AT_ONCE // int(sizes.max()), []
+    for first, count in enumerate(np.add.reduceat(sizes, np.arange(0, len(sizes), step)).tolist()):
+        responses = np.ascontiguousarray(windows[start : start + count]) @ _filters()
+        sums = pool_grades(responses, *grading, sizes[first * step : (first + 1) * step])
+        parts.append(sums if projection is None else sums @ projection)
+        start += count
+    return np.concatenate(parts)
 
 
-def _mostly(blocks: Floats, span: int, least: float) -> float:
+def _sums(table: Any, span: int) -> Any:
+    """Of each `span` neighbouring rows, where that is a power of two."""
+    for power in range(span.bit_length() - 1):
+        table = table[2**power :] + table[: -(2**power)]
+    return table
+
+
+def _contrasts(blocks: Any, span: int) -> Any:
+    """The differences between the means of neighbouring runs of `span` blocks."""
+    sums = _sums(blocks, span)
+    return (sums[span:] - sums[:-span]) / span
+
+
+def _squares(table: Any) -> Any:
+    return np.square(table).sum(axis=1, dtype=float)
+
+
+def _mostly(blocks: Any, span: int, least: float) -> float:
     """The squared contrast that most runs of blocks keep under. `least` is a long-run variance."""
-    squares = np.square(contrasts(blocks, span)).sum(axis=1)
-    return max(float(np.quantile(squares, _MOSTLY)), 2 * least / (span * _BLOCK))
+    return max(quantile(_squares(_contrasts(blocks, span)), _MOSTLY), 2 * least / (span * _BLOCK))
 
 
-def _projection(blocks: Floats) -> Floats:
+def _projection(blocks: Any) -> Floats:
     """Onto the axes along which the features vary slowly the most, for their noise."""
-    noise = contrasts(blocks, _NOISE_BLOCKS)
+    noise = _contrasts(blocks, _NOISE_BLOCKS)
     scales = np.abs(noise).mean(axis=0) ** 2
     scales = np.sqrt(scales + _FLOOR * scales.mean() + 1e-6)
     noise /= scales
-    covariance = noise.T @ noise / len(noise)
-    covariance += (_RIDGE * np.trace(covariance) / _FILTERS + 1e-6) * np.eye(_FILTERS)
-    whitening = np.linalg.inv(np.linalg.cholesky(covariance)).T / scales[:, None]
-    sums = np.cumsum(blocks - blocks.mean(axis=0), axis=0)
-    slow, axes = (sums[_SLOW_BLOCKS:] - sums[:-_SLOW_BLOCKS]) @ whitening, _first_axes()
+    covariance = (noise.T @ noise).astype(float) / len(noise)
+    covariance.flat[:: _FILTERS + 1] += _RIDGE * np.trace(covariance) / _FILTERS + 1e-6
+    whitening = _inverse(np.linalg.cholesky(covariance)).T / scales[:, None]
+    slow, axes = _sums(blocks - blocks.mean(axis=0), _SLOW_BLOCKS), _first_axes()
     for _ in range(_ROUNDS):
-        axes = np.linalg.qr(slow.T @ (slow @ axes) + 1e-9 * axes)[0]
+        moved = slow.T @ (slow @ (whitening @ axes).astype(np.float32))
+        axes = np.linalg.qr(whitening.T @ moved + 1e-9 * axes)[0]
     projection = whitening @ axes
     return np.rint(projection * (_FINEST / np.abs(projection).max()))
+
+
+def _inverse(lower: Any) -> Any:
+    """Of a triangular matrix. NumPy has no routine for one, and its general one is slow."""
+    if (half := len(lower) // 2) < 32:
+        return np.linalg.inv(lower)
+    inverse = np.zeros_like(lower)
+    inverse[:half, :half] = first = _inverse(lower[:half, :half])
+    inverse[half:, half:] = second = _inverse(lower[half:, half:])
+    inverse[half:, :half] = -second @ lower[half:, :half] @ first
+    return inverse

@@ -1,17 +1,32 @@
-/* One point of one signal, added to every candidate's fit.
+/* Rows of one signal, added to the fit of every candidate.
  *
  * `fits` holds rows of `stride` entries, one entry a candidate. The compiler vectorises the
  * same loop for AVX2 or NEON, and without fused multiply-add both forms give the same bits.
  */
-#ifndef STREAMSEG_MIXED_LOOPS_H
-#define STREAMSEG_MIXED_LOOPS_H
+#ifndef STREAMSEG_AUTO_LOOPS_H
+#define STREAMSEG_AUTO_LOOPS_H
 
 #include <math.h>
 #include <stdint.h>
 
+/* A level of several values has the means of all but its first in the rows after LEVEL_ROWS. */
 enum { WEIGHT, MEAN, MISFIT, LEVEL_ROWS, TIME = LEVEL_ROWS, SPAN, SLOPE, LINE_ROWS };
+enum { LINE, LEVEL, COUNT };
+
+typedef struct {
+    int64_t kind, size;
+    int64_t cell; /* its first, in a row of the input */
+    int64_t row;  /* its first, in the table */
+} Signal;
+
+/* Some neighbouring candidates: their first entries in a signal's fits and in two other rows. */
+typedef struct {
+    int64_t size, stride;
+    double *fits, *slope_price, *score;
+} Columns;
 
 #define TINY 1e-300 /* makes 0 / 0 zero */
+#define AT_ONCE 64
 
 #if defined(__x86_64__) && defined(__GNUC__)
 #define TARGET __attribute__((target("avx2")))
@@ -90,28 +105,95 @@ LOOP void count_loop(int64_t size, Row exposure, Row events, Row cost, Row score
     }
 }
 
-#define ROW(name) (fits + (name) * stride)
-#define LEVEL_LOOP level_loop(size, ROW(WEIGHT), ROW(MEAN), ROW(MISFIT), score, y, w)
-#define LINE_LOOP \
-    line_loop(size, ROW(WEIGHT), ROW(MEAN), ROW(MISFIT), ROW(TIME), ROW(SPAN), ROW(SLOPE), \
-              slope_price, score, t, y, w)
-#define ARGUMENTS \
-    int sloped, int64_t size, int64_t stride, double *fits, double *slope_price, double *score, \
-    double t, double y, double w
-
-static inline void add_point(ARGUMENTS) {
-    if (sloped) LINE_LOOP; else LEVEL_LOOP;
+LOOP void mean_loop(int64_t size, Row mean, Row share, Row squares, double y) {
+    for (int64_t i = 0; i < size; i++) {
+        double rise = y - mean[i];
+        mean[i] += share[i] * rise;
+        squares[i] += rise * rise;
+    }
 }
 
-VECTORISED void add_point_wide(ARGUMENTS) {
-    if (sloped) LINE_LOOP; else LEVEL_LOOP;
+/* The values after a level's first. They share its weight, and so one division. */
+LOOP void further_values_loop(int64_t size, int64_t stride, Row weight, Row misfit, Row means,
+                              int64_t values, const double *y, double w) {
+    for (int64_t first = 0; first < size; first += AT_ONCE) {
+        int64_t count = size - first < AT_ONCE ? size - first : AT_ONCE;
+        double share[AT_ONCE], squares[AT_ONCE];
+        for (int64_t i = 0; i < count; i++) {
+            share[i] = w / (weight[first + i] + w + TINY);
+            squares[i] = 0;
+        }
+        for (int64_t k = 0; k < values; k++)
+            mean_loop(count, means + k * stride + first, share, squares, y[k]);
+        for (int64_t i = 0; i < count; i++)
+            misfit[first + i] += share[i] * weight[first + i] * squares[i];
+    }
 }
 
-#define COUNT_LOOP count_loop(size, ROW(WEIGHT), ROW(MEAN), ROW(MISFIT), score, y, w)
-#define COUNT_ARGUMENTS int64_t size, int64_t stride, double *fits, double *score, double y, double w
+LOOP void sum_loop(int64_t size, Row score, Row misfit) {
+    for (int64_t i = 0; i < size; i++) score[i] += misfit[i];
+}
 
-static inline void add_count(COUNT_ARGUMENTS) { COUNT_LOOP; }
+#define ROW(name) (c->fits + (name) * c->stride)
 
-VECTORISED void add_count_wide(COUNT_ARGUMENTS) { COUNT_LOOP; }
+LOOP void point_loop(const Signal *signal, const Columns *c, double t, const double *y, double w) {
+    if (signal->kind == LINE) {
+        line_loop(c->size, ROW(WEIGHT), ROW(MEAN), ROW(MISFIT), ROW(TIME), ROW(SPAN), ROW(SLOPE),
+                  c->slope_price, c->score, t, *y, w);
+    } else if (signal->kind == COUNT) {
+        count_loop(c->size, ROW(WEIGHT), ROW(MEAN), ROW(MISFIT), c->score, *y, w);
+    } else if (w == 0) {
+        sum_loop(c->size, c->score, ROW(MISFIT));
+    } else {
+        if (signal->size > 1)
+            further_values_loop(c->size, c->stride, ROW(WEIGHT), ROW(MISFIT), ROW(LEVEL_ROWS),
+                                signal->size - 1, y + 1, w);
+        level_loop(c->size, ROW(WEIGHT), ROW(MEAN), ROW(MISFIT), c->score, *y, w);
+    }
+}
+
+/* Give the candidates a point, and add the signal's cost to their scores. */
+static inline void add_point(const Signal *signal, const Columns *c, double t, const double *y,
+                             double w) {
+    point_loop(signal, c, t, y, w);
+}
+
+VECTORISED void add_point_wide(const Signal *signal, const Columns *c, double t, const double *y,
+                               double w) {
+    point_loop(signal, c, t, y, w);
+}
+
+/* Many rows are their centre, as a point, and this: their misfit, and what they show of a slope. */
+static inline void add_scatter(const Signal *signal, const Columns *c, double misfit, double span,
+                               double slope) {
+    if (signal->kind == COUNT) return;
+    for (int64_t i = 0; i < c->size; i++) ROW(MISFIT)[i] += misfit;
+    if (signal->kind == LEVEL || !(span > 0)) return;
+    for (int64_t i = 0; i < c->size; i++) {
+        double off = slope - ROW(SLOPE)[i], turn = off * (span / (ROW(SPAN)[i] + span));
+        ROW(MISFIT)[i] += ROW(SPAN)[i] * turn * off;
+        ROW(SLOPE)[i] += turn;
+        ROW(SPAN)[i] += span;
+    }
+}
+
+/* The first index of the least of some numbers, of which there is at least one. */
+static inline int64_t first_least(const double *x, int64_t size) {
+    double a = x[0], b = a, c = a, d = a;
+    int64_t i = 0;
+    for (; i + 4 <= size; i += 4) {
+        a = x[i] < a ? x[i] : a;
+        b = x[i + 1] < b ? x[i + 1] : b;
+        c = x[i + 2] < c ? x[i + 2] : c;
+        d = x[i + 3] < d ? x[i + 3] : d;
+    }
+    for (; i < size; i++) a = x[i] < a ? x[i] : a;
+    a = b < a ? b : a;
+    c = d < c ? d : c;
+    a = c < a ? c : a;
+    for (i = 0; !(x[i] <= a); i++)
+        if (i == size - 1) return 0; /* the first was NaN */
+    return i;
+}
 
 #endif

@@ -1,9 +1,9 @@
 """Optimal partitioning of several weighted signals, with a price that may vary by position.
 
 The first `width` signals are the data's columns, and may be lines in time. The last `counts` count
-events, and any between are levels. A segment costs its weighted squared error in every line or
-level, its Poisson deviance in every count, the price that held at its start, and that start's
-`slope_price` for each column in which it is a line.
+events, and any between are levels, of one value or of several. A segment costs its weighted squared
+error in every line or level, its Poisson deviance in every count, the price that held at its start,
+and that start's `slope_price` for each column in which it is a line.
 
 Without a change no candidate can be pruned, but most trail far behind, and those can be frozen.
 Splitting a segment never raises its error, so one column that starts now with the least of their
@@ -18,9 +18,13 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import INT64_MAX, int64_t, uint8_t
+from cython.cimports.libc.stdlib import calloc, free
 from cython.cimports.libc.string import memcpy
 from cython.cimports.streamseg._core.auto.loops import (
+    COUNT,
+    LEVEL,
     LEVEL_ROWS,
+    LINE,
     LINE_ROWS,
     MEAN,
     MISFIT,
@@ -28,10 +32,12 @@ from cython.cimports.streamseg._core.auto.loops import (
     SPAN,
     TIME,
     WEIGHT,
-    add_count,
-    add_count_wide,
+    Columns,
+    Signal,
     add_point,
     add_point_wide,
+    add_scatter,
+    first_least,
 )
 from cython.cimports.streamseg._core.auto.segment_stats import (
     Moments,
@@ -54,15 +60,6 @@ CLOSE = cython.declare(cython.double, 0.5)
 # Thawing one costs about this many steps, so it is done every sqrt(2 * THAW * frozen) rows.
 THAW = cython.declare(int64_t, 12)
 
-# One signal's rows by their statistics. `mean` is events over exposure for a count.
-Run = cython.struct(
-    weight=cython.double,
-    mean=cython.double,
-    misfit=cython.double,
-    time=cython.double,
-    span=cython.double,
-    slope=cython.double,
-)
 Start = cython.struct(node=int64_t, rank=int64_t, expiry=int64_t)
 START = np.dtype([(name, np.int64) for name in ("node", "rank", "expiry")])
 _COUNTERS = ("count", "best", "best_cost", "comparisons", "exact")
@@ -75,9 +72,11 @@ class Search:
 
     stats: SegmentStats
     width: int64_t
-    signals: int64_t
+    signal_count: int64_t
+    signals: cython.pointer[Signal]
+    cells: int64_t  # in a row of all their values
+    centre: cython.p_double  # scratch for one signal's values
     sloped: int64_t  # how many of the signals, from the first, may be lines
-    counts: int64_t
     min_size: int64_t
     first_size: int64_t  # min_size for the first segment
     prunes: cython.bint
@@ -99,14 +98,16 @@ class Search:
     # A column for each candidate. The rows are its prior, slope price and score, then its fits.
     table: object
     start_table: object
-    loss_table: object
+    scratch: object
     rows: int64_t
     stride: int64_t
     prior: cython.p_double
     slope_price: cython.p_double
     score: cython.p_double
     starts: cython.pointer[Start]
-    loss: cython.p_double  # scratch: what dropping it risks; negative once it is to go
+    # Scratch, for each candidate:
+    goes: cython.pointer[uint8_t]
+    risks: cython.p_double  # of dropping it
 
     def __cinit__(
         self,
@@ -118,18 +119,41 @@ class Search:
         prunes: cython.bint = True,
         counts: int64_t = 0,
         first_size: int64_t = 0,
+        sizes: Any = (),
     ) -> None:
-        if not (0 < width <= signals - counts <= signals and 0 <= first_size <= min_size > 0):
+        """`sizes` are the numbers of values in the levels, if any has more than one."""
+        if not (
+            0 < width <= signals - counts <= signals
+            and 0 <= first_size <= min_size > 0
+            and (not sizes or (len(sizes) == signals - counts - width and min(sizes) > 0))
+        ):
             raise ValueError("impossible shape")
         self.stats = SegmentStats(width)
-        self.width, self.signals, self.sloped = width, signals, width if trend else 0
+        self.width, self.signal_count, self.sloped = width, signals, width if trend else 0
         self.min_size, self.limit, self.prunes = min_size, limit, prunes
-        self.counts, self.first_size = counts, first_size or min_size
+        self.first_size = first_size or min_size
         self.line_table = np.zeros(width, bool)
         self.best_lines = cython.cast(cython.pointer[uint8_t], address_of(self.line_table))
-        self.rows = 3 + self.sloped * LINE_ROWS + (signals - self.sloped) * LEVEL_ROWS
+        self.signals = cython.cast(cython.pointer[Signal], calloc(signals, cython.sizeof(Signal)))
+        self.centre = cython.cast(
+            cython.p_double, calloc(max(sizes or [1]), cython.sizeof(cython.double))
+        )
+        if not (self.signals and self.centre):
+            raise MemoryError
+        self.rows = 3
+        i: int64_t
+        for i in range(signals):
+            kind: int64_t = LINE if i < self.sloped else LEVEL if i < signals - counts else COUNT
+            size: int64_t = sizes[i - width] if sizes and width <= i < signals - counts else 1
+            self.signals[i] = Signal(kind, size, self.cells, self.rows)
+            self.cells += size
+            self.rows += LINE_ROWS if kind == LINE else LEVEL_ROWS + size - 1
         self.exact, self.freezes_from = True, INT64_MAX
         self.reserve(1)
+
+    def __dealloc__(self) -> None:
+        free(self.signals)
+        free(self.centre)
 
     @cython.cfunc
     def reserve(self, size: int64_t) -> Any:
@@ -137,23 +161,23 @@ class Search:
             return
         stride: int64_t = (size + size // 8) // 8 * 8 + 12  # never a multiple of a cache way
         table, starts = np.zeros((self.rows, stride)), np.zeros(stride, START)
-        losses = np.zeros(stride)
+        scratch = np.empty((2, stride))
         if self.size:
             table[:, : self.size] = self.table[:, : self.size]
             memcpy(address_of(starts), self.starts, self.size * cython.sizeof(Start))
-        self.table, self.start_table, self.loss_table, self.stride = table, starts, losses, stride
+        self.table, self.start_table, self.scratch, self.stride = table, starts, scratch, stride
         self.prior = cython.cast(cython.p_double, address_of(table))
         self.slope_price, self.score = self.prior + stride, self.prior + 2 * stride
         self.starts = cython.cast(cython.pointer[Start], address_of(starts))
-        self.loss = cython.cast(cython.p_double, address_of(losses))
+        self.risks = cython.cast(cython.p_double, address_of(scratch))
+        self.goes = cython.cast(cython.pointer[uint8_t], self.risks + stride)
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
     def fits(self, signal: int64_t) -> cython.p_double:
-        lines: int64_t = min(signal, self.sloped)
-        return self.prior + (3 + lines * LINE_ROWS + (signal - lines) * LEVEL_ROWS) * self.stride
+        return self.prior + self.signals[signal].row * self.stride
 
     def feed(
         self,
@@ -168,14 +192,14 @@ class Search:
     ) -> list:
         """Take rows, and return what settled: the row's index, the piece, and the next so far.
 
-        `precisions` weigh the signals in the search, and are 0 at a spike. `raw` and `weights`
+        `precisions` weigh each signal in the search, and are 0 at a spike. `raw` and `weights`
         have a cell for each column, and go only into the pieces' statistics.
         """
         count: int64_t = positions.shape[0]
         if not (
             count == times.shape[0] == signals.shape[0] == precisions.shape[0]
             and count == raw.shape[0] == weights.shape[0]
-            and signals.shape[1] == precisions.shape[1] == self.signals
+            and (signals.shape[1], precisions.shape[1]) == (self.cells, self.signal_count)
             and raw.shape[1] == weights.shape[1] == self.width
         ):
             raise ValueError("the arrays differ in shape")
@@ -222,10 +246,8 @@ class Search:
         `means` and `precisions` are each signal's. Their misfit is left out, since every solution
         would pay it.
         """
-        if not means.shape[0] == precisions.shape[0] == self.signals or piece.moments.shape != (
-            2,
-            self.width,
-        ):
+        shapes = means.shape[0], precisions.shape[0], *piece.moments.shape
+        if shapes != (self.cells, self.signal_count, 2, self.width):
             raise ValueError("the arrays differ in shape")
         self.reserve(self.size + 1)
         self.stats.reserve(self.stats.size + 1)
@@ -235,13 +257,14 @@ class Search:
         self.stats.record_piece(piece)
         memcpy(self.score, self.prior, self.size * cython.sizeof(cython.double))
         signal: int64_t
-        for signal in range(self.signals):
-            run: Run = Run(precisions[signal], means[signal], 0, 0, 0, 0)
-            if signal < self.width:
-                kept: Moments = self.stats.moments[2 * node * self.width + signal]
-                span: cython.double = kept.span / kept.weight * run.weight if kept.weight else 0.0
-                run = Run(run.weight, kept.mean, 0, kept.time, span, kept.slope)
-            self.add_run(signal, self.size, run)
+        for signal in range(self.width):
+            kept: Moments = self.stats.moments[2 * node * self.width + signal]
+            span: cython.double = kept.span / kept.weight * precisions[signal] if kept.weight else 0
+            self.scatter(signal, self.size, 0, span, kept.slope)
+            self.add(signal, 0, self.size, kept.time, cython.address(kept.mean), precisions[signal])
+        for signal in range(self.width, self.signal_count):
+            y: cython.p_const_double = cython.address(means[self.signals[signal].cell])
+            self.add(signal, 0, self.size, 0, y, precisions[signal])
         self.count += max(1, piece.rows)
         self.choose(self.count_ready())
 
@@ -260,9 +283,9 @@ class Search:
         if not self.size:
             self.admit(self.stats.open(position, time, 0, self.best_lines), 0.0, slope_price)
         signal: int64_t = 0
-        while signal < self.signals and w[signal] == 0:
+        while signal < self.signal_count and w[signal] == 0:
             signal += 1
-        if signal == self.signals:
+        if signal == self.signal_count:
             return
         # A row that is set aside in every column starts no segment, and adds to no one's size.
         is_kept: cython.bint = signal < self.width
@@ -280,10 +303,11 @@ class Search:
             self.prior + bound,
             (self.size - bound) * cython.sizeof(cython.double),
         )
-        for signal in range(self.signals):
+        for signal in range(self.signal_count):
+            own: cython.p_const_double = y + self.signals[signal].cell
             if bound:  # on its own, since the loops take columns that are in order of age
-                self.add(signal, bound, bound + 1, time, y[signal], w[signal])
-            self.add(signal, self.first_active(), self.size, time, y[signal], w[signal])
+                self.add(signal, bound, bound + 1, time, own, w[signal])
+            self.add(signal, self.first_active(), self.size, time, own, w[signal])
         self.count += is_kept
         self.choose(self.count_ready())
         if bound and self.score[bound] <= self.best_cost:
@@ -299,43 +323,41 @@ class Search:
         first: int64_t,
         stop: int64_t,
         time: cython.double,
-        y: cython.double,
+        y: cython.p_const_double,
         w: cython.double,
     ) -> cython.void:
         """Give some candidates a point of one signal, and add its cost to their scores."""
-        fits: cython.p_double = self.fits(signal) + first
-        score: cython.p_double = self.score + first
-        if signal >= self.signals - self.counts:
-            add_events = add_count_wide if simd.enabled else add_count
-            add_events(stop - first, self.stride, fits, score, y, w)
+        some: Columns = self.columns(signal, first, stop)
+        if simd.enabled:
+            add_point_wide(self.signals + signal, cython.address(some), time, y, w)
         else:
-            add_value = add_point_wide if simd.enabled else add_point
-            prices: cython.p_double = self.slope_price + first
-            add_value(
-                signal < self.sloped, stop - first, self.stride, fits, prices, score, time, y, w
-            )
+            add_point(self.signals + signal, cython.address(some), time, y, w)
 
     @cython.cfunc
+    @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def add_run(self, signal: int64_t, stop: int64_t, run: Run) -> cython.void:
-        """As `add`, for many rows: what they show of the slope, then their centre as a point."""
-        fits: cython.p_double = self.fits(signal)
-        misfit: cython.p_double = fits + MISFIT * self.stride
-        i: int64_t
-        if signal < self.signals - self.counts:
-            for i in range(stop):
-                misfit[i] += run.misfit
-        if signal < self.sloped and run.span > 0:
-            span: cython.p_double = fits + SPAN * self.stride
-            slope: cython.p_double = fits + SLOPE * self.stride
-            for i in range(stop):
-                off: cython.double = run.slope - slope[i]
-                turn: cython.double = off * (run.span / (span[i] + run.span))
-                misfit[i] += span[i] * turn * off
-                slope[i] += turn
-                span[i] += run.span
-        self.add(signal, 0, stop, run.time, run.mean, run.weight)
+    def scatter(
+        self,
+        signal: int64_t,
+        stop: int64_t,
+        misfit: cython.double,
+        span: cython.double,
+        slope: cython.double,
+    ) -> cython.void:
+        """With `add` for their centre, this gives the first candidates many rows at once."""
+        some: Columns = self.columns(signal, 0, stop)
+        add_scatter(self.signals + signal, cython.address(some), misfit, span, slope)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def columns(self, signal: int64_t, first: int64_t, stop: int64_t) -> Columns:
+        fits: cython.p_double = self.fits(signal) + first
+        return Columns(
+            stop - first, self.stride, fits, self.slope_price + first, self.score + first
+        )
 
     @cython.cfunc
     @cython.inline
@@ -390,8 +412,8 @@ class Search:
             return
         memcpy(self.score, self.prior, bound * cython.sizeof(cython.double))
         i: int64_t
-        for i in range(self.signals):
-            self.add_run(i, bound, self.run_of(i, bound))
+        for i in range(self.signal_count):
+            self.catch_up(i)
         for i in range(self.first_new, self.size):
             self.move(i, bound + i - self.first_new)
         self.size -= self.first_new - bound
@@ -401,19 +423,25 @@ class Search:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def run_of(self, signal: int64_t, i: int64_t) -> Run:
-        fit: cython.p_double = self.fits(signal) + i
+    def catch_up(self, signal: int64_t) -> cython.void:
+        fit: cython.p_double = self.fits(signal) + self.frozen
         stride: int64_t = self.stride
-        run: Run = Run(fit[WEIGHT * stride], fit[MEAN * stride], fit[MISFIT * stride], 0, 0, 0)
-        if signal < self.sloped:
-            run.time, run.span, run.slope = (
-                fit[TIME * stride],
-                fit[SPAN * stride],
-                fit[SLOPE * stride],
+        weight: cython.double = fit[WEIGHT * stride]
+        time: cython.double = 0
+        self.centre[0] = fit[MEAN * stride]
+        i: int64_t
+        for i in range(1, self.signals[signal].size):
+            self.centre[i] = fit[(LEVEL_ROWS + i - 1) * stride]
+        if self.signals[signal].kind == LINE:
+            time = fit[TIME * stride]
+            self.scatter(
+                signal, self.frozen, fit[MISFIT * stride], fit[SPAN * stride], fit[SLOPE * stride]
             )
-        elif signal >= self.signals - self.counts and run.weight:
-            run.mean /= run.weight
-        return run
+        elif self.signals[signal].kind == LEVEL:
+            self.scatter(signal, self.frozen, fit[MISFIT * stride], 0, 0)
+        elif weight:  # a count holds its events, and takes a rate
+            self.centre[0] /= weight
+        self.add(signal, 0, self.frozen, time, self.centre, weight)
 
     @cython.cfunc
     @cython.inline
@@ -461,15 +489,10 @@ class Search:
     @cython.exceptval(check=False)
     def choose(self, ready: int64_t) -> cython.void:
         """Find the best of the first candidates. Among equals the longest last segment wins."""
-        score: cython.p_double = self.score
         first: int64_t = self.first_active()
-        winner: int64_t = first
-        least: cython.double = score[first]
+        winner: int64_t = first + first_least(self.score + first, ready - first)
+        self.best, self.best_cost = self.starts[winner].node, self.score[winner]
         i: int64_t
-        for i in range(first + 1, ready):
-            if cython.unlikely(score[i] < least):
-                winner, least = i, score[i]
-        self.best, self.best_cost = self.starts[winner].node, least
         for i in range(self.sloped):
             self.best_lines[i] = self.tilt(i, winner) > self.slope_price[winner]
         self.comparisons += ready - first
@@ -489,17 +512,15 @@ class Search:
             start: cython.pointer[Start] = self.starts + i
             if self.prunes and self.score[i] > self.best_cost + margin:
                 start.expiry = min(start.expiry, self.count + self.min_size - 1)
-            self.loss[i] = INFINITY
-            if start.expiry <= self.count and start.node != self.best:
-                self.loss[i] = -1
-            alive += self.loss[i] > 0
+            self.goes[i] = start.expiry <= self.count and start.node != self.best
+            alive += not self.goes[i]
         if self.stats.size - self.stats.root > NODES_PER_CANDIDATE * self.limit:
             self.commit((self.stats.root + self.stats.size) // 2)
         elif self.prompt:
             self.decide()
         if alive >= self.limit:
             self.compact()
-            self.thin(self.limit - min(SWEEP, (self.limit + 7) // 8))
+            self.thin(self.limit - min(SWEEP, max(1, (self.limit - self.min_size) // 2)))
         self.compact()
         self.collect()
 
@@ -514,23 +535,18 @@ class Search:
         last: int64_t = self.count_ready() - 1
         i: int64_t
         for i in range(1, last):
-            self.loss[i] = self.risk(i - 1, i, i + 1)
-        for _ in range(self.size - size):
-            victim: int64_t = 0
-            least: cython.double = INFINITY
-            for i in range(1, last):
-                if cython.unlikely(0 <= self.loss[i] < least):
-                    victim, least = i, self.loss[i]
-            if not victim:
+            self.risks[i] = self.risk(i - 1, i, i + 1)
+        for _ in range(self.size - size if last > 1 else 0):
+            victim: int64_t = 1 + first_least(self.risks + 1, last - 1)
+            if not self.risks[victim] < INFINITY:
                 return
-            self.loss[victim] = -1
-            self.exact = False
+            self.goes[victim], self.risks[victim], self.exact = True, INFINITY, False
             before: int64_t = self.neighbour(victim, -1)
             after: int64_t = self.neighbour(victim, 1)
             if before > 0:
-                self.loss[before] = self.risk(self.neighbour(before, -1), before, after)
+                self.risks[before] = self.risk(self.neighbour(before, -1), before, after)
             if after < last:
-                self.loss[after] = self.risk(before, after, self.neighbour(after, 1))
+                self.risks[after] = self.risk(before, after, self.neighbour(after, 1))
 
     @cython.cfunc
     @cython.inline
@@ -538,7 +554,7 @@ class Search:
     @cython.exceptval(check=False)
     def neighbour(self, i: int64_t, direction: int64_t) -> int64_t:
         i += direction
-        while self.loss[i] < 0:
+        while self.goes[i]:
             i += direction
         return i
 
@@ -587,9 +603,8 @@ class Search:
         anchor: int64_t = self.ancestor(self.best, last)
         i: int64_t
         for i in range(self.size):
-            if self.loss[i] > 0 and self.ancestor(self.starts[i].node, last) != anchor:
-                self.loss[i] = -1
-                self.exact = False
+            if not self.goes[i] and self.ancestor(self.starts[i].node, last) != anchor:
+                self.goes[i], self.exact = True, False
 
     @cython.cfunc
     @cython.inline
@@ -604,16 +619,23 @@ class Search:
     @cython.nogil
     @cython.exceptval(check=False)
     def compact(self) -> cython.void:
+        """Remove the marked candidates."""
         first: int64_t = 0
-        while first < self.size and not self.loss[first] < 0:
+        while first < self.size and not self.goes[first]:
             first += 1
         kept: int64_t = first
+        sources = cython.cast(cython.pointer[int64_t], self.risks)
         i: int64_t
         for i in range(first, self.size):
-            if not self.loss[i] < 0:
-                self.move(i, kept)
-                self.loss[kept] = self.loss[i]
-                kept += 1
+            sources[kept] = i
+            kept += not self.goes[i]
+        row: int64_t
+        for row in range(self.rows):
+            entries: cython.p_double = self.prior + row * self.stride
+            for i in range(first, kept):
+                entries[i] = entries[sources[i]]
+        for i in range(first, kept):
+            self.starts[i], self.goes[i] = self.starts[sources[i]], False
         self.size = kept
 
     @cython.cfunc

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ class Search:
         prunes: bool = ...,
         counts: int = ...,
         first_size: int = ...,
+        sizes: Sequence[int] = ...,
     ) -> None: ...
     def feed(
         self,

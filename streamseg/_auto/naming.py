@@ -1,0 +1,43 @@
+"""Which kind a change is, and which column shows it best."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from streamseg._auto.calibration import evidence, signal_kinds
+from streamseg._auto.context import Context
+from streamseg._auto.fits import fits_of
+from streamseg._core.auto.segment_stats import Piece
+
+# A change is named for the first of these kinds that has this share of the greatest evidence.
+_KINDS, _SHARE = ("level", "slope", "shape", "tail", "spread"), 0.2
+
+
+class Naming(NamedTuple):
+    kind: str
+    column: int
+    strength: float  # the root of the evidence for that kind, in that column
+    is_measured: bool  # whether the pieces' statistics show it
+
+
+def named(before: Piece, after: Piece, gains: list[float], context: Context) -> Naming:
+    """`gains` are what the change saves in each column's squared error."""
+    signals = signal_kinds(context.options)
+    pairs = zip(*(fits_of(piece, context.pace) for piece in (before, after)), strict=True)
+    found = [evidence(signals, old, new, after.time) for old, new in pairs]
+    witness = next((signal for signal in signals if not signal.in_pieces), None)
+    if witness and after.witness:
+        least = context.limits.least
+        alone = least and not least.passes(before, after._replace(witness=()))
+        for kinds, gain in zip(found, after.witness, strict=True):
+            explained = list(kinds) if alone else witness.explains if gain else ()
+            kinds |= dict.fromkeys(explained, 0.0) | {witness.name: gain}
+    strongest = max(max(kinds.values()) for kinds in found)
+    kind = next(k for k in _KINDS if max(f.get(k, -1) for f in found) >= _SHARE * strongest)
+    column = int(np.argmax(gains if kind in ("level", "slope") else [f[kind] for f in found]))
+    if kind == "level" and found[column]["slope"] > found[column]["level"] / _SHARE**2:
+        kind = "slope"
+    return Naming(
+        kind, column, math.sqrt(found[column][kind]), not (witness and kind == witness.name)
+    )
