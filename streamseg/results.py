@@ -207,9 +207,9 @@ class Segmentation:
             remarks = [self.summary()] if self.model else share_lines(self.segments, _MOST_ROWS)
             return self._headline(), self._shown_rows(), remarks
         speaker, first = speaker_of(self), self.segments[0].start
-        headline = words.count_of_changes(len(self.changes), self.n - first)
+        headline = words.count_of_changes(len(self.changes), self.n - first, start=first)
         rows = words.rows_of(self.segments, self.change_details, speaker)
-        return headline + f" from row {first}" * (first > 0), rows, words.remarks(self, speaker)
+        return headline, rows, words.remarks(self, speaker)
 
     def _headline(self) -> str:
         first = self.segments[0].start

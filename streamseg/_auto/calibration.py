@@ -104,7 +104,7 @@ def _with_noise(shown: Column, choice: Choice, options: Options, last: Stages | 
     if options.live and options.noise is None:
         inflation = max((cycle.inflation for cycle in choice.cycles), default=1.0)
         level = replace(level, unit=level.unit * inflation)
-    wide = spikes.widened(shown, level.scatter)
+    wide = spikes.widened(shown, level.scatter, options)
     if wide.ceiling < np.inf or (wide.step > 2 * spikes.step and shown.spikes.any()):
         shown = wide.apply(shown)
     signals = (level, *(kind.fit(shown, options) for kind in signal_kinds(options)[1:]))

@@ -7,11 +7,12 @@ import numpy as np
 
 from streamseg._auto.calibration import evidence, signal_kinds
 from streamseg._auto.context import Context
-from streamseg._auto.fits import fits_of
+from streamseg._auto.fits import Fit, fits_of
 from streamseg._core.auto.segment_stats import Piece
 
 # A change is named for the first of these kinds that has this share of the greatest evidence.
 _KINDS, _SHARE = ("level", "slope", "shape", "tail", "spread"), 0.2
+_APART = 2.0  # standard deviations of the louder side
 
 
 class Naming(NamedTuple):
@@ -24,7 +25,7 @@ class Naming(NamedTuple):
 def named(before: Piece, after: Piece, gains: list[float], context: Context) -> Naming:
     """`gains` are what the change saves in each column's squared error."""
     signals = signal_kinds(context.options)
-    pairs = zip(*(fits_of(piece, context.pace) for piece in (before, after)), strict=True)
+    pairs = list(zip(*(fits_of(piece, context.pace) for piece in (before, after)), strict=True))
     found = [evidence(signals, old, new, after.time) for old, new in pairs]
     witness = next((signal for signal in signals if not signal.in_pieces), None)
     if witness and after.witness:
@@ -36,8 +37,16 @@ def named(before: Piece, after: Piece, gains: list[float], context: Context) -> 
     strongest = max(max(kinds.values()) for kinds in found)
     kind = next(k for k in _KINDS if max(f.get(k, -1) for f in found) >= _SHARE * strongest)
     column = int(np.argmax(gains if kind in ("level", "slope") else [f[kind] for f in found]))
+    if kind == "spread" and _lie_apart(*pairs[column], after.time):
+        return Naming("level", column, math.sqrt(found[column][kind]), True)
     if kind == "level" and found[column]["slope"] > found[column]["level"] / _SHARE**2:
         kind = "slope"
     return Naming(
         kind, column, math.sqrt(found[column][kind]), not (witness and kind == witness.name)
     )
+
+
+def _lie_apart(before: Fit, after: Fit, time: float) -> bool:
+    """A short, ragged side leaves its level in doubt, but values that hardly overlap have moved."""
+    jump = after.at(time) - before.at(time)
+    return abs(jump) > _APART * math.sqrt(max(before.variance, after.variance))

@@ -32,6 +32,7 @@ from streamseg.results import Segmentation
 # The spread signal holds about this share of what two variances could tell.
 _SPREAD_EFFICIENCY = 0.5
 _TELLING_SHARE = 0.1  # of the greatest gain; other columns would add evidence only by chance
+_SHORT_LINE = 16  # rows; the end of a shorter one is hardly better known than the value there
 _NO_MEASURES: dict[str, Any] = {
     "before": None,
     "after": None,
@@ -336,7 +337,13 @@ def _measure(kind: str, fit: Fit, view: View, time: float, second: float) -> flo
         return fit.spikes / max(1.0, fit.spikes + fit.rows)
     if kind == "spread":
         return view.step(fit.level, math.sqrt(fit.variance), second)
-    return view.shown(fit.at(time), second) if kind == "level" else view.trend(fit.slope, second)
+    if kind == "slope":
+        return view.trend(fit.slope, second)
+    level = fit.at(time)
+    if fit.rows < _SHORT_LINE:  # its end may overshoot all of its values
+        seen = fit.first, fit.level, fit.last
+        level = min(max(level, min(seen)), max(seen))
+    return view.shown(level, second)
 
 
 def _difference(new: Any, old: Any) -> Any:

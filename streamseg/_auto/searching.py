@@ -59,9 +59,8 @@ def search_on(context: Context, rows: Rows, seen: int) -> None:
                 confirm(context, settled, after, told)
             context.searched = end
             if end % review == 0 and review == _CLOSE_REVIEW:
-                _review(
-                    context, _up_to(rows, end - offset), limits, doubts, tell_until(end + reach)
-                )
+                known = _up_to(rows, end + reach - offset)
+                _review(context, known, limits, doubts, tell_until(end + reach))
             if end % REVIEW == 0 and _needs_fit(context, doubts):
                 schedule.hasten(end + reach)
                 break
@@ -133,13 +132,17 @@ def _needs_fit(context: Context, doubts: Doubts) -> bool:
     return context.schedule.is_restless(context.searched, last.rows * is_lull) or waits
 
 
-def _review(context: Context, rows: Rows, limits: Limits, doubts: Doubts, told: int) -> None:
+def _review(context: Context, known: Rows, limits: Limits, doubts: Doubts, told: int) -> None:
     """Release a held piece once its change is surely large enough, and update the events."""
     search, outcome = context.search, context.outcome
     assert search
     if not (outcome.held or context.events.open or search.has_open_change):
         return
-    pieces, settled = [*outcome.deferred, *witnessed(context, search.pieces(), rows)], outcome.count
+    pieces, settled = (
+        [*outcome.deferred, *witnessed(context, search.pieces(), known)],
+        outcome.count,
+    )
+    rows = known[: -context.reach]  # those that have been searched
     held, least = outcome.held, limits.least
     if least and held and held.rows >= limits.min_size and least.passes(held, pieces[0], True):
         outcome.release(limits)

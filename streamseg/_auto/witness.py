@@ -34,6 +34,7 @@ def witnessed(
     for before, after in pairwise(pieces):
         start, at = np.searchsorted(rows.positions, [before.position, after.position]).tolist()
         start, stop = max(start, at - _BESIDE), at + min(after.rows + after.spikes, _BESIDE)
+        stop += context.needs.reach * (after is pieces[-1])  # no later change is known
         if at - start > context.needs.reach:
             part = slice(start, stop)
             beside = prepared.part(part) if prepared else prepare(rows[part], context.columns)

@@ -143,6 +143,11 @@ def what(change: Change) -> str:
     verbs = {"up": "rose", "down": "fell"}
     if change.kind == "slope":
         verbs = {"up": "turned up", "down": "turned down"}
+        old, new = change.before or 0, change.after or 0
+        if min(old, new) > 0:
+            noun, verbs = "growth", {"up": "quickened", "down": "slowed"}
+        elif max(old, new) < 0:
+            noun, verbs = "decline", {"up": "slowed", "down": "quickened"}
     of_column = "" if change.column is None else f" of {printable(str(change.column))}"
     return f"{noun}{of_column} {verbs.get(change.direction, 'changed')}"
 
@@ -160,8 +165,11 @@ def _by(change: Change) -> str:
     )
 
 
-def count_of_changes(changes: int, values: int) -> str:
-    return f"{counted(changes, 'change') if changes else 'No change'} in {counted(values, 'value')}"
+def count_of_changes(changes: int, values: int, whose: str = "", start: int = 0) -> str:
+    """`start` is the first position, if the segments before it have been handed over."""
+    found = counted(changes, "change") if changes else "No change"
+    since = f" from row {start}" * (start > 0)
+    return f"{found} in {counted(values, 'value')}{whose}{since}"
 
 
 def rows_of(
@@ -222,7 +230,7 @@ def remarks(result: Any, speaker: Speaker) -> list[str]:
     if cycles := cycle_names(model):
         said.append(f"Allowed for: {' and '.join(cycles)}.")
     waiting = result.pending.position if result.pending else result.n
-    if spikes := [position for position in result.outliers if position < waiting]:
+    if spikes := [at for at in result.outliers if result.segments[0].start <= at < waiting]:
         said.append(f"Set aside as {'spikes' if spikes[1:] else 'a spike'}: {_rows(spikes)}.")
         said += _honest_means(result.segments, speaker)[:_MOST_LISTED]
     said += [f"{note[0].upper()}{note[1:]}." for note in model.notes]

@@ -176,7 +176,8 @@ def _print_in_words(results: dict[Any, Segmentation], keyed: bool, name: str, un
     changes = sum(len(result.changes) for result in results.values())
     values = sum(result.n - result.segments[0].start for result in results.values())
     whose = f" of {quoted(name)}" * bool(name) + f" under {counted(len(results), 'key')}" * keyed
-    print(printable(words.count_of_changes(changes, values) + whose))
+    start = 0 if keyed else results[None].segments[0].start
+    print(printable(words.count_of_changes(changes, values, whose, start)))
     print_table(rows)
     remarks.sort(key=lambda remark: "Pending" not in remark)
     for remark in remarks[:_REMARKS_SHOWN]:

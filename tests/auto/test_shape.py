@@ -77,6 +77,22 @@ def test_the_column_that_changed_is_named(warmup):
     assert [change.column for change in result.change_details] == ["z", "x"]
 
 
+@pytest.mark.parametrize("gain", [10, 100])
+def test_a_much_louder_wave_is_one_change_in_a_stream(gain):
+    draws = (
+        wave(default_rng(seed), (20, 14), 2000) * np.repeat([1, gain], 2000) for seed in range(5)
+    )
+    changes = [result_of(values).changes for values in draws]
+    assert all(abs(each[0] - 2000) < 12 for each in changes) and sum(map(len, changes)) <= 6
+
+
+def test_a_provisional_change_of_shape_is_named_so():
+    for seed in range(5):
+        engine = AutoSegmenter(shape=True, events=True)
+        engine.extend(wave(default_rng(seed), (20, 14), 2000 + 7 * seed))
+        assert {event.change.kind for event in engine.pop_events()} == {"shape"}
+
+
 STEADY = {
     "white noise": lambda rng: rng.normal(size=5000),
     "autoregressive": lambda rng: autoregressive(rng, 0.9, 5000),
@@ -127,7 +143,7 @@ def test_the_state_is_bounded():
 
 
 def test_a_projection_of_the_wrong_size_is_refused():
-    state = Shape(1.0, np.zeros(256), np.ones(256), np.ones(100), 1.0, 1.0).export()
+    state = Shape(1.0, 1.0, np.zeros(256), np.ones(256), np.ones(100), 1.0, 1.0).export()
     with pytest.raises(CheckpointError, match="projection"):
         Shape.restore(state)
 

@@ -158,3 +158,25 @@ def test_hundreds_of_columns_with_lines_in_the_last(solve):
 def test_a_small_step_is_found_in_the_lull_after_loud_noise():
     sds, levels = np.repeat([30, 1, 1], [3000, 2000, 1000]), np.repeat([0, 3], [5000, 1000])
     assert streamed(noisy(default_rng(0), levels, sds)).changes[-1] == pytest.approx(5000, abs=5)
+
+
+@pytest.mark.parametrize(
+    ("slopes", "words"),
+    [
+        ((1, 0.2), "growth slowed"),
+        ((0.2, 1), "growth quickened"),
+        ((-1, -0.2), "decline slowed"),
+        ((1, -1), "trend turned down"),
+    ],
+)
+def test_a_turn_is_told_by_where_the_values_still_go(slopes, words):
+    values = noisy(default_rng(0), np.cumsum(np.repeat(slopes, 200)))
+    assert words in str(segment(values, view="values"))
+
+
+def test_an_outage_with_a_slow_recovery_is_told_by_levels_that_it_had():
+    outage = [24] * 7 + [34, 59, 67, 74, 82]
+    values = np.r_[[100] * 120, [30] * 15, [100] * 120, outage, [100] * 300]
+    result = streamed(values + default_rng(0).normal(0, 0.5, len(values)))
+    assert {change.kind for change in result.change_details} == {"level"}
+    assert all(22 < change.after < 102 for change in result.change_details)

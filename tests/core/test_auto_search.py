@@ -134,6 +134,22 @@ def test_faint_changes_thaw_the_frozen_candidates(seed):
     assert found[0] == found[1]
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_level_of_several_values_is_as_many_levels_with_one_precision(seed):
+    rng, n, sizes = default_rng(seed), 700, [1, 5, 2]
+    owner, t, ones = np.cumsum(rng.random(n) < 0.005), np.arange(n), np.ones((n, 1))
+    y = rng.normal(size=(n, 9)) + rng.normal(0, 0.5, (n, 9))[owner]
+    w, found = rng.choice([0, 1, 1, 2], (n, 4)).astype(float), []
+    grouped, plain = Search(1, 4, True, 3, 10**6, sizes=sizes), Search(1, 9, True, 3, 10**6, False)
+    grouped.freezes_from = 32
+    for search, precisions in ((grouped, w), (plain, w.repeat([1, *sizes], axis=1))):
+        settled = search.feed(t, t * 1.0, y, precisions, ones, ones, 60, 30)
+        found.append(
+            [piece.position for _, piece, _ in settled] + [p.position for p in search.pieces()]
+        )
+    assert found[0] == found[1]
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_a_bounded_search_is_exact_or_says_so(seed):
     problem = Problem(seed)

@@ -4,8 +4,10 @@ import json
 import math
 import random
 
+import numpy as np
 import pandas as pd
 import pytest
+from auto.support import wave
 
 from streamseg import AutoSegmenter, CheckpointError, PenalizedSegmenter, Segmenter
 from streamseg.spark._group import Group
@@ -105,6 +107,12 @@ def test_the_automatic_limit_may_be_lowered_too():
     stored = run(AutoSegmenter(max_candidates=5000), rows[:1000])[2]
     lowered = AutoSegmenter(max_candidates=12)
     assert run(lowered, rows[1000:1001], rows[1001:], stored=stored)[0][-1][1] == 1500
+
+
+def test_a_change_of_shape_is_found_across_batches():
+    rows = list(enumerate(wave(np.random.default_rng(0), (20, 14), 1500).tolist()))
+    segments = run(AutoSegmenter(shape=True), rows[:700], rows[700:1400], rows[1400:])[0]
+    assert [start for start, *_ in segments] == pytest.approx([0, 1500], abs=10)
 
 
 def test_rows_that_only_the_engine_refuses_are_counted():

@@ -28,9 +28,11 @@ _LONGEST_GAP = 4  # missing cells that are filled with the value before
 
 # A feature turns from -_GRADES to _GRADES within this share of its filter's usual response. A hard
 # turn would show how the samples drift through a steady wave.
-_SOFT, _GRADES = 0.1, 8
+_SOFT, _GRADES = 0.2, 8
 _RAREST = 0.1  # at least this share of a filter's responses lies on either side of its threshold
 _QUANTA, _MOST_QUANTA = 128, 2**12  # in a typical step, and in any
+# A stretch of so many rows is turned down if its steps are this many times the usual stretch's.
+_LIMITED, _LOUD = 32, 2.0
 _FINEST = 2**10  # the greatest entry of a projection
 _ROWS_AT_ONCE = 256  # so that their responses stay in the cache
 
@@ -43,7 +45,7 @@ _PRICE, _MOSTLY, _PRICED_AT = 2.1, 0.7, 4000
 _LIVE_SHARE = 0.9  # new rows had no part in choosing the axes, and so gain less along them
 _SUDDEN = 1.6  # times the move that most rows keep under
 _FEWEST_BLOCKS = 20
-_FEW_BLOCKS = 24  # axes that are chosen on so few fit their noise, which then gains twice as much
+_FEW_BLOCKS = 18  # axes that are chosen on so few fit their noise, which then gains twice as much
 _LEAST_NOISE = 2.5  # the long-run variance of a feature, even in a wave that has none
 
 
@@ -52,13 +54,18 @@ class Shape(Signal):
     name = "shape"
     fitted_as = "level"
     size = _SIZE
-    reach = _WIDTH // 2 + _SMOOTH + 1
+    reach = _WIDTH // 2 + _SMOOTH + _LIMITED // 2 + 1
     shortest = 48
     warmup = 1024
     in_pieces = comparable = cheap = False
     explains = ("spread", "tail")  # another waveform has other bends and peaks too
     rows_wanted = np.inf
-    stored: ClassVar = {"quantum": (1e-200, 1e150), "unit": (1e-30, 1e30), "usual": (1e-30, 1e30)}
+    stored: ClassVar = {
+        "quantum": (1e-200, 1e150),
+        "loudest": (1e-200, 1e150),
+        "unit": (1e-30, 1e30),
+        "usual": (1e-30, 1e30),
+    }
     arrays: ClassVar = {
         "thresholds": (-1e9, 1e9),
         "gains": (0, _GRADES),
@@ -67,6 +74,7 @@ class Shape(Signal):
     lengths: ClassVar = {"thresholds": _FILTERS, "gains": _FILTERS, "projection": _FILTERS * _SIZE}
 
     quantum: float  # steps are rounded to multiples of this
+    loudest: float  # a mean step. Far beyond the usual, every feature would turn hard.
     thresholds: Floats
     gains: Floats  # the grades of a feature for each quantum of response
     projection: Floats
@@ -78,7 +86,9 @@ class Shape(Signal):
         steps = _steps(column.values)
         moves = np.abs(steps[steps != 0])
         quantum = max(quantile(moves, 0.5) / _QUANTA, 1e-200) if len(moves) else 1.0
-        windows = _windows(steps, quantum)
+        loudness = _loudness(steps)
+        loudest = max(_LOUD * quantile(loudness, 0.5), quantum * _QUANTA)
+        windows = _windows(steps, quantum, loudest)
         shares = np.arange(_FILTERS) * (5**0.5 - 1) / 2 % 1  # evenly spread, in no order
         responses = _filters().T @ windows[(shares * len(windows)).astype(int)].T
         ranks = ((_RAREST + (1 - 2 * _RAREST) * shares) * len(shares)).astype(int)
@@ -86,7 +96,7 @@ class Shape(Signal):
         gains = _GRADES / (_SOFT * np.abs(responses).mean(axis=1, dtype=float) + 1)
         count = (len(windows) - _WIDTH) // _BLOCK
         if count < _FEWEST_BLOCKS:
-            return cls(quantum, thresholds, gains, np.zeros(_FILTERS * _SIZE), 1.0, 1.0)
+            return cls(quantum, loudest, thresholds, gains, np.zeros(_FILTERS * _SIZE), 1.0, 1.0)
         blocks = _features(windows[_WIDTH // 2 :], np.full(count, _BLOCK), thresholds, gains)
         blocks /= _BLOCK
         projection = _projection(blocks)
@@ -98,7 +108,7 @@ class Shape(Signal):
         unit = _PRICE * (1 + _FEW_BLOCKS / count) * noise / change_price(_PRICED_AT)
         unit *= _LIVE_SHARE if options.live else 1
         usual = _SUDDEN * _mostly(shown, _SMOOTH // _BLOCK, least)
-        return cls(quantum, thresholds, gains, projection.ravel(), unit, usual)
+        return cls(quantum, loudest, thresholds, gains, projection.ravel(), unit, usual)
 
     def emit(self, column: Column, width: int) -> tuple[Floats, Floats]:
         """Only the first row of each run tells anything, and none within reach of either end."""
@@ -107,7 +117,10 @@ class Shape(Signal):
         bounds = np.flatnonzero(np.diff(column.positions // _RUN)) + 1
         if count <= 2 * self.reach or len(bounds) <= 2 * side:
             return values, precisions
-        sizes, windows = np.diff(bounds), _windows(_steps(column.values), self.quantum)
+        sizes, windows = (
+            np.diff(bounds),
+            _windows(_steps(column.values), self.quantum, self.loudest),
+        )
         projection = self.projection.reshape(_FILTERS, _SIZE).astype(np.float32)
         runs = _features(windows[bounds[0] :], sizes, self.thresholds, self.gains, projection)
         means = _sums(runs.astype(float), side) / (bounds[side:] - bounds[:-side])[:, None]
@@ -150,9 +163,13 @@ def _steps(values: Floats) -> Floats:
     return np.nan_to_num(np.diff(values, prepend=values[0]), copy=False)
 
 
-def _windows(steps: Floats, quantum: float) -> Any:
+def _loudness(steps: Floats) -> Floats:
+    return _sums(np.pad(np.abs(steps), _LIMITED // 2), _LIMITED)[1:] / _LIMITED
+
+
+def _windows(steps: Floats, quantum: float, loudest: float) -> Any:
     """The rounded steps around each row."""
-    most = _MOST_QUANTA * quantum
+    steps, most = steps * (loudest / np.maximum(_loudness(steps), loudest)), _MOST_QUANTA * quantum
     rounded = np.rint(np.clip(steps, -most, most) / quantum).astype(np.float32)
     return sliding_window_view(np.pad(rounded, _WIDTH // 2), _WIDTH)
 

@@ -51,12 +51,12 @@ class Spikes(Transform):
         step = spike_screen.typical_step(column.positions, column.values, column.resolution)
         return cls(options.longest_burst, step, quantile(column.values, 0.5))
 
-    def widened(self, column: Column, scatter: float) -> Self:
+    def widened(self, column: Column, scatter: float, options: Options) -> Self:
         """With what its own output and the segments' standard deviation have shown.
 
         Smooth noise takes small steps, but a spike must also stand out from its wander, and from
         the noise at the top and the bottom of a cycle. Frequent spikes sometimes come so thick
-        that they pass for loud noise.
+        that they pass for loud noise, but so do the crests of a wave that has grown louder.
         """
         step, ceiling = max(self.step, scatter), math.inf
         if np.ndim(column.cycle):
@@ -67,7 +67,8 @@ class Spikes(Transform):
                 )
         distances = np.abs(column.values - column.screened)[column.spikes]
         distances = distances[distances > spike_screen.FENCE * step]
-        if len(distances) >= max(_USUAL_COUNT, _USUAL_SHARE * len(column.values)):
+        are_usual = len(distances) >= max(_USUAL_COUNT, _USUAL_SHARE * len(column.values))
+        if are_usual and not options.shape:
             ceiling = max(quantile(distances, 0.5) / 2, 2 * spike_screen.FENCE * step)
         return replace(self, step=step, ceiling=ceiling)
 
