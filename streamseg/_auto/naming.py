@@ -1,6 +1,7 @@
 """Which kind a change is, and which column shows it best."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ def named(before: Piece, after: Piece, gains: list[float], context: Context) -> 
     strongest = max(max(kinds.values()) for kinds in found)
     kind = next(k for k in _KINDS if max(f.get(k, -1) for f in found) >= _SHARE * strongest)
     column = int(np.argmax(gains if kind in ("level", "slope") else [f[kind] for f in found]))
-    if kind == "spread" and _lie_apart(*pairs[column], after.time):
+    if kind == "spread" and _lie_apart(pairs[column], after.time):
         return Naming("level", column, math.sqrt(found[column][kind]), True)
     if kind == "level" and found[column]["slope"] > found[column]["level"] / _SHARE**2:
         kind = "slope"
@@ -46,7 +47,8 @@ def named(before: Piece, after: Piece, gains: list[float], context: Context) -> 
     )
 
 
-def _lie_apart(before: Fit, after: Fit, time: float) -> bool:
+def _lie_apart(sides: Sequence[Fit], time: float) -> bool:
     """A short, ragged side leaves its level in doubt, but values that hardly overlap have moved."""
+    before, after = sides
     jump = after.at(time) - before.at(time)
     return abs(jump) > _APART * math.sqrt(max(before.variance, after.variance))
