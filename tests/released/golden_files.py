@@ -47,9 +47,13 @@ def assert_same_findings(found, released):
 
     Their last digits may differ, since a better automatic choice is no break.
     """
-    for name in ("settings", "n", "stored", "warming_up"):
+    for name in ("settings", "n", "stored", "stored_events", "warming_up"):
         if name in released:
             assert_same_output(found[name], released[name], f"output.{name}")
+    if confirmed := _confirmed_in(released):
+        assert _confirmed_in(found) == pytest.approx(confirmed, abs=5)
+        if not _segments_in(released):
+            return
     new, old = _segments_in(found), _segments_in(released)
     # A run at the end that was too short for a segment was stretched into one, and is now pending.
     last = {key: segment for (key, _), segment in old.items()}
@@ -64,6 +68,15 @@ def assert_same_findings(found, released):
                 ours[end] == theirs[end] for end in ("start", "stop")
             ):
                 assert ours[name] == pytest.approx(theirs[name], rel=0.05), (ours, theirs)
+
+
+def _confirmed_in(output):
+    """The positions of the changes that its events confirm."""
+    if isinstance(output, dict) and output.get("status") == "confirmed":
+        return [output["position"]]
+    items = output.values() if isinstance(output, dict) else output
+    is_nested = isinstance(output, dict | list)
+    return [position for item in items for position in _confirmed_in(item)] if is_nested else []
 
 
 def _segments_in(output, key=""):

@@ -22,6 +22,7 @@ MODULES = (
     "streamseg.results",
     "streamseg.segmenter",
     "streamseg.selection",
+    "streamseg.shares",
     "streamseg.spark",
 )
 COMMANDS = ("", "segment", "watch", "inspect")
@@ -42,6 +43,12 @@ OUTPUT_LINES = (
         for form in ("json", "csv")
     ),
     "watch wide.csv --column value --column second --no-follow --show-open",
+    "watch in.csv --column value --no-follow --changes",
+    *(
+        f"segment meanings.csv --column {column} --format {form}"
+        for column in ("counter", "growing", "status")
+        for form in ("json", "csv")
+    ),
     "segment in.csv --column value --key sensor -k 2 --min-size 100 --format json",
     *(
         f"watch in.csv --column value --no-follow {flags}{key}"

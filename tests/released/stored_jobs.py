@@ -98,6 +98,12 @@ JOBS = {
     "watch-columns": Job(f"watch {_BOTH} --no-follow --show-open"),
     "watch-period": Job(f"watch {_CYCLIC} --no-follow --period 1d --show-open"),
     "watch-output": Job(f"{_WATCH} --penalty 300 --output {EVENTS}"),
+    "watch-changes": Job(f"{_WATCH} --changes --output {EVENTS}"),
+    "watch-counter": Job("watch meanings.csv --column counter --no-follow --show-open"),
+    "watch-words": Job("watch meanings.csv --column status --no-follow --warmup 100 --show-open"),
+    "segment-growth": Job("segment meanings.csv --column growing --view log --format csv"),
+    "segment-words": Job("segment meanings.csv --column status --format csv"),
+    "segment-regression": Job(f"segment {_BOTH} --family regression -k 2 --format csv"),
 }
 
 
@@ -156,6 +162,8 @@ def _write_input(path, stop):
         pyarrow.parquet.write_table(pyarrow.table({"value": values}), path)
     elif path.suffix == ".jsonl":
         path.write_bytes("".join(f'{{"value": {x}}}\n' for x in values).encode())
+    elif path.stem == "meanings":
+        path.write_bytes(sample.meanings_csv_text(stop).encode())
     elif path.stem == "wide":
         path.write_bytes(sample.wide_csv_text(stop).encode())
     else:

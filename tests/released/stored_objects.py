@@ -4,13 +4,25 @@ import dataclasses
 import json
 import pickle
 
+import numpy as np
 import stream_sample as sample
 from stream_sample import LENGTH, SAVED_AT
 
 import streamseg
-from streamseg import AutoSegmenter, PenalizedSegmenter, Segmenter, families, plot
+from streamseg import AutoSegmenter, PenalizedSegmenter, Segmenter, ShareSegmenter, families, plot
 from streamseg.drift import SegmentationDrift
 from streamseg.keyed import Alarm, BatchReport, KeyedEngines, KeyLimitError
+
+
+class Pareto(families.LogLinear):
+    name = "golden_pareto"
+
+    def statistic(self, x):
+        return np.log1p(x)
+
+    def cost(self, sums, weight):
+        return 2 * weight * np.log(sums[..., 0] / weight)
+
 
 FAMILIES = {
     "gaussian": families.Gaussian(),
@@ -24,10 +36,17 @@ FAMILIES = {
     "trend": families.Trend(),
     "mean_variance": families.MeanVariance(),
     "gaussian_columns": families.GaussianColumns(columns=("volts", "amps")),
+    "categorical": families.Categorical(),
+    "covariance": families.Covariance(columns=("volts", "amps")),
+    "regression": families.Regression(columns=("volts", "amps")),
+    "autoregressive": families.Autoregressive(2),
+    "log_linear": Pareto(),
 }
 
 
 def _values(family, start, stop):
+    if isinstance(family, families.Categorical):
+        return sample.words(start, stop)
     if family.column_keys:
         return sample.rows(start, stop)
     values = sample.values(start, stop)
@@ -57,7 +76,16 @@ AUTOMATIC = {
         False,
     ),
     "exact": ({"on_limit": "raise", "min_size": 12, "pruning": "none"}, sample.values, False),
+    "events": ({"events": True}, sample.values, True),
+    "counter": ({}, sample.counter, True),
+    "growth": ({}, sample.growing, True),
+    "zone": ({"timezone": "Europe/Paris", "period": ["1d", "1w"]}, sample.cyclic, True),
+    "shape": ({"shape": True}, sample.vibration, False),
+    "long-timed": ({}, sample.long_cyclic, True),
+    "long-quiet": ({}, sample.long_steps, False),
 }
+# Those that take so many times the usual rows, to reach a state that only a long stream has.
+LONGER = {"shape": 8, "long-timed": 28, "long-quiet": 30}
 
 
 def _automatic(name):
@@ -68,7 +96,7 @@ def _automatic(name):
 
 def _fed(engine, stop):
     _, series, timed = AUTOMATIC[engine.metadata or "plain"]
-    start = engine.n
+    start, stop = engine.n, stop * LONGER.get(engine.metadata, 1)
     weights = sample.weights(start, stop) if series is sample.rows else None
     engine.extend(series(start, stop), weights, sample.times(start, stop) if timed else None)
     return engine
@@ -77,6 +105,12 @@ def _fed(engine, stop):
 def _popped():
     engine = _automatic("plain")
     assert engine.pop_settled()
+    return engine
+
+
+def _shares(warmup):
+    engine = ShareSegmenter(warmup=warmup)
+    engine.extend(sample.words(0, SAVED_AT), labels=sample.times(0, SAVED_AT))
     return engine
 
 
@@ -157,6 +191,10 @@ def build():
             f"penalized-{name}": _extended(PenalizedSegmenter(200, FAMILIES[name], min_size=4))
             for name in ("trend", "mean_variance", "gaussian_columns")
         },
+        "shares": _shares(100),
+        "shares-warming": _shares(300),
+        "event": _automatic("events").pop_events()[0],
+        "segmentation-auto-counter": _automatic("counter").segmentation(),
         "drift-period": _detector(period=24, min_change="5%"),
         "drift-period-auto": _detector(period="auto", family="mean_variance"),
         "model": automatic.model,
@@ -197,6 +235,8 @@ def _use(thing):
             return _use_engine(thing)
         case AutoSegmenter():
             return _use_automatic(thing)
+        case ShareSegmenter():
+            return _use_shares(thing)
         case streamseg.Model():
             return {**_use_record(thing), "dict": thing.to_dict()}
         case SegmentationDrift():
@@ -207,11 +247,14 @@ def _use(thing):
             result = streamseg.segment(_values(thing, 0, SAVED_AT), 2, family=thing)
             made_anew = next(f for f in FAMILIES.values() if type(f) is type(thing))
             equal = thing == made_anew and hash(thing) == hash(made_anew)
-            return {**_fields(thing), "equal": equal, "cost": result.cost}
+            own = _fields(thing) if dataclasses.is_dataclass(thing) else {}
+            return {**own, "equal": equal, "cost": result.cost}
         case streamseg.Segmentation():
             return _use_result(thing)
         case streamseg.Segment():
             return {**_use_record(thing), "dict": thing.to_dict(), "rate": thing.rate}
+        case streamseg.Event():
+            return thing.to_dict()
         case streamseg.Change():
             return {**_use_record(thing), "dict": thing.to_dict()}
         case streamseg.Stats() | Alarm():
@@ -264,7 +307,8 @@ def _settings(engine):
 def _use_engine(engine):
     seen = {"settings": _settings(engine), "metadata": engine.metadata, "n": engine.n}
     _extended(engine, engine.n, LENGTH - 1)
-    engine.push({"volts": 1, "amps": 2} if engine.family.column_keys else 1, 2.0, "last")
+    last = "new" if isinstance(engine.family, families.Categorical) else 1
+    engine.push({"volts": 1, "amps": 2} if engine.family.column_keys else last, 2.0, "last")
     if isinstance(engine, PenalizedSegmenter):
         seen["settled"] = [segment.to_dict() for segment in engine.pop_settled()]
     else:
@@ -276,7 +320,15 @@ def _use_engine(engine):
 def _use_automatic(engine):
     seen = {"settings": _settings(engine), "n": engine.n, "warming_up": engine.warming_up}
     seen["stored"] = [segment.to_dict() for segment in engine.pop_settled()]
+    if engine.settings.get("events"):
+        seen["stored_events"] = [event.to_dict() for event in engine.pop_events()]
     seen["settled"] = [segment.to_dict() for segment in _fed(engine, LENGTH).pop_settled()]
+    return {**seen, "result": engine.segmentation().to_dict()}
+
+
+def _use_shares(engine):
+    seen = {"settings": _settings(engine), "n": engine.n, "warming_up": engine.warming_up}
+    engine.extend(sample.words(engine.n, LENGTH), labels=sample.times(engine.n, LENGTH))
     return {**seen, "result": engine.segmentation().to_dict()}
 
 

@@ -15,6 +15,7 @@ QUERIES = {
     "automatic": (AutoSegmenter(), None),
     "automatic-warming": (AutoSegmenter(warmup=300), None),
     "automatic-columns": (AutoSegmenter(), None),
+    "automatic-events": (AutoSegmenter(events=True), None),
     "trend": (Segmenter(3, "trend"), None),
     "penalized-columns": (PenalizedSegmenter(900), None),
 }

@@ -1,5 +1,6 @@
 """The series behind the golden files. They hold checksums of it, so it must never change."""
 
+import math
 import random
 from datetime import UTC, datetime, timedelta
 
@@ -40,6 +41,48 @@ def cyclic(start, stop):
     ]
 
 
+def counter(start, stop):
+    """It counts the values, and starts again once before the save."""
+    return [sum(values(170 * (index >= 170), index + 1)) for index in range(start, stop)]
+
+
+def growing(start, stop):
+    return [
+        round(1.02 ** min(index, 150 + index / 2) * (100 + 9 * random.Random(index).random()), 1)
+        for index in range(start, stop)
+    ]
+
+
+def words(start, stop):
+    return [
+        "failed" if random.Random(index).random() < 0.6 * (130 <= index < 450) else "ok"
+        for index in range(start, stop)
+    ]
+
+
+def vibration(start, stop):
+    """A wave that is faster for the middle of 4,800 rows."""
+    return [
+        round(math.sin(index / (2.2 if 1300 <= index < 3400 else 3.3)), 2)
+        + random.Random(index).random() / 4
+        for index in range(start, stop)
+    ]
+
+
+def long_cyclic(start, stop):
+    """Days of 24 values, with steps far apart."""
+    return [
+        abs(index % 24 - 12) + 9 * (index // 5000 % 2) + random.Random(index).random()
+        for index in range(start, stop)
+    ]
+
+
+def long_steps(start, stop):
+    """Nearly Gaussian noise, with one step after 12,000 rows."""
+    draws = ((index, random.Random(index)) for index in range(start, stop))
+    return [sum(rng.random() for _ in range(4)) + 3 * (index >= 12_000) for index, rng in draws]
+
+
 def weights(start, stop):
     return [1 + index % 3 / 2 for index in range(start, stop)]
 
@@ -67,4 +110,11 @@ def wide_csv_text(stop):
     return "time,sensor,value,second,cyclic\n" + "".join(
         f"{time:%Y-%m-%d %H:%M},{sensor(index)},{x},{second(index)},{load:.3f}\n"
         for index, (time, x, load) in enumerate(cells)
+    )
+
+
+def meanings_csv_text(stop):
+    cells = zip(times(0, stop), counter(0, stop), growing(0, stop), words(0, stop), strict=True)
+    return "time,counter,growing,status\n" + "".join(
+        f"{time:%Y-%m-%d %H:%M},{count},{size},{word}\n" for time, count, size, word in cells
     )
