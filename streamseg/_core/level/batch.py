@@ -11,7 +11,7 @@ round gets at least one more point right, and one or two are nearly always enoug
 import cython
 from cython.cimports.libc.stdint import int32_t, int64_t, uint64_t, uintptr_t
 from cython.cimports.libc.stdlib import calloc, free
-from cython.cimports.libc.string import memcmp
+from cython.cimports.libc.string import memcpy
 from cython.cimports.streamseg._core.level.batch import Stage
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
 from cython.cimports.streamseg._core.level.dispatch import batch_loops, loops
@@ -212,16 +212,15 @@ def _solve(
     rules: cython.pointer[Rules] = stage.rules
     nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
     t: cython.int
-    for t in range(BATCH):
+    for t in range(BATCH + 1):
         batch.reference[t] = layer.reference
     if not rules.ranges:  # the expiries depend on the starts, and the winners on those
         batch_loops().follow_batch(source, own, rules, batch)
     _enlist(stage, layer, source.head, source.tail, nodes, pieces)
     batch_loops().find_batch_winners(layer, batch, rules)
-    batch_loops().conclude_batch(layer, nodes, batch, rules, own)
-    if memcmp(batch.reference, batch.reference + 1, 8 * (BATCH - 1)):
-        while batch_loops().find_batch_winners(layer, batch, rules) < BATCH:
-            batch_loops().conclude_batch(layer, nodes, batch, rules, own)
+    while batch_loops().conclude_batch(layer, nodes, batch, rules, own):
+        if batch_loops().find_batch_winners(layer, batch, rules) == BATCH:
+            break
     if rules.ranges:
         batch_loops().follow_batch(source, own, rules, batch)
     _prune_until(stage, layer, BATCH, tree, pieces)
@@ -305,7 +304,9 @@ def _enlist(
     for t in range(early, BATCH):
         piece: int64_t = pieces + (t - delay) * stride
         links[t] = Link(cython.cast(int32_t, node + t), cython.cast(int32_t, piece))
-        head[t], tail[t] = heads[t - delay], tails[t - delay]
+    if early < BATCH:
+        memcpy(head + early, heads + first, (BATCH - early) * cython.sizeof(cython.double))
+        memcpy(tail + early, tails + first, (BATCH - early) * cython.sizeof(cython.double))
     if not stage.rules.ranges:
         batch_loops().find_expiries(layer, stage.batch)
 

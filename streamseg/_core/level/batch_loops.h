@@ -54,9 +54,10 @@ INLINE void add_to(Lanes *head, Lanes *tail, Lanes term) {
     *head = sum;
 }
 
-INLINE void conclude_pass(const Layer *layer, const Nodes *nodes, Batch *batch, Kind kind,
-                          Optima *optima) {
+INLINE int conclude_pass(const Layer *layer, const Nodes *nodes, Batch *batch, Kind kind,
+                         Optima *optima) {
     uint64_t young_winners = 0;
+    int same = 0;
     for (int t = 0; t < BATCH; t += LANES) {
         Lanes link, head, tail, origin, own_mean, cost, inverse, weight, low, high;
         link = head = tail = origin = own_mean = cost = inverse = weight = low = high = all(0);
@@ -91,6 +92,7 @@ INLINE void conclude_pass(const Layer *layer, const Nodes *nodes, Batch *batch, 
             store(optima->low + t, low);
             store(optima->high + t, high);
         }
+        same += count_flags(lane_flags(equal(head, load(batch->reference + t + 1))));
         store(batch->reference + t + 1, head);
         add_to(&head, &tail, cost);
         store(optima->winner + t, link);
@@ -101,14 +103,16 @@ INLINE void conclude_pass(const Layer *layer, const Nodes *nodes, Batch *batch, 
         store(optima->size + t, size);
     }
     optima->young_winners = young_winners;
+    return same < BATCH;
 }
 
-/* `_record`, in scoring.py, at each point. Each winner's prior becomes the next reference. */
-LOOP void conclude_batch(const Layer *layer, const Nodes *nodes, Batch *batch, const Rules *rules,
-                         Optima *optima) {
-    if (rules->delay) conclude_pass(layer, nodes, batch, DELAYED, optima);
-    else if (rules->ranges) conclude_pass(layer, nodes, batch, SQUARED, optima);
-    else conclude_pass(layer, nodes, batch, LOGARITHMIC, optima);
+/* `_record`, in scoring.py, at each point. Each winner's prior becomes the next reference. Return
+ * whether any differs from the one that was there. */
+LOOP int conclude_batch(const Layer *layer, const Nodes *nodes, Batch *batch, const Rules *rules,
+                        Optima *optima) {
+    if (rules->delay) return conclude_pass(layer, nodes, batch, DELAYED, optima);
+    if (rules->ranges) return conclude_pass(layer, nodes, batch, SQUARED, optima);
+    return conclude_pass(layer, nodes, batch, LOGARITHMIC, optima);
 }
 
 /* `follow`, in optimum.pxd, at each point. Only mean ranges read the rival. */

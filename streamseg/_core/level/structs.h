@@ -106,8 +106,8 @@ typedef struct {
     int lanes;
     void (*trace_nodes)(const Nodes *nodes, const Batch *batch, const Rules *rules);
     int (*find_batch_winners)(const Layer *layer, Batch *batch, const Rules *rules);
-    void (*conclude_batch)(const Layer *layer, const Nodes *nodes, Batch *batch, const Rules *rules,
-                           Optima *optima);
+    int (*conclude_batch)(const Layer *layer, const Nodes *nodes, Batch *batch, const Rules *rules,
+                          Optima *optima);
     void (*follow_batch)(const Optima *source, const Optima *rival, const Rules *rules,
                          Batch *batch);
     void (*narrow_over_batch)(const Layer *layer, const Nodes *nodes, const Batch *batch, int stop);

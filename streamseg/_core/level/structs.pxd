@@ -167,7 +167,7 @@ cdef extern from "structs.h" nogil:
         int lanes
         void (*trace_nodes)(const Nodes *, const Batch *, const Rules *) noexcept nogil
         int (*find_batch_winners)(const Layer *, Batch *, const Rules *) noexcept nogil
-        void (*conclude_batch)(const Layer *, const Nodes *, Batch *, const Rules *, Optima *) noexcept nogil
+        bint (*conclude_batch)(const Layer *, const Nodes *, Batch *, const Rules *, Optima *) noexcept nogil
         void (*follow_batch)(const Optima *, const Optima *, const Rules *, Batch *) noexcept nogil
         void (*narrow_over_batch)(const Layer *, const Nodes *, const Batch *, int) noexcept nogil
         void (*find_expiries)(const Layer *, const Batch *) noexcept nogil

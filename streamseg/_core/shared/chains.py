@@ -116,18 +116,21 @@ class Chains:
     def drop_unmarked(self) -> cython.void:
         slot: cython.pointer[int32_t] = self.slot
         index: int64_t
+        # Survivors are few. Each one's slot gets the next, so that one pass skips the garbage.
+        following: int32_t = 0
         for index in range(self.size - 1, 0, -1):
             if slot[index]:
                 slot[self.piece(index).previous] = 1
+                slot[index], following = following, cython.cast(int32_t, index)
         slot[0] = 0
         kept: int32_t = 1
-        for index in range(1, self.size):
-            if slot[index]:
-                if kept != index:
-                    memcpy(self.piece(kept), self.piece(index), self.stride)
-                self.piece(kept).previous = slot[self.piece(kept).previous]
-                slot[index] = kept
-                kept += 1
+        while following:
+            index, following = following, slot[following]
+            if kept != index:
+                memcpy(self.piece(kept), self.piece(index), self.stride)
+            self.piece(kept).previous = slot[self.piece(kept).previous]
+            slot[index] = kept
+            kept += 1
         self.size = kept
 
     def read(self, solution: int32_t) -> list[dict]:
