@@ -131,8 +131,9 @@ def test_the_api_page_lists_every_public_name():
     assert [thing for thing in things if thing not in listed and thing not in public] == []
 
 
-def test_the_changelog_covers_this_version():
-    assert streamseg.__version__ in re.findall(r"^## (\S+)", TEXTS["CHANGELOG.md"], re.MULTILINE)
+def test_the_changelog_begins_with_this_version():
+    releases = re.findall(r"^## (?!Unreleased$)(\S+)", TEXTS["CHANGELOG.md"], re.MULTILINE)
+    assert releases[0] == streamseg.__version__
 
 
 def test_install_lines_name_the_clone_and_extras_that_exist():
