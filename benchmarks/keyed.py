@@ -1,8 +1,6 @@
 """Many streams: memory and checkpoint time, threads, and Spark beside the local keyed engines.
 
-python benchmarks/keyed.py [size threads spark] [--keys N]
-
-Version 0.1.0 can run it too, for comparison, and leaves out what it lacks.
+python benchmarks/keyed.py [size threads automatic spark] [--keys N]
 """
 
 import argparse
@@ -21,7 +19,7 @@ from pathlib import Path
 import numpy as np
 from harness import peak_megabytes, print_table, timed
 
-from streamseg import Segmenter
+from streamseg import AutoSegmenter, Segmenter
 from streamseg.keyed import KeyedEngines
 from streamseg.spark import segment_by_key
 
@@ -30,7 +28,6 @@ KEYS, POINTS = 100_000, 100
 KEYS_PER_CALL = 5_000
 MICRO_BATCHES = 4
 BUCKETS, WARM_UP_KEYS = 16, 500
-TAKES_ROWS = hasattr(KeyedEngines, "extend_rows")  # and Spark has buckets
 
 
 def series(keys: int, points: int, seed: int = 0) -> np.ndarray:
@@ -93,10 +90,25 @@ def thread_rows():
             return engines
 
         row = [points, 1e6 / timed(plain)[0]]
-        for call in [("extend_many", [batches]), ("extend_rows", interleaved)][: 1 + TAKES_ROWS]:
+        for call in [("extend_many", [batches]), ("extend_rows", interleaved)]:
             one, two = (timed(partial(keyed, *call, threads), 5)[0] for threads in (1, 2))
             row += [1e6 / one, one / two]
         yield row
+
+
+def automatic_rows():
+    for keys, points, size in ((2000, 1000, 100), (100, 20_000, 2000), (20, 100_000, 20_000)):
+        table = np.random.default_rng(0).normal(size=(keys, points))
+
+        def feed(threads, table=table, size=size):
+            engines = KeyedEngines(AutoSegmenter())
+            for start in range(0, table.shape[1], size):
+                engines.extend_many(
+                    dict(enumerate(table[:, start : start + size])), threads=threads
+                )
+
+        one, two = (timed(partial(feed, threads), 2)[0] for threads in (1, 2))
+        yield keys, points, size, table.size / one, two / one
 
 
 def start_spark():
@@ -163,7 +175,7 @@ def spark_rows(scratch: Path):
             write_rows(folder, keys, points)
             jobs = [
                 partial(spark_cost, spark, folder, points, streaming, **options)
-                for options in [{}, {"buckets": BUCKETS}][: 1 + TAKES_ROWS]
+                for options in [{}, {"buckets": BUCKETS}]
                 for streaming in (False, True)
             ]
             runs = [timed(job, 1) for job in (partial(local_cost, folder), *jobs)]
@@ -187,9 +199,14 @@ def thread_table() -> None:
     calls = ["extend_many", "Gain from two threads", "extend_rows", "Gain from two threads"]
     print_table(
         f"Points per second on one thread, K={K}",
-        ["Points per batch", "Loop over a dict", *calls[: 2 + 2 * TAKES_ROWS]],
+        ["Points per batch", "Loop over a dict", *calls],
         thread_rows(),
     )
+
+
+def automatic_table() -> None:
+    header = ["Keys", "Points per key", "Points per batch", "Points per second on one thread"]
+    print_table("Automatic engines on noise", [*header, "Time on two, over one"], automatic_rows())
 
 
 def spark_table() -> None:
@@ -199,7 +216,7 @@ def spark_table() -> None:
         return
     with tempfile.TemporaryDirectory() as folder:
         modes = ["Spark, batch", f"Spark, {MICRO_BATCHES} micro-batches"]
-        modes += [f"{mode}, {BUCKETS} buckets" for mode in modes if TAKES_ROWS]
+        modes += [f"{mode}, {BUCKETS} buckets" for mode in modes]
         print_table(
             f"Rows per second from shuffled Parquet, K={K}, Spark on local[2]",
             ["Keys", "Points per key", "KeyedEngines, one thread", *modes],
@@ -209,12 +226,13 @@ def spark_table() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", default=["size", "threads", "spark"])
+    parser.add_argument("parts", nargs="*", default=["size", "threads", "automatic", "spark"])
     parser.add_argument("--keys", type=int, default=KEYS)
     arguments = parser.parse_args()
     parts = {
         "size": partial(size_table, arguments.keys),
         "threads": thread_table,
+        "automatic": automatic_table,
         "spark": spark_table,
     }
     for name in arguments.parts:

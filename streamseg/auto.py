@@ -32,7 +32,7 @@ from streamseg.results import Event, Segment, Segmentation
 __all__ = ["AutoSegmenter"]
 
 _ROWS_AT_ONCE = 1 << 16  # bounds the memory of an `extend`, and the wait for Ctrl-C
-_MOST_WAITING = 256  # pushed points are searched together, at the latest when this many wait
+_MOST_WAITING = 256  # points that come a few at a time are searched together, up to so many
 _MODERATE = 1e100  # the gate takes any such value
 _ONE_COLUMN = rows.Columns(1)
 
@@ -286,12 +286,7 @@ class AutoSegmenter(Checkpointable):
         inputs.check_label(label, position)
         self._check_unmoved(position)
         sound = 1e-9 <= weight <= 1e9 and sum(map(abs, cells)) <= _MODERATE  # or the gate decides
-        if (
-            sound
-            and columns is known
-            and self._progress.pipeline
-            and self._settings.on_limit != "raise"
-        ):
+        if sound and self._may_wait(columns):
             self._check_view(np.array([cells]), position)
             self._waiting.append((cells, weight))
             self._takes_plain = known == _ONE_COLUMN and self._settings.view in ("auto", "values")
@@ -300,6 +295,26 @@ class AutoSegmenter(Checkpointable):
             np.array([cells]), columns, np.array([weight]), None if label is None else [label]
         )
         return False
+
+    def _may_wait(self, columns: rows.Columns | None) -> bool:
+        """Whether sound points may be searched later, since that could refuse none of them."""
+        is_usual = self._progress.pipeline and columns == self._known_columns()
+        return bool(is_usual and self._settings.on_limit != "raise")
+
+    def _let_wait(self, values: inputs.Floats, weights: inputs.Floats | None, labels: Any) -> None:
+        if len(self._waiting) + len(values) > _MOST_WAITING:
+            self._catch_up()
+        points = values[:, 0].tolist()
+        if weights is not None or values.shape[1] > 1:
+            masses = [1.0] * len(values) if weights is None else weights.tolist()
+            points = list(zip(values.tolist(), masses, strict=True))
+        own = () if labels is None else [inputs.label_at(labels, i) for i in range(len(values))]
+        first, crowded = self.n, False
+        self._waiting += points
+        for position, label in enumerate(own, first):
+            crowded |= label is not None and self._labels.put(position, label)
+        if crowded:
+            self._tidy_labels()
 
     def _count(self) -> int:
         pipeline = self._progress.pipeline
@@ -369,6 +384,9 @@ class AutoSegmenter(Checkpointable):
             self._settings.check_width(columns.width)
         gate.check_all(_without_gaps(values) if gate.skips else values, weights, first)
         self._check_view(values, first)
+        is_small = 2 * len(values) <= _MOST_WAITING
+        if is_small and self._may_wait(columns) and not np.isnan(values).any():
+            return self._let_wait(values, weights, labels)
         self._catch_up()
         before, lent = self._progress.pipeline, cache(lambda: stamps_of(labels))
 

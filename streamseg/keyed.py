@@ -25,7 +25,8 @@ from streamseg._inputs import inputs
 from streamseg._inputs.inputs import Number, Point
 from streamseg._keyed.keyed_rows import KeyedRows
 from streamseg._keyed.pool import Given, Pool
-from streamseg._keyed.shares import run_all, shares_of
+from streamseg._keyed.shares import POINTS_FOR_AUTOMATIC_THREADS, mean_length, run_all, shares_of
+from streamseg.auto import AutoSegmenter
 from streamseg.errors import InvalidTypeError, InvalidValueError, StreamsegError
 
 __all__ = ["Alarm", "BatchReport", "KeyLimitError", "KeyedEngines"]
@@ -164,7 +165,8 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
     ) -> BatchReport:
         """`extend` each key with its batch. The result does not depend on `threads`.
 
-        A refused batch is reported, not raised, and the other keys take theirs.
+        A refused batch is reported, not raised, and the other keys take theirs. Automatic engines
+        keep to one thread unless the batches average 1,000 points, since more would be slower.
         """
         threads = whole_number("threads", threads, 1, 1024)
         _check_by_key("batches", batches, batches)
@@ -253,6 +255,10 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
                 elif batch.engine is None:
                     fresh[key] = taker
 
+        if threads > 1 and issubclass(self._class, AutoSegmenter):
+            threads = (
+                threads if mean_length(batches.values()) >= POINTS_FOR_AUTOMATIC_THREADS else 1
+            )
         with self._lock:
             unseen = [key for key in batches if key not in self._engines]
             many = len(self) + len(unseen) >= _MANY_KEYS

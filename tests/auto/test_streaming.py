@@ -219,6 +219,18 @@ def test_under_keys():
     assert keyed["a"].to_bytes() == alone.to_bytes()
 
 
+@pytest.mark.parametrize("size", [40, 1200])
+def test_threads_change_no_bit(size):
+    table, states = default_rng(0).normal(size=(4, 2400)), []
+    for threads in (1, 2):
+        keyed = KeyedEngines(AutoSegmenter())
+        for start in range(0, 2400, size):
+            batches = dict(enumerate(table[:, start : start + size])) | {"bad": 5}
+            assert list(keyed.extend_many(batches, threads=threads).errors) == ["bad"]
+        states.append(keyed.to_bytes())
+    assert states[0] == states[1]
+
+
 @pytest.mark.parametrize("taken", [50, 420])
 def test_mutated_checkpoints(taken, monkeypatch):
     monkeypatch.setattr(deflated, "LEAST", 10**9)  # so that a changed byte reaches the checks
