@@ -33,7 +33,7 @@ from streamseg._checkpoint.checks import (
     within,
 )
 from streamseg._checkpoint.deflated import deflated, inflated
-from streamseg._core.auto.search import START
+from streamseg._core.auto.candidates import START
 from streamseg._core.auto.segment_stats import MOMENTS, NODE, Piece
 
 _COUNT = (int, (0, 2 * MAX_POSITION))

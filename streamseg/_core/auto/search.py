@@ -4,11 +4,6 @@ The first `width` signals are the data's columns, and may be lines in time. The 
 events, and any between are levels, of one value or of several. A segment costs its weighted squared
 error in every line or level, its Poisson deviance in every count, the price that held at its start,
 and that start's `slope_price` for each column in which it is a line.
-
-Without a change no candidate can be pruned, but most trail far behind, and those can be frozen.
-Splitting a segment never raises its error, so one column that starts now with the least of their
-scores is a lower bound on them all. They are brought up to date only when it reaches the best.
-While some are frozen the table holds them, then the bound, copies of the close ones, and the new.
 """
 
 from itertools import pairwise
@@ -18,34 +13,14 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import INT64_MAX, int64_t, uint8_t
-from cython.cimports.libc.stdlib import calloc, free
-from cython.cimports.libc.string import memcpy
-from cython.cimports.streamseg._core.auto.loops import (
-    COUNT,
-    LEVEL,
-    LEVEL_ROWS,
-    LINE,
-    LINE_ROWS,
-    MEAN,
-    MISFIT,
-    SLOPE,
-    SPAN,
-    TIME,
-    WEIGHT,
-    Columns,
-    Signal,
-    add_point,
-    add_point_wide,
-    add_scatter,
-    first_least,
-)
+from cython.cimports.streamseg._core.auto.candidates import Candidates, Start
+from cython.cimports.streamseg._core.auto.loops import first_least
 from cython.cimports.streamseg._core.auto.segment_stats import (
     Moments,
     Node,
     SegmentStats,
     address_of,
 )
-from cython.cimports.streamseg._core.shared import simd
 
 # Candidates leave every 16 rows. The schedule depends on the count alone, so neither the size
 # of the batches nor a restart changes a bit.
@@ -57,36 +32,25 @@ NODES_PER_CANDIDATE = cython.declare(int64_t, 8)
 PATIENCE = cython.declare(int64_t, 1)
 # A candidate is close, and is not frozen, if it trails by less than this share of the price.
 CLOSE = cython.declare(cython.double, 0.5)
-# Thawing one costs about this many steps, so it is done every sqrt(2 * THAW * frozen) rows.
-THAW = cython.declare(int64_t, 12)
 
-Start = cython.struct(node=int64_t, rank=int64_t, expiry=int64_t)
-START = np.dtype([(name, np.int64) for name in ("node", "rank", "expiry")])
 _COUNTERS = ("count", "best", "best_cost", "comparisons", "exact")
 
 
 @cython.final
 @cython.cclass
-class Search:
+class Search(Candidates):
     """At `limit` candidates it drops the least promising, and `exact` becomes False."""
 
     stats: SegmentStats
     width: int64_t
-    signal_count: int64_t
-    signals: cython.pointer[Signal]
-    cells: int64_t  # in a row of all their values
-    centre: cython.p_double  # scratch for one signal's values
-    sloped: int64_t  # how many of the signals, from the first, may be lines
     min_size: int64_t
     first_size: int64_t  # min_size for the first segment
     prunes: cython.bint
     limit = cython.declare(int64_t, visibility="public")
     prompt = cython.declare(cython.bint, visibility="public")  # settle before it is proved
-    # The fewest candidates at which some are frozen. Rounding then depends on the batches.
+    # The fewest candidates at which some are frozen. Rounding then depends on the batches, since
+    # each call of `feed` ends with a thaw.
     freezes_from = cython.declare(int64_t, visibility="public")
-    frozen: int64_t  # how many, which is also the bound's column; 0 between calls of `feed`
-    first_new: int64_t  # the column after the copies
-    size = cython.declare(int64_t, visibility="readonly")  # live candidates, in stream order
     count = cython.declare(int64_t, visibility="public")  # rows that were not all spikes
     comparisons = cython.declare(int64_t, visibility="public")
     exact = cython.declare(cython.bint, visibility="public")
@@ -95,19 +59,6 @@ class Search:
     best_lines: cython.pointer[uint8_t]
     line_table: object
     best_cost = cython.declare(cython.double, visibility="public")
-    # A column for each candidate. The rows are its prior, slope price and score, then its fits.
-    table: object
-    start_table: object
-    scratch: object
-    rows: int64_t
-    stride: int64_t
-    prior: cython.p_double
-    slope_price: cython.p_double
-    score: cython.p_double
-    starts: cython.pointer[Start]
-    # Scratch, for each candidate:
-    goes: cython.pointer[uint8_t]
-    risks: cython.p_double  # of dropping it
 
     def __cinit__(
         self,
@@ -129,55 +80,14 @@ class Search:
         ):
             raise ValueError("impossible shape")
         self.stats = SegmentStats(width)
-        self.width, self.signal_count, self.sloped = width, signals, width if trend else 0
+        self.width = width
         self.min_size, self.limit, self.prunes = min_size, limit, prunes
         self.first_size = first_size or min_size
         self.line_table = np.zeros(width, bool)
         self.best_lines = cython.cast(cython.pointer[uint8_t], address_of(self.line_table))
-        self.signals = cython.cast(cython.pointer[Signal], calloc(signals, cython.sizeof(Signal)))
-        self.centre = cython.cast(
-            cython.p_double, calloc(max(sizes or [1]), cython.sizeof(cython.double))
-        )
-        if not (self.signals and self.centre):
-            raise MemoryError
-        self.rows = 3
-        i: int64_t
-        for i in range(signals):
-            kind: int64_t = LINE if i < self.sloped else LEVEL if i < signals - counts else COUNT
-            size: int64_t = sizes[i - width] if sizes and width <= i < signals - counts else 1
-            self.signals[i] = Signal(kind, size, self.cells, self.rows)
-            self.cells += size
-            self.rows += LINE_ROWS if kind == LINE else LEVEL_ROWS + size - 1
         self.exact, self.freezes_from = True, INT64_MAX
-        self.reserve(1)
-
-    def __dealloc__(self) -> None:
-        free(self.signals)
-        free(self.centre)
-
-    @cython.cfunc
-    def reserve(self, size: int64_t) -> Any:
-        if size <= self.stride:
-            return
-        stride: int64_t = (size + size // 8) // 8 * 8 + 12  # never a multiple of a cache way
-        table, starts = np.zeros((self.rows, stride)), np.zeros(stride, START)
-        scratch = np.empty((2, stride))
-        if self.size:
-            table[:, : self.size] = self.table[:, : self.size]
-            memcpy(address_of(starts), self.starts, self.size * cython.sizeof(Start))
-        self.table, self.start_table, self.scratch, self.stride = table, starts, scratch, stride
-        self.prior = cython.cast(cython.p_double, address_of(table))
-        self.slope_price, self.score = self.prior + stride, self.prior + 2 * stride
-        self.starts = cython.cast(cython.pointer[Start], address_of(starts))
-        self.risks = cython.cast(cython.p_double, address_of(scratch))
-        self.goes = cython.cast(cython.pointer[uint8_t], self.risks + stride)
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def fits(self, signal: int64_t) -> cython.p_double:
-        return self.prior + self.signals[signal].row * self.stride
+        levels = list(sizes) or [1] * (signals - counts - width)
+        self.lay_out(width * trend, levels if trend else [1] * width + levels, counts)
 
     def feed(
         self,
@@ -224,7 +134,7 @@ class Search:
                     )
                     row += 1
                 if row == count:
-                    self.thaw()
+                    self.rejoin()
             if self.stats.root:
                 pieces = self.stats.take_settled()
                 self.start_table["node"][: self.size] -= len(pieces)
@@ -253,9 +163,9 @@ class Search:
         self.stats.reserve(self.stats.size + 1)
         prior: cython.double = self.best_cost + price if self.size else 0.0
         node: int64_t = self.stats.open(piece.position, piece.time, self.best, self.best_lines)
-        self.admit(node, prior, slope_price)
+        self.admit(node, self.count, prior, slope_price)
         self.stats.record_piece(piece)
-        memcpy(self.score, self.prior, self.size * cython.sizeof(cython.double))
+        self.reset_scores(0, self.size)
         signal: int64_t
         for signal in range(self.width):
             kept: Moments = self.stats.moments[2 * node * self.width + signal]
@@ -281,7 +191,7 @@ class Search:
         slope_price: cython.double,
     ) -> cython.void:
         if not self.size:
-            self.admit(self.stats.open(position, time, 0, self.best_lines), 0.0, slope_price)
+            self.admit(self.stats.open(position, time, 0, self.best_lines), 0, 0.0, slope_price)
         signal: int64_t = 0
         while signal < self.signal_count and w[signal] == 0:
             signal += 1
@@ -290,189 +200,29 @@ class Search:
         # A row that is set aside in every column starts no segment, and adds to no one's size.
         is_kept: cython.bint = signal < self.width
         if is_kept and self.count >= self.first_size:
-            if self.size >= self.limit or (self.count % SWEEP == 0 and self.is_due()):
-                self.thaw()
+            if self.size >= self.limit or (self.count % SWEEP == 0 and self.is_stale()):
+                self.rejoin()
                 self.sweep(price + self.sloped * slope_price)
                 if self.prunes and self.size >= self.freezes_from and not self.stats.root:
-                    self.freeze(self.best_cost + CLOSE * price)
+                    self.freeze(
+                        self.best_cost + CLOSE * price, min(self.limit, self.stride) - SWEEP
+                    )
             node: int64_t = self.stats.open(position, time, self.best, self.best_lines)
-            self.admit(node, self.best_cost + price, slope_price)
-        bound: int64_t = self.frozen
-        memcpy(
-            self.score + bound,
-            self.prior + bound,
-            (self.size - bound) * cython.sizeof(cython.double),
-        )
-        for signal in range(self.signal_count):
-            own: cython.p_const_double = y + self.signals[signal].cell
-            if bound:  # on its own, since the loops take columns that are in order of age
-                self.add(signal, bound, bound + 1, time, own, w[signal])
-            self.add(signal, self.first_active(), self.size, time, own, w[signal])
+            self.admit(node, self.count, self.best_cost + price, slope_price)
+        self.add_row(time, y, w)
         self.count += is_kept
         self.choose(self.count_ready())
-        if bound and self.score[bound] <= self.best_cost:
+        if self.frozen and self.score[self.frozen] <= self.best_cost:
+            self.rejoin()
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def rejoin(self) -> cython.void:
+        """Let any frozen candidates compete again."""
+        if self.frozen:
             self.thaw()
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def add(
-        self,
-        signal: int64_t,
-        first: int64_t,
-        stop: int64_t,
-        time: cython.double,
-        y: cython.p_const_double,
-        w: cython.double,
-    ) -> cython.void:
-        """Give some candidates a point of one signal, and add its cost to their scores."""
-        some: Columns = self.columns(signal, first, stop)
-        if simd.enabled:
-            add_point_wide(self.signals + signal, cython.address(some), time, y, w)
-        else:
-            add_point(self.signals + signal, cython.address(some), time, y, w)
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def scatter(
-        self,
-        signal: int64_t,
-        stop: int64_t,
-        misfit: cython.double,
-        span: cython.double,
-        slope: cython.double,
-    ) -> cython.void:
-        """With `add` for their centre, this gives the first candidates many rows at once."""
-        some: Columns = self.columns(signal, 0, stop)
-        add_scatter(self.signals + signal, cython.address(some), misfit, span, slope)
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def columns(self, signal: int64_t, first: int64_t, stop: int64_t) -> Columns:
-        fits: cython.p_double = self.fits(signal) + first
-        return Columns(
-            stop - first, self.stride, fits, self.slope_price + first, self.score + first
-        )
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def first_active(self) -> int64_t:
-        return self.frozen + 1 if self.frozen else 0
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def is_due(self) -> cython.bint:
-        """Whether to sweep, which thaws."""
-        new: int64_t = self.size - self.first_new
-        return new * new >= 2 * THAW * self.frozen
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def freeze(self, close: cython.double) -> cython.void:
-        """Go on with only those that score at most `close`, if they are few, and with the bound."""
-        count: int64_t = self.size
-        copies: int64_t = 0
-        least: cython.double = INFINITY
-        slope_price: cython.double = INFINITY  # the least that a line could still cost any
-        i: int64_t
-        row: int64_t
-        for i in range(count):
-            if self.score[i] <= close:
-                copies += 1
-                continue
-            least = min(least, self.score[i])
-            for row in range(self.sloped):
-                slope_price = min(slope_price, self.slope_price[i] - self.tilt(row, i))
-        if 4 * copies > count or count + copies + SWEEP > min(self.limit, self.stride):
-            return
-        self.admit(0, least, max(0.0, slope_price) if self.sloped else 0.0)
-        for i in range(count):
-            if self.score[i] <= close:
-                self.move(i, self.size)
-                self.size += 1
-        self.frozen, self.first_new = count, self.size
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def thaw(self) -> cython.void:
-        """Give the frozen candidates the rows that the bound has had. It and the copies go."""
-        bound: int64_t = self.frozen
-        if not bound:
-            return
-        memcpy(self.score, self.prior, bound * cython.sizeof(cython.double))
-        i: int64_t
-        for i in range(self.signal_count):
-            self.catch_up(i)
-        for i in range(self.first_new, self.size):
-            self.move(i, bound + i - self.first_new)
-        self.size -= self.first_new - bound
-        self.frozen = 0
-        self.choose(self.count_ready())
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def catch_up(self, signal: int64_t) -> cython.void:
-        fit: cython.p_double = self.fits(signal) + self.frozen
-        stride: int64_t = self.stride
-        weight: cython.double = fit[WEIGHT * stride]
-        time: cython.double = 0
-        self.centre[0] = fit[MEAN * stride]
-        i: int64_t
-        for i in range(1, self.signals[signal].size):
-            self.centre[i] = fit[(LEVEL_ROWS + i - 1) * stride]
-        if self.signals[signal].kind == LINE:
-            time = fit[TIME * stride]
-            self.scatter(
-                signal, self.frozen, fit[MISFIT * stride], fit[SPAN * stride], fit[SLOPE * stride]
-            )
-        elif self.signals[signal].kind == LEVEL:
-            self.scatter(signal, self.frozen, fit[MISFIT * stride], 0, 0)
-        elif weight:  # a count holds its events, and takes a rate
-            self.centre[0] /= weight
-        self.add(signal, 0, self.frozen, time, self.centre, weight)
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def tilt(self, column: int64_t, i: int64_t) -> cython.double:
-        """What a line gains over a level."""
-        fit: cython.p_double = self.fits(column) + i
-        return fit[SPAN * self.stride] * fit[SLOPE * self.stride] * fit[SLOPE * self.stride]
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def move(self, source: int64_t, target: int64_t) -> cython.void:
-        row: int64_t
-        for row in range(self.rows):
-            self.prior[row * self.stride + target] = self.prior[row * self.stride + source]
-        self.starts[target] = self.starts[source]
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def admit(self, node: int64_t, prior: cython.double, slope_price: cython.double) -> cython.void:
-        new: int64_t = self.size
-        row: int64_t
-        for row in range(self.rows):
-            self.prior[row * self.stride + new] = 0
-        self.prior[new], self.slope_price[new] = prior, slope_price
-        self.starts[new] = Start(node, self.count, INT64_MAX)
-        self.size += 1
+            self.choose(self.count_ready())
 
     @cython.cfunc
     @cython.nogil
@@ -614,29 +364,6 @@ class Search:
         while node > last:
             node = self.stats.nodes[node].previous
         return node
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def compact(self) -> cython.void:
-        """Remove the marked candidates."""
-        first: int64_t = 0
-        while first < self.size and not self.goes[first]:
-            first += 1
-        kept: int64_t = first
-        sources = cython.cast(cython.pointer[int64_t], self.risks)
-        i: int64_t
-        for i in range(first, self.size):
-            sources[kept] = i
-            kept += not self.goes[i]
-        row: int64_t
-        for row in range(self.rows):
-            entries: cython.p_double = self.prior + row * self.stride
-            for i in range(first, kept):
-                entries[i] = entries[sources[i]]
-        for i in range(first, kept):
-            self.starts[i], self.goes[i] = self.starts[sources[i]], False
-        self.size = kept
 
     @cython.cfunc
     @cython.nogil

@@ -6,8 +6,6 @@ from numpy.typing import NDArray
 
 from streamseg._core.auto.segment_stats import Piece
 
-START: np.dtype[Any]
-
 class Search:
     limit: int
     freezes_from: int

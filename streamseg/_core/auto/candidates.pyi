@@ -1,0 +1,5 @@
+from typing import Any
+
+import numpy as np
+
+START: np.dtype[Any]
