@@ -152,8 +152,8 @@ def _filters() -> Any:
 
 
 @cache
-def _first_axes() -> Floats:
-    return np.random.RandomState(1).normal(size=(_FILTERS, _SIZE))
+def _first_axes() -> Any:
+    return np.random.RandomState(1).normal(size=(_FILTERS, _SIZE)).astype(np.float32)
 
 
 def _steps(values: Floats) -> Floats:
@@ -216,23 +216,24 @@ def _projection(blocks: Any) -> Floats:
     scales = np.abs(noise).mean(axis=0) ** 2
     scales = np.sqrt(scales + _FLOOR * scales.mean() + 1e-6)
     noise /= scales
-    covariance = (noise.T @ noise).astype(float) / len(noise)
+    covariance = noise.T @ noise / len(noise)
     covariance.flat[:: _FILTERS + 1] += _RIDGE * np.trace(covariance) / _FILTERS + 1e-6
-    whitening = _inverse(np.linalg.cholesky(covariance)).T / scales[:, None]
+    whitening = _inverse_root(covariance).T / scales[:, None]
     slow, axes = _sums(blocks - blocks.mean(axis=0), _SLOW_BLOCKS), _first_axes()
     for _ in range(_ROUNDS):
-        moved = slow.T @ (slow @ (whitening @ axes).astype(np.float32))
+        moved = slow.T @ (slow @ (whitening @ axes))
         axes = np.linalg.qr(whitening.T @ moved + 1e-9 * axes)[0]
-    projection = whitening @ axes
+    projection = (whitening @ axes).astype(float)
     return np.rint(projection * (_FINEST / np.abs(projection).max()))
 
 
-def _inverse(lower: Any) -> Any:
-    """Of a triangular matrix. NumPy has no routine for one, and its general one is slow."""
-    if (half := len(lower) // 2) < 32:
-        return np.linalg.inv(lower)
-    inverse = np.zeros_like(lower)
-    inverse[:half, :half] = first = _inverse(lower[:half, :half])
-    inverse[half:, half:] = second = _inverse(lower[half:, half:])
-    inverse[half:, :half] = -second @ lower[half:, :half] @ first
+def _inverse_root(matrix: Any) -> Any:
+    """The inverse of its Cholesky factor, by halves, since NumPy's general inverse is slow."""
+    if (half := len(matrix) // 2) < 32:
+        return np.linalg.inv(np.linalg.cholesky(matrix))
+    inverse = np.zeros_like(matrix)
+    inverse[:half, :half] = first = _inverse_root(matrix[:half, :half])
+    below = matrix[half:, :half] @ first.T
+    inverse[half:, half:] = second = _inverse_root(matrix[half:, half:] - below @ below.T)
+    inverse[half:, :half] = -second @ below @ first
     return inverse

@@ -114,6 +114,7 @@ class Search(Candidates):
         ):
             raise ValueError("the arrays differ in shape")
         settled = []
+        i: int64_t
         row: int64_t = 0
         while row < count:
             stop: int64_t = min(count, row + ROWS_AT_ONCE)
@@ -136,10 +137,11 @@ class Search(Candidates):
                 if row == count:
                     self.rejoin()
             if self.stats.root:
-                pieces = self.stats.take_settled()
-                self.start_table["node"][: self.size] -= len(pieces)
+                pieces: list = self.stats.take_settled()
+                for i in range(self.size):
+                    self.starts[i].node -= len(pieces)
                 self.best -= len(pieces)
-                pieces.append(self.pieces()[0])
+                pieces.append(self.stats.first_piece(self.best, self.line_table))
                 settled += [(row - 1, *pair) for pair in pairwise(pieces)]
         return settled
 

@@ -42,6 +42,7 @@ cdef class SegmentStats:
     cdef void clear_marks(self) noexcept nogil
     cdef void drop_unmarked(self) noexcept nogil
     cdef list read(self, int64_t node, object lines)
+    cdef first_piece(self, int64_t node, object lines)
     cdef list take_settled(self)
     cdef piece(self, int64_t start, int64_t stop, object lines)
     cdef dict export(self)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import cython
 import numpy as np
+from cython.cimports.cpython.buffer import PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cython.cimports.libc.stdint import int64_t, uint8_t
 from cython.cimports.libc.string import memcpy, memmove, memset
 from cython.cimports.streamseg._core.auto.segment_stats import Moments, Node
@@ -35,8 +36,11 @@ class Piece(NamedTuple):
 
 def address_of(array: object) -> cython.p_void:
     """The memory of a contiguous array that is not empty."""
-    view: cython.const[cython.uchar][::1] = array.reshape(-1).view(np.uint8)
-    return cython.cast(cython.p_void, cython.address(view[0]))
+    view = cython.declare(Py_buffer)  # noqa: F821, since Cython knows it
+    PyObject_GetBuffer(array, cython.address(view), PyBUF_SIMPLE)
+    address: cython.p_void = view.buf
+    PyBuffer_Release(cython.address(view))
+    return address
 
 
 @cython.cfunc
@@ -262,6 +266,14 @@ class SegmentStats:
             pieces.append(self.piece(self.nodes[node].previous, node, self.line_table[node]))
             node = self.nodes[node].previous
         return pieces[::-1]
+
+    def first_piece(self, node: int64_t, lines: object) -> Any:
+        """The first of those."""
+        if node == self.root:
+            return self.piece(node, self.size, lines)
+        while self.nodes[node].previous != self.root:
+            node = self.nodes[node].previous
+        return self.piece(self.root, node, self.line_table[node])
 
     def take_settled(self) -> list:
         """Remove the settled pieces, which lowers every index by their number."""
