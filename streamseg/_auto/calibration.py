@@ -100,14 +100,16 @@ def calibrate(
 
 def _with_noise(shown: Column, choice: Choice, options: Options, last: Stages | None) -> Stages:
     spikes: Spikes = shown.screen
-    level = Level.fit(shown, options, last and last.level)
+    others = signal_kinds(options)[1:]
+    least = max((kind.least_unit(shown) for kind in others), default=0.0)
+    level = Level.fit(shown, options, last and last.level, least)
     if options.live and options.noise is None:
         inflation = max((cycle.inflation for cycle in choice.cycles), default=1.0)
         level = replace(level, unit=level.unit * inflation)
     wide = spikes.widened(shown, level.scatter, options)
     if wide.ceiling < np.inf or (wide.step > 2 * spikes.step and shown.spikes.any()):
         shown = wide.apply(shown)
-    signals = (level, *(kind.fit(shown, options) for kind in signal_kinds(options)[1:]))
+    signals = (level, *(kind.fit(shown, options) for kind in others))
     named = level if options.noise is not None else None
     for each in signals:
         signals = tuple(other if other is named else each.beside(other, shown) for other in signals)

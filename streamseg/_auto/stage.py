@@ -121,6 +121,11 @@ class Signal(Stage):
         """Its values and each row's precision, in a stream of `width` columns."""
         raise NotImplementedError
 
+    @staticmethod
+    def least_unit(column: Column) -> float:
+        """Where the search for the unit of the column's values may start, with this one in use."""
+        return 0.0
+
     def beside(self, other: "Signal", column: Column) -> "Signal":
         """Another of the column's signals, as it should be when this one is in use."""
         return other

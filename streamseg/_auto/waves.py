@@ -19,22 +19,27 @@ _TROUGH = -0.35  # a correlation, which a wave reaches at half its period
 _CALENDAR_ROWS = (4, 5, 7, 12, 24, 48, 52, 96, 144, 168, 288)
 
 
-def _contrasts(sums: Floats, span: int) -> Floats:
-    """The differences between the means of neighbouring runs of rows, from their running sums."""
-    return (sums[2 * span :] - 2 * sums[span:-span] + sums[: -2 * span]) / span
+def _swings(values: Floats) -> float:
+    """The unit of cost at which no half of a wave in these values is worth a segment."""
+    sums, found = np.append(0, np.cumsum(values - values[0])), 0.0
+    for span in _SPANS:
+        if 6 * span <= len(values):
+            contrasts = (sums[2 * span :] - 2 * sums[span:-span] + sums[: -2 * span]) / span
+            found = max(found, _SWINGS * span / 2 * quantile(np.abs(contrasts), _QUANTILE) ** 2)
+    return found
 
 
 def above_swings(signal: Any, column: Column) -> Any:
-    """A signal of one value, with a unit at which no half of a wave is worth a segment."""
+    """A signal of one value, with at least that unit."""
     values, precisions = signal.emit(column, 1)
     values = column.screened if signal.fitted_as == "line" else values
-    sums = np.append(0, np.cumsum((values - values[0]) * np.sqrt(precisions.mean())))
-    swings = (
-        _SWINGS * span / 2 * quantile(np.abs(_contrasts(sums, span)), _QUANTILE) ** 2
-        for span in _SPANS
-        if 6 * span <= len(values)
-    )
-    return replace(signal, unit=min(signal.unit * max([_LEAST_RAISE, *swings]), VARIANCE[1]))
+    factor = max(_LEAST_RAISE, _swings((values - values[0]) * np.sqrt(precisions.mean())))
+    return replace(signal, unit=min(signal.unit * factor, VARIANCE[1]))
+
+
+def least_unit_of_a_wave(column: Column) -> float:
+    """`above_swings` would raise a lower unit of the values to the same."""
+    return _swings(column.screened) * quantile(column.weights, 0.5) / _LEAST_RAISE
 
 
 def looks_like_a_wave(values: Floats, lag: float) -> bool:

@@ -63,7 +63,9 @@ class Level(Signal):
     rows_wanted: float = 0.0
 
     @classmethod
-    def fit(cls, column: Column, options: Options, last: Self | None = None) -> Self:
+    def fit(
+        cls, column: Column, options: Options, last: Self | None = None, least: float = 0.0
+    ) -> Self:
         """The least unit that covers the noise which segments leave at that unit.
 
         A unit that is too high would leave steps in the residuals, which look like correlation
@@ -75,9 +77,9 @@ class Level(Signal):
         values = column.screened - quantile(column.screened, 0.5)
         picture = PICTURE * float(values.var()) * weight
         quiet = quiet_variance(column)
-        usual = unit = rough
+        usual, unit = rough, max(rough, least)
         if last:  # lower with the noise
-            unit = max(rough, last.unit * _WARM_START * min(1.0, rough / last.rough))
+            unit = max(unit, last.unit * _WARM_START * min(1.0, rough / last.rough))
         for _ in range(MOST_ROUNDS):
             left = pilot_fit(column, values, _damped(column, usual), unit, options)
             # Smooth residuals show a curve, which every further line fits better.

@@ -16,7 +16,7 @@ from streamseg._auto.pilot_fit import change_price
 from streamseg._auto.rows import Column, Floats, latest_present
 from streamseg._auto.signals.pooling import pool_grades
 from streamseg._auto.stage import Options, Signal
-from streamseg._auto.waves import above_swings
+from streamseg._auto.waves import above_swings, least_unit_of_a_wave
 from streamseg._auto.windows import quantile
 
 _FILTERS, _TAPS, _DILATIONS = 256, 9, (1, 2, 4)
@@ -132,6 +132,8 @@ class Shape(Signal):
         values[: self.reach] = values[-self.reach :] = 0
         precisions[: self.reach] = precisions[-self.reach :] = 0
         return values, precisions
+
+    least_unit = staticmethod(least_unit_of_a_wave)
 
     def beside(self, other: Signal, column: Column) -> Signal:
         return other if other is self or other.fitted_as == "count" else above_swings(other, column)
