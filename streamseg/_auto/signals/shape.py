@@ -42,10 +42,10 @@ _FLOOR, _RIDGE = 0.2, 0.6  # shares of the mean variance, added before scaling a
 _ROUNDS = 2  # of the power method
 # At `_PRICED_AT` rows, a change must gain this many times what neighbouring runs mostly keep under.
 _PRICE, _MOSTLY, _PRICED_AT = 2.1, 0.7, 4000
-_LIVE_SHARE = 0.9  # new rows had no part in choosing the axes, and so gain less along them
 _SUDDEN = 1.6  # times the move that most rows keep under
 _FEWEST_BLOCKS = 20
-_FEW_BLOCKS = 18  # axes that are chosen on so few fit their noise, which then gains twice as much
+# Axes that are chosen on few blocks fit their noise, by this much for each direction that it has.
+_OVERFIT = 1.5
 _LEAST_NOISE = 2.5  # the long-run variance of a feature, even in a wave that has none
 
 
@@ -99,14 +99,13 @@ class Shape(Signal):
             return cls(quantum, loudest, thresholds, gains, np.zeros(_FILTERS * _SIZE), 1.0, 1.0)
         blocks = _features(windows[_WIDTH // 2 :], np.full(count, _BLOCK), thresholds, gains)
         blocks /= _BLOCK
-        projection = _projection(blocks)
+        projection, directions = _projection(blocks)
         shown, least = (
             blocks @ projection.astype(np.float32),
             _LEAST_NOISE * float((projection**2).sum()),
         )
         noise = _PRICE_BLOCKS * _BLOCK / 2 * _mostly(shown, _PRICE_BLOCKS, least)
-        unit = _PRICE * (1 + _FEW_BLOCKS / count) * noise / change_price(_PRICED_AT)
-        unit *= _LIVE_SHARE if options.live else 1
+        unit = _PRICE * (1 + _OVERFIT * directions / count) * noise / change_price(_PRICED_AT)
         usual = _SUDDEN * _mostly(shown, _SMOOTH // _BLOCK, least)
         return cls(quantum, loudest, thresholds, gains, projection.ravel(), unit, usual)
 
@@ -212,13 +211,17 @@ def _mostly(blocks: Any, span: int, least: float) -> float:
     return max(quantile(_squares(_contrasts(blocks, span)), _MOSTLY), 2 * least / (span * _BLOCK))
 
 
-def _projection(blocks: Any) -> Floats:
-    """Onto the axes along which the features vary slowly the most, for their noise."""
+def _projection(blocks: Any) -> tuple[Floats, float]:
+    """Onto the axes along which the features vary slowly the most, for their noise.
+
+    It also returns the effective number of directions in that noise.
+    """
     noise = _contrasts(blocks, _NOISE_BLOCKS)
     scales = np.abs(noise).mean(axis=0) ** 2
     scales = np.sqrt(scales + _FLOOR * scales.mean() + 1e-6)
     noise /= scales
     covariance = noise.T @ noise / len(noise)
+    directions = float(np.trace(covariance) ** 2 / (np.square(covariance).sum() + 1e-12))
     covariance.flat[:: _FILTERS + 1] += _RIDGE * np.trace(covariance) / _FILTERS + 1e-6
     whitening = _inverse_root(covariance).T / scales[:, None]
     slow, axes = _sums(blocks - blocks.mean(axis=0), _SLOW_BLOCKS), _first_axes()
@@ -226,7 +229,7 @@ def _projection(blocks: Any) -> Floats:
         moved = slow.T @ (slow @ (whitening @ axes))
         axes = np.linalg.qr(whitening.T @ moved + 1e-9 * axes)[0]
     projection = (whitening @ axes).astype(float)
-    return np.rint(projection * (_FINEST / np.abs(projection).max()))
+    return np.rint(projection * (_FINEST / np.abs(projection).max())), directions
 
 
 def _inverse_root(matrix: Any) -> Any:
