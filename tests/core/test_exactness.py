@@ -4,6 +4,7 @@ import functools
 import itertools
 from fractions import Fraction
 
+import forge
 import numpy as np
 import pytest
 import reference
@@ -76,6 +77,52 @@ def test_long_streams_agree_with_no_pruning(family, min_size):
     full, border, none = (engine.stats for engine in engines)
     assert full.comparisons < border.comparisons < none.comparisons
     assert none.performance_ratio == 1
+
+
+def least_costs_at(levels, engine):
+    """In each layer, the best candidate's cost with the last segment held at each level."""
+    family, program = engine.family, forge.contents(engine.to_bytes())["state"]["program"]
+    # At a fixed level, a cost is linear in the segment's weight and total.
+    if family.name == "poisson":
+        per_weight, per_total = 2 * levels, -2 * np.log(levels)
+    elif family.name == "bernoulli":
+        per_weight, per_total = -2 * np.log1p(-levels), -2 * np.log(levels / (1 - levels))
+    else:
+        fitted = np.maximum(levels, family.floor)
+        per_weight, per_total = 2 * np.log(fitted), 2 / fitted
+    weights, totals = (np.append(program["tree"]["nodes"][name], 0) for name in ("weight", "sum"))
+    for layer in program["layers"]:
+        table = layer["candidates"]
+        costs = np.outer(per_weight, weights[table["node"]])
+        costs += np.outer(per_total, totals[table["node"]])
+        yield (costs + table["prior_head"] + table["prior_tail"]).min(axis=1)
+
+
+@pytest.mark.parametrize(
+    "family", ["poisson", "bernoulli", "exponential", families.Exponential(floor=0.48)], ids=repr
+)
+@pytest.mark.parametrize("min_size", [1, 5])
+def test_the_dual_test_keeps_the_best_candidate_at_every_level(family, min_size):
+    rng, levels = np.random.default_rng(min_size), np.linspace(0.35, 0.65, 300)
+    xs, ws = rng.integers(0, 2, 2048 + min_size), rng.uniform(0.5, 2, 2048 + min_size)
+    found = []
+    for pruning in ("full", "none"):
+        engine = Segmenter(6, family, min_size=min_size, pruning=pruning)
+        engine.extend(xs, ws)
+        found.append(list(least_costs_at(levels, engine)))
+    assert close(*found)
+
+
+@pytest.mark.parametrize("family", ["poisson", "bernoulli", "exponential"])
+def test_the_dual_test_spares_comparisons(family):
+    xs = np.random.default_rng(0).integers(0, 2, 50_000)
+    # The bounded mode does without it.
+    tested, untested = Segmenter(4, family), Segmenter(4, family, on_limit="approximate")
+    tested.extend(xs)
+    untested.extend(xs)
+    assert untested.segmentation().exact
+    assert tested.costs() == pytest.approx(untested.costs(), rel=1e-12)
+    assert tested.stats.comparisons < 0.9 * untested.stats.comparisons
 
 
 @pytest.mark.filterwarnings("ignore::streamseg.TrendWarning")

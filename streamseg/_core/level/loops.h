@@ -6,6 +6,7 @@
 
 #include "node_loops.h"
 #include "layer_loops.h"
+#include "dual_test.h"
 #include "trace_loops.h"
 #include "batch_loops.h"
 
@@ -14,4 +15,5 @@ const LevelLoops LOOPS = {update_nodes, span_means,   update_costs, look_ahead,
                           cost_of,      find_winners, prune,        sweep};
 #endif
 const BatchLoops BATCH_LOOPS = {LANES,        trace_nodes,       find_batch_winners, conclude_batch,
-                                follow_batch, narrow_over_batch, find_expiries,      mark_expired};
+                                follow_batch, narrow_over_batch, find_expiries,      mark_expired,
+                                mark_by_dual};

@@ -24,6 +24,8 @@ cdef class LevelSolver(LayeredSolver):
     @cython.final
     cdef bint needs_borders(self) noexcept nogil
     @cython.final
+    cdef bint takes_dual_test(self) noexcept nogil
+    @cython.final
     cdef void update_tree(self, Point *point) noexcept nogil
     @cython.final
     cdef int64_t count_points(self) noexcept nogil

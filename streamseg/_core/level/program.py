@@ -19,7 +19,7 @@ from cython.cimports.streamseg._core.level.layer import (
     shift_dead,
 )
 from cython.cimports.streamseg._core.level.optimum import is_light, statistic_of
-from cython.cimports.streamseg._core.level.pruning import feed
+from cython.cimports.streamseg._core.level.pruning import DUAL_INTERVAL, feed, prune_by_dual
 from cython.cimports.streamseg._core.level.scoring import evict, score
 from cython.cimports.streamseg._core.level.snapshot import export_layer, restore_layer
 from cython.cimports.streamseg._core.level.structs import (
@@ -164,6 +164,10 @@ class LevelSolver(LayeredSolver):
         if self.approximate:
             return not (self.rules.ranges and self.rules.delay)
         return not self.rules.inequality
+
+    def takes_dual_test(self) -> cython.bint:
+        """It needs a built-in logarithmic cost, and is one of the sharper tests."""
+        return self.tree.form.logarithmic and self.width == 1 and not self.needs_borders()
 
     def update_tree(self, point: cython.pointer[Point]) -> cython.void:
         root: int64_t = self.tree.nodes.size
@@ -316,6 +320,8 @@ class LevelSolver(LayeredSolver):
 
     def collect_nodes(self) -> cython.void:
         self.layers.turns = self.layers.turns * 3 // 4
+        if self.tree.count % DUAL_INTERVAL == 0 and self.takes_dual_test():
+            self.largest = prune_by_dual(self.layers, self.layers + self.layer_count, self.tree)
         self.mark_nodes()
         self.tree.drop_unmarked()
         self.renumber_starts(self.tree.nodes.slot, 0, self.layer_count)

@@ -10,10 +10,11 @@ import cython
 from cython.cimports.libc.math import INFINITY, sqrt
 from cython.cimports.libc.stdint import int64_t
 from cython.cimports.streamseg._core.level.border_tree import BorderTree
-from cython.cimports.streamseg._core.level.dispatch import loops
+from cython.cimports.streamseg._core.level.dispatch import batch_loops, loops
 from cython.cimports.streamseg._core.level.layer import admit
 from cython.cimports.streamseg._core.level.optimum import follow, lead_over
-from cython.cimports.streamseg._core.level.structs import Layer, Optimum, Rules
+from cython.cimports.streamseg._core.level.pruning import DUAL_INTERVAL
+from cython.cimports.streamseg._core.level.structs import Layer, Nodes, Optimum, Rules
 from cython.cimports.streamseg._core.shared.chains import Chains
 from cython.cimports.streamseg._core.shared.link import Arrival, Interval
 from cython.cimports.streamseg._core.shared.pending_starts import enqueue
@@ -67,6 +68,23 @@ def feed(
     while layer < end:
         if layer.admits:
             admit(layer, tree.nodes.size, cython.address(layer.incoming))
+        largest = max(largest, layer.size)
+        layer += 1
+    return largest
+
+
+def prune_by_dual(
+    layer: cython.pointer[Layer], end: cython.pointer[Layer], tree: BorderTree
+) -> int64_t:
+    """Drop what the test of dual_test.h beats; return the size of the largest layer."""
+    nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
+    # Neighbours often stand for changes in opposite directions, and then do not beat each other.
+    gap: cython.int = 1 + tree.count // DUAL_INTERVAL % 2
+    largest: int64_t = 1
+    while layer < end:
+        if layer.size and layer.link[layer.size - 1].node == nodes.size:
+            batch_loops().mark_by_dual(layer, nodes, cython.address(tree.form), gap)
+            loops().sweep(layer, False, layer.size - 1)
         largest = max(largest, layer.size)
         layer += 1
     return largest
