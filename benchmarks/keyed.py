@@ -6,18 +6,16 @@ python benchmarks/keyed.py [size threads automatic spark] [--keys N]
 import argparse
 import importlib.util
 import math
-import multiprocessing
 import os
 import shutil
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import peak_megabytes, print_table, timed
+from harness import in_new_process, peak_megabytes, print_table, timed
 
 from streamseg import AutoSegmenter, Segmenter
 from streamseg.keyed import KeyedEngines
@@ -35,11 +33,6 @@ def series(keys: int, points: int, seed: int = 0) -> np.ndarray:
     rng = np.random.default_rng(seed)
     levels = np.repeat(rng.normal(0, 2, (keys, 4)), points // 4, axis=1)
     return levels + rng.normal(size=(keys, points))
-
-
-def in_new_process(job, *arguments):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(job, *arguments).result()
 
 
 def fill_and_save(path: Path, keys: int, calls: int, labelled: bool) -> tuple[float, float, float]:

@@ -35,6 +35,9 @@ def segment(
     segments, a textbook rule, a `penalty`, a `family` or `max_segments`, it solves exactly that
     problem instead. A column of words is segmented by their shares, as `ShareSegmenter` does.
 
+    Under a penalty, a tie goes to fewer changes. A column counts as words if some word repeats and
+    no value is a number or starts like one.
+
     Args:
         xs: The values, as a list, an array or a column; or rows of several, as a data frame.
         k: The number of segments, which is one more than the number of changes. Or the rule that

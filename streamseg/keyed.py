@@ -64,6 +64,14 @@ class KeyedEngines(Checkpointable, Mapping[Any, _E]):
 
     A key is anything that can be a label, except NaN: a string, number, tuple and so on.
 
+    Assigning to a key gives it an engine of the template's class, with settings and a history of
+    its own. A key whose first values are refused is not made. After Ctrl-C every engine is valid,
+    and its `n` says how far it got. The `metadata` of single engines is not saved.
+
+    After a batch or a load, an exact engine with a family of one parameter is packed into bytes,
+    and gives the same answers. It stays unpacked after a `push`, and if it is of a subclass, has
+    settings of its own or has a large state, as it does from a K of about 25.
+
     Args:
         template: An unused engine or drift detector. Every key gets one with its settings.
         max_keys: The most keys at one time. A further one raises `KeyLimitError`.

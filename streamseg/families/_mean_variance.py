@@ -27,6 +27,9 @@ class MeanVariance(Family):
     gap**2 / 2 pi, for the finest gap among the first 200 values from the first that differs.
     A result's family has the floor that was used.
 
+    At that variance a rounded value has a probability of 1, which no fit should exceed. Gaps that
+    only arithmetic could have left are ignored. No segment settles until the floor is fixed.
+
     >>> from streamseg import segment
     >>> result = segment([4, 6] * 10 + [0, 10] * 10, 2, family=MeanVariance(floor=0.01))
     >>> [(s.start, s.mean, round(s.variance, 9)) for s in result.segments]

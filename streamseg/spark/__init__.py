@@ -44,6 +44,15 @@ def segment_by_key(
     A streaming frame gives an append-mode stream. Each micro-batch adds a report on the keys
     that had rows in it. Late, duplicate, null and invalid rows are counted and passed over.
 
+    A wrong name or type is refused at the call, so convert text with `try_cast` first. Keys that
+    their collation takes for equal are one stream, and a collation that ignores accents is refused.
+    A key with too few points for any segment gets one row that holds only its counts. With
+    `on_missing="skip"`, a row whose only fault is a null value keeps its position.
+
+    There may be up to 262,144 buckets. A bucket's rows are held in one task's memory, and its whole
+    state is written whenever one of its keys has rows. If `max_candidates` is lowered between runs
+    to less than a key holds, what it holds is that key's limit until it falls.
+
     Args:
         frame: A batch or streaming DataFrame.
         template: An unused engine, whose settings every key gets. A `Segmenter` reports its

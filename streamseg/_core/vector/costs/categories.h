@@ -3,6 +3,10 @@
  *
  * A candidate's region is the shares p with  -2 (the sum of centre ln p) <= bound. */
 
+/* Its depth is the bound less twice the entropy of the centre. Mixing in lambda of rival c moves
+ * the centre by lambda (n_j - n_c - a centre), and a step that would make a share negative is
+ * halved. */
+
 /* The sum of n ln n, and then each n. */
 enum { PURITY = OWN, TALLIES };
 

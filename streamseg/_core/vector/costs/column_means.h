@@ -1,5 +1,10 @@
 /* A mean in each of several columns, by squared error. A candidate's region is a ball. */
 
+/* With the ball |theta - z|^2 <= R, a rival c has a = W_j - W_c, the lead v = h(z) + a R, and half
+ * the gradient G = W_j (z - m_j) - W_c (z - m_c). Mixing in lambda of it gives the ball with centre
+ * z - lambda G and depth R + lambda^2 |G|^2 - lambda v, which is least at lambda = v / (2 |G|^2).
+ * */
+
 enum { OVERLAP = OWN, COLUMN_SUMS };
 
 LOOP Sizes size_means(const Model *model) {

@@ -1,5 +1,9 @@
 /* A line against position, by squared error. A candidate's region is an ellipse. */
 
+/* With the ellipse (theta - z)' A (theta - z) <= R, and a rival's lead v, half gradient G and half
+ * Hessian H, a = tr(A^-1 H) / 2. Mixing in lambda gives A2 = (1 - lambda a) A + lambda H, z -=
+ * lambda A2^-1 G and R += lambda^2 G' A2^-1 G - lambda v. */
+
 /* Sums of the values and of the positions, the scatter of the positions, and the fitted slope;
  * then the weight and the mean of the slopes between neighbours. ROUGHNESS is their scatter. */
 enum { LEVEL_SUM = OWN, TIME_SUM, TIME_SCATTER, SLOPE, STEP_WEIGHT, STEP_SLOPE };

@@ -4,6 +4,10 @@
  * A candidate's region is ((mean - centre)^2 + spread) / variance + ln(variance / floor) <= bound.
  */
 
+/* Mixing in lambda of a rival with lead v and half gradient G gives centre -= lambda G, spread +=
+ * lambda B - lambda^2 G^2 and bound -= lambda (v - B / u). B is the candidate's squared errors
+ * about the centre, less the rival's, less a times the spread. */
+
 enum { VALUE_SUM = OWN };
 enum { FITTED_MEAN = FITTED, FITTED_SCATTER };
 
