@@ -78,13 +78,14 @@ def prune_by_dual(
 ) -> int64_t:
     """Drop what the test of dual_test.h beats; return the size of the largest layer."""
     nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
-    # Neighbours often stand for changes in opposite directions, and then do not beat each other.
-    gap: cython.int = 1 + tree.count // DUAL_INTERVAL % 2
+    # The nearest neighbours are often not the ones that beat a candidate, so six pairs take turns.
+    turn: int64_t = tree.count // DUAL_INTERVAL
+    back: cython.int = 1 << turn % 2
+    on: cython.int = 1 << turn % 3
     largest: int64_t = 1
     while layer < end:
-        if layer.size and layer.link[layer.size - 1].node == nodes.size:
-            batch_loops().mark_by_dual(layer, nodes, cython.address(tree.form), gap)
-            loops().sweep(layer, False, layer.size - 1)
+        batch_loops().mark_by_dual(layer, nodes, cython.address(tree.form), back, on)
+        loops().sweep(layer, False, layer.size - 1)
         largest = max(largest, layer.size)
         layer += 1
     return largest

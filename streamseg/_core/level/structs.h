@@ -113,7 +113,8 @@ typedef struct {
     void (*narrow_over_batch)(const Layer *layer, const Nodes *nodes, const Batch *batch, int stop);
     void (*find_expiries)(const Layer *layer, const Batch *batch);
     int64_t (*mark_expired)(const Layer *layer, const Nodes *nodes, const Batch *batch, int stop);
-    void (*mark_by_dual)(const Layer *layer, const Nodes *nodes, const CostForm *form, int gap);
+    void (*mark_by_dual)(const Layer *layer, const Nodes *nodes, const CostForm *form, int back,
+                         int on);
 } BatchLoops;
 
 /* All are built from loops.h, and give the same bits. */

@@ -172,7 +172,7 @@ cdef extern from "structs.h" nogil:
         void (*narrow_over_batch)(const Layer *, const Nodes *, const Batch *, int) noexcept nogil
         void (*find_expiries)(const Layer *, const Batch *) noexcept nogil
         int64_t (*mark_expired)(const Layer *, const Nodes *, const Batch *, int) noexcept nogil
-        void (*mark_by_dual)(const Layer *, const Nodes *, const CostForm *, int) noexcept nogil
+        void (*mark_by_dual)(const Layer *, const Nodes *, const CostForm *, int, int) noexcept nogil
 
     const LevelLoops portable_level_loops, wide_level_loops
     const BatchLoops portable_batch_loops, wide_batch_loops, widest_batch_loops
