@@ -15,7 +15,6 @@ from harness import data_dir, print_table, timed
 
 from streamseg import AutoSegmenter, segment
 
-TIMED_EVERY = 6  # claspy is slow, so it gets only every sixth series
 DRAWS = 40
 
 cpu_timed = partial(timed, clock=time.process_time)
@@ -108,7 +107,7 @@ def claspy() -> None:
             yield [name, len(values), ours, theirs, theirs / ours]
         yield ["All", sum(len(case[1]) for case in cases), *totals.tolist(), totals[1] / totals[0]]
 
-    if cases := series()[::TIMED_EVERY]:
+    if cases := series():
         by_claspy(cases[0][1])  # compiles it
         header = ["Series", "Points", "Seconds", "claspy's", "Times faster"]
         print_table("CPU time beside claspy", header, rows())
