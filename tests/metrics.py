@@ -69,7 +69,7 @@ def weekends(rng, paces=(5, 15, 30, 60), most=12_000):
 
 
 def clock_change(rng, in_utc=False):
-    start = pd.Timestamp(rng.choice(["2024-03-01", "2024-10-24"]), tz=ZONE)
+    start = pd.Timestamp(str(rng.choice(["2024-03-01", "2024-10-24"])), tz=ZONE)
     times = grid(rng, [5, 15, 30, 60], (16, 30), start=start - pd.Timedelta(days=rng.integers(3)))
     draw = daily(rng, times)
     utc = times.tz_convert(None)
