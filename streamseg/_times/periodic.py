@@ -17,7 +17,8 @@ def along(axis: float, positions: Any, times: Floats, wall: Floats) -> Floats:
     if axis != MONTHS:
         return wall if axis == WALL else times if axis == ELAPSED else positions * 1.0
     months = wall.astype(np.int64).astype("datetime64[us]").astype("datetime64[M]")
-    first, after = ((months + step).astype("datetime64[us]").astype(np.int64) for step in (0, 1))
+    ends = months, months + np.timedelta64(1, "M")
+    first, after = (end.astype("datetime64[us]").astype(np.int64) for end in ends)
     return (months.astype(np.int64) + (wall - first) / (after - first)) * (YEAR / 12)
 
 
