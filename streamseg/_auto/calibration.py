@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -139,17 +139,22 @@ def signal_sizes(columns: Sequence[Stages]) -> list[int]:
     return [signal.size for signal in columns[0].signals for _ in columns]
 
 
+def signal_cells(columns: Sequence[Stages]) -> list[slice]:
+    """Where each of those lies in a row of `Prepared.signals`."""
+    return [slice(*ends) for ends in pairwise(accumulate(signal_sizes(columns), initial=0))]
+
+
 def prepare(rows: Rows, columns: Sequence[Stages]) -> Prepared:
-    width, sizes = len(columns), signal_sizes(columns)
-    values, precisions = np.empty((len(rows), sum(sizes))), np.empty((len(rows), len(sizes)))
-    weights, bounds = np.empty((len(rows), width)), [0, *accumulate(sizes)]
+    width, cells = len(columns), signal_cells(columns)
+    values, precisions = np.empty((len(rows), cells[-1].stop)), np.empty((len(rows), len(cells)))
+    weights = np.empty((len(rows), width))
     for index, stages in enumerate(columns):
         column = transformed(rows.column(index), stages.transforms)
         weights[:, index] = column.weights
         if has_gaps := (missing := np.isnan(column.values)).any():
             weights[missing, index] = 0
-        for place, signal in zip(range(index, len(sizes), width), stages.signals, strict=True):
-            own = slice(bounds[place], bounds[place + 1])
+        for place, signal in zip(range(index, len(cells), width), stages.signals, strict=True):
+            own = cells[place]
             emitted, precisions[:, place] = signal.emit(column, width)
             values[:, own] = emitted.reshape(len(rows), -1)
             if has_gaps:

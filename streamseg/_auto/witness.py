@@ -5,11 +5,11 @@ What is found stays with the piece that the change opens, since the rows and the
 
 import math
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 
-from streamseg._auto.calibration import Prepared, evidence, prepare, signal_sizes
+from streamseg._auto.calibration import Prepared, evidence, prepare, signal_cells
 from streamseg._auto.context import Context
 from streamseg._auto.fits import Fit, fits_of
 from streamseg._auto.rows import Rows
@@ -59,11 +59,10 @@ def _gains(rows: Prepared, at: int, context: Context) -> list[float]:
     reach, signals, gains = context.needs.reach, context.columns[0].signals, []
     # The outermost rows may show the changes before and after this one.
     sides = slice(reach, at), slice(at, len(rows.times) - reach)
-    bounds = [0, *accumulate(signal_sizes(context.columns))]
-    for place, cells in enumerate(pairwise(bounds)):
+    for place, cells in enumerate(signal_cells(context.columns)):
         if signals[place // context.width].in_pieces:
             continue
-        precisions, values = rows.precisions[:, place], rows.signals[:, slice(*cells)]
+        precisions, values = rows.precisions[:, place], rows.signals[:, cells]
         first, second = (float(precisions[side].sum()) for side in sides)
         if not (first and second):
             gains.append(0.0)
