@@ -70,12 +70,8 @@ def _checked(state: dict[str, Any], table: dict[str, Any]) -> dict[str, Any]:
     return {name: check_number(state, name, *rule) for name, rule in table.items()}
 
 
-def _packed(array: Any) -> Any:
-    return deflated(array, array.itemsize * (array[:1].size if array.dtype.names else 1))
-
-
 def _all_packed(fields: dict[str, Any]) -> dict[str, Any]:
-    return {k: _packed(v) if isinstance(v, np.ndarray) else v for k, v in fields.items()}
+    return {k: deflated(v) if isinstance(v, np.ndarray) else v for k, v in fields.items()}
 
 
 def _array(stored: Any, dtype: Any, *row_shape: int) -> Any:
@@ -95,9 +91,9 @@ def export_pipeline(pipeline: Pipeline) -> dict[str, Any]:
         "held": outcome.held and _export_piece(outcome.held),
         "witness": outcome.witness,
         "settled": list(map(_export_piece, outcome.settled)),
-        "outliers": _packed(outcome.outliers),
+        "outliers": deflated(outcome.outliers),
         "spike_count": outcome.spike_count,
-        "resets": _packed(outcome.resets),
+        "resets": deflated(outcome.resets),
         "events": _export_events(pipeline.events) if pipeline.settings.events else None,
     }
 

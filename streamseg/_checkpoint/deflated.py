@@ -14,11 +14,13 @@ from streamseg._checkpoint.checks import array_bytes, require
 LEAST = 1024  # bytes that are worth the trouble
 
 
-def deflated(array: Any, record_size: int) -> bytes | dict[str, Any]:
+def deflated(array: Any) -> bytes | dict[str, Any]:
     """An array as it is stored: its bytes, or a map if they are many."""
     plain = array_bytes(array)
     if len(plain) < LEAST:
         return plain
+    # A record is a row of a structured array, or else one number.
+    record_size = array.itemsize * (array[:1].size if array.dtype.names else 1)
     planes = np.frombuffer(plain, np.uint8).reshape(-1, record_size).T
     return {"records": planes.shape[1], "zlib": zlib.compress(planes.tobytes(), 1)}
 
