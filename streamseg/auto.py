@@ -10,7 +10,7 @@ import numpy as np
 from streamseg._auto.pipeline import Lookahead, Pipeline, StampsAt
 from streamseg._auto.report import Reporter
 from streamseg._auto.rows import LOOKBACK, Rows
-from streamseg._auto.settings import WARMUP, Amounts, Period, Settings, ViewName
+from streamseg._auto.settings import WARMUP, Settings
 from streamseg._auto.state import export_pipeline, restore_pipeline
 from streamseg._auto.transforms.views import VIEWS
 from streamseg._auto.upgrade import upgraded
@@ -19,6 +19,7 @@ from streamseg._common.arguments import brief
 from streamseg._common.ruptures_names import explains_ruptures_names
 from streamseg._core.shared.problem import Pruning
 from streamseg._engine.exact import OnLimit, OnMissing
+from streamseg._engine.options import Amounts, Period, ViewName
 from streamseg._inputs import inputs, rows
 from streamseg._inputs.batch import Points, read_batch
 from streamseg._inputs.gate import Gate

@@ -4,7 +4,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from datetime import timedelta, tzinfo
+from datetime import tzinfo
 from functools import partial
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
@@ -31,9 +31,6 @@ WARMUP, LEAST_WARMUP = 200, 10
 FILE_WARMUP = 32_768  # for data that is all there, and need not be answered early
 LONGEST_BURST = 7
 
-Period = int | str | timedelta | Sequence[int | str | timedelta] | None
-ViewName = Literal["auto", "values", "rate", "log"]
-Amounts = float | Sequence[float]
 Check = Callable[[str, Any], Any]
 
 _ROWS_FOR_EACH_SPIKE = 16  # in a short series, a few values are a fair part of the picture

@@ -1,12 +1,17 @@
 """The types of the settings that functions pass on to an engine's constructor."""
 
-from typing import TypedDict
+from collections.abc import Sequence
+from datetime import timedelta
+from typing import Literal, TypedDict
 
-from streamseg._auto.settings import Amounts, Period, ViewName
 from streamseg._core.shared.problem import Pruning
 from streamseg._engine.exact import OnLimit, OnMissing
 from streamseg._inputs.late import OnLate
 from streamseg.families import Family
+
+Period = int | str | timedelta | Sequence[int | str | timedelta] | None
+ViewName = Literal["auto", "values", "rate", "log"]
+Amounts = float | Sequence[float]
 
 
 class SolverOptions(TypedDict, total=False):
