@@ -60,3 +60,8 @@ def test_the_only_circle_is_the_late_import_of_plot(depth):
     pairs = {tuple(".".join(name.split(".")[:depth]) for name in pair) for pair in imports()}
     assert circle_among(pairs - {LATE}) is None
     assert LATE in pairs and circle_among(pairs)
+
+
+def test_the_exact_engines_do_not_import_the_automatic_one():
+    sources = {imported for importer, imported in imports() if "._engine" in importer}
+    assert sources and not [name for name in sources if re.search(r"\._?auto\b", name)]

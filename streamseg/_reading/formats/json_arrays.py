@@ -51,14 +51,14 @@ class Array:
 
     def has_measurement(self) -> bool:
         return roles.has_measurement(
-            [sampled([name], texts) for name, texts in self._sample().items()]
+            [sampled([name], texts) for name, texts in self.sample().items()]
         )
 
     def is_axis(self) -> bool:
         """Whether it is named for times or row numbers, and holds nothing else."""
         return any(step in _AXIS_NAMES for step in self.path) and all(
             _are_times(column) or column == list(map(str, range(len(column))))
-            for column in self._sample().values()
+            for column in self.sample().values()
         )
 
     def labelled(self, axes: list[Array]) -> Array:
@@ -67,7 +67,7 @@ class Array:
             (axis, name)
             for axis in axes
             if len(axis.items) == len(self.items) and axis is not self
-            for name, column in axis._sample().items()
+            for name, column in axis.sample().items()
             if _are_times(column)
         ]
         if len(found) != 1 or len(self.fields()) != 1 or not _is_flat_list(self.items):
@@ -76,7 +76,7 @@ class Array:
         rows = list(zip((record.get(name) for record in axis.records()), self.items, strict=True))
         return Array(self.path, rows, ["time", self._lone_name], self.context)
 
-    def _sample(self) -> dict[str, list[str]]:
+    def sample(self) -> dict[str, list[str]]:
         records = list(islice(self.records(), _SAMPLE))
         names = dict.fromkeys(name for record in records for name in record)
         return {name: [record.get(name, "") for record in records] for name in names}
@@ -136,7 +136,7 @@ def _naming_field(lists: list[list[dict[str, Any]]]) -> str | None:
     """The field whose texts differ within each list, and come again from one to the next."""
     records = [record for each in lists for record in each]
     listed = Array((), records)
-    kinds = {cells.column_kind(texts) for texts in listed._sample().values()}
+    kinds = {cells.column_kind(texts) for texts in listed.sample().values()}
     if cells.TIME in kinds or kinds.isdisjoint(cells.NUMERIC):
         return None  # with times of their own, each list is a series
     for name in sorted(records[0], key=lambda name: name != "name"):
