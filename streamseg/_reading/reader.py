@@ -156,6 +156,10 @@ class Reader(ABC):
     def resume(self, position: dict[str, Any]) -> None:
         """Pass over the input up to `position`, refusing it if it is not what was read before."""
 
+    def has_rotated_since(self, position: dict[str, Any]) -> bool:
+        """Before any row is read: whether rows after `position` may now lie in other files."""
+        return False
+
     def carry_on(self, position: dict[str, Any]) -> None:  # noqa: B027
         """Take the input as the continuation of a pipe that was read up to `position`."""
 

@@ -221,11 +221,9 @@ class Job:
     def _resume(self, engine: Any, job: dict[str, Any]) -> None:
         assert self._checkpoint
         path, source = self._checkpoint.path, self.reader.source
-        if engine is None and not (
-            _has_watched(job, source.name) and self.reader.is_endless and not source.is_pipe
-        ):
-            return
         try:
+            if engine is None and not self._keeps_place(job):
+                return
             # A pipe that is watched goes on from where it is; other input starts from the top.
             if self._live and job["pipe"] != source.is_pipe:
                 raise CommandError(f"{path} was following a {'pipe' if job['pipe'] else 'file'}")
@@ -249,6 +247,13 @@ class Job:
             adopt_limits(stream, settings)
             self.install(key, stream)
         self.resumed = True
+
+    def _keeps_place(self, job: dict[str, Any]) -> bool:
+        """A job that has taken no row starts afresh, unless that could pass over a log's rows."""
+        reader = self.reader
+        if reader.source.is_pipe or not _has_watched(job, reader.source.name):
+            return False
+        return reader.is_endless or reader.has_rotated_since(job["input"])
 
     def _read_all(self, take: Callable[[Batch], bool | None], show: Callable[..., None]) -> None:
         reader, every = self.reader, self._arguments.checkpoint_every

@@ -4,6 +4,7 @@ import gzip
 import itertools
 import os
 import shutil
+import sys
 import time
 import zlib
 from contextlib import ExitStack
@@ -11,7 +12,9 @@ from pathlib import Path
 
 import pytest
 
+import streamseg
 from streamseg._reading import ReadError, ReadOptions, open_reader
+from streamseg.cli._job import Job
 
 LOG = Path("x.csv")
 HEADER = "t,v\n"
@@ -246,6 +249,19 @@ def test_the_command_goes_through_rotations_without_following(run):
     assert [(event["stop"], event["mean"]) for event in events] == [(20, 0), (40, 9), (60, 18)]
     write("1,1\n" * 99, "other.csv")
     assert "has changed" in run(command.replace("x.csv", "other.csv")).refusal()
+
+
+@pytest.mark.parametrize("rotate", [rename, copy_truncate, compress])
+def test_a_job_that_died_before_its_first_row_goes_through_rotations(run, monkeypatch, rotate):
+    write(HEADER + rows(0, 10))
+    command = "watch x.csv --penalty 5 --checkpoint c"
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(Job, "run", lambda *_: sys.exit())
+        run(command)
+    rotate()
+    write(rows(10, 15))
+    assert run(f"{command} --no-follow").code == 0
+    assert streamseg.load("c").n == 15
 
 
 def test_any_file_that_is_overwritten_while_it_is_read_is_refused():

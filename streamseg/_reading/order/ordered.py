@@ -173,6 +173,9 @@ class OrderedReader(Reader):
         if falls and self.schema:
             self._checks.say("back", newest_first(self.schema, _BEGUN))
 
+    def has_rotated_since(self, position: dict[str, Any]) -> bool:
+        return self._rows.has_rotated_since(position)
+
     def carry_on(self, position: dict[str, Any]) -> None:
         self._rows.carry_on(position)
         self._restore(position)

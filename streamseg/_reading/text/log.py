@@ -97,6 +97,9 @@ class LogReader(ContinuedReader):
             self._previous = [int(log["previous"][index]) for index in range(3)]
         self._find(position)
 
+    def has_rotated_since(self, position: dict[str, Any]) -> bool:
+        return self._since > int(position["log"]["since"])
+
     def _adopt(self, layout: Layout) -> None:
         self._preamble = self._lines.number - 1
         super()._adopt(layout)
