@@ -8,12 +8,13 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import streamseg
-from streamseg.cli import _checkpoints, _watch
+from streamseg.cli import _checkpoints, _job, _watch
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, pipes and limits")
 STEPS = "t,v\n" + "".join(f"{t},{t // 10 % 2 * 9}\n" for t in range(3000))
@@ -157,16 +158,19 @@ def test_a_stop_leaves_the_rest_of_a_batch_for_the_next_run(run, monkeypatch, fl
 
 
 def test_slow_saves_are_not_repeated_for_every_event(run, monkeypatch):
-    Path("x.csv").write_text("t,v\n" + "".join(f"{t},{t // 500 % 2 * 9}\n" for t in range(100_000)))
-    saves, save = [], _checkpoints.Checkpoint.save
+    Path("x.csv").write_text("t,v\n" + "".join(f"{t},{t // 100 % 2 * 9}\n" for t in range(20_000)))
+    save = _checkpoints.Checkpoint.save
 
-    def slow_save(*arguments):
-        saves.append(time.sleep(0.25))
-        save(*arguments)
+    def saves_that_take(seconds):
+        saves = []
+        # On this clock, nothing but a save takes time.
+        monkeypatch.setattr(_job, "time", SimpleNamespace(monotonic=lambda: seconds * len(saves)))
+        monkeypatch.setattr(_checkpoints.Checkpoint, "save", lambda *it: saves.append(save(*it)))
+        assert len(run(f"{WATCH} --checkpoint c{seconds}").events) == 199
+        return len(saves)
 
-    monkeypatch.setattr(_checkpoints.Checkpoint, "save", slow_save)
-    assert len(run(f"{WATCH} --checkpoint c").events) == 199
-    assert len(saves) <= 3
+    assert saves_that_take(0.25) == 2  # for the first event, and at the end
+    assert saves_that_take(0) >= 6
 
 
 @posix

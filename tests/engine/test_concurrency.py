@@ -1,6 +1,8 @@
 import _thread
 import signal
+import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -15,7 +17,7 @@ ENDLESS = np.tile(np.random.default_rng(0).normal(size=100_000), 50)
 def interrupt_once_running(engine):
     def watch():
         while engine.n == 0:
-            pass
+            time.sleep(0.001)
         _thread.interrupt_main()
 
     watcher = threading.Thread(target=watch, daemon=True)
@@ -62,18 +64,18 @@ def test_a_signal_handler_may_save_but_not_push(on_interrupt):
     assert saved == [uninterrupted(engine.n)]
 
 
-def test_extend_releases_the_gil():
-    # Python code runs only between slices unless the GIL is free, and these points are one slice.
-    xs = ENDLESS[:20_000]
-    for _ in range(200):
-        engine, seen = Segmenter(2), set()
-        worker = threading.Thread(target=engine.extend, args=(xs,))
-        worker.start()
-        while worker.is_alive():
-            seen.add(engine.n)
-        if seen - {0, len(xs)}:
-            return
-    pytest.fail("no other thread ever ran during extend")
+def test_extend_releases_the_gil(on_interrupt):
+    on_interrupt(lambda *_: sys.exit())
+    engine, interval = Segmenter(50), sys.getswitchinterval()
+    sys.setswitchinterval(1000)  # so the watcher runs only when the GIL is given up
+    try:
+        with pytest.raises(SystemExit):
+            watcher = interrupt_once_running(engine)
+            engine.extend(ENDLESS)
+            watcher.join()
+    finally:
+        sys.setswitchinterval(interval)
+    assert 0 < engine.n < len(ENDLESS)
 
 
 def test_threads_on_one_engine():
