@@ -1,6 +1,6 @@
 """What the engines return."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -25,6 +25,13 @@ from streamseg.model import Model
 __all__ = ["Change", "Event", "Segment", "Segmentation", "Stats"]
 
 _MOST_ROWS = 30  # in a repr
+_draw: Callable[..., Any]
+
+
+def draw_with(draw: Callable[..., Any]) -> None:
+    """Have `Segmentation.plot` call this. `streamseg.plot`, which needs the results, gives it."""
+    global _draw
+    _draw = draw
 
 
 def segment_of(family: Family, piece: dict[str, Any], start: int, stop: int, label: Any) -> Segment:
@@ -153,11 +160,9 @@ class Segmentation:
 
         A result of `segment` knows its own data. The arguments are those of `plot.series`.
         """
-        from streamseg.plot import series
-
         if data is None and labels is None:
             data, labels = vars(self).get("_source", (None, None))
-        return series(self, data, labels=labels, ax=ax)
+        return _draw(self, data, labels=labels, ax=ax)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything as plain data for `json.dumps`. Dates become ISO 8601 text."""

@@ -2,7 +2,10 @@
 
 import ast
 import graphlib
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,8 +13,6 @@ import pytest
 import streamseg
 
 ROOT = Path(streamseg.__file__).parent.parent
-# `result.plot()` imports it when called, and plotting needs the results.
-LATE = ("streamseg.results", "streamseg.plot")
 
 
 def module_name(path):
@@ -56,10 +57,18 @@ def circle_among(pairs):
 
 
 @pytest.mark.parametrize("depth", [None, 2], ids=["modules", "packages"])
-def test_the_only_circle_is_the_late_import_of_plot(depth):
+def test_there_is_no_circle(depth):
     pairs = {tuple(".".join(name.split(".")[:depth]) for name in pair) for pair in imports()}
-    assert circle_among(pairs - {LATE}) is None
-    assert LATE in pairs and circle_among(pairs)
+    assert circle_among(pairs) is None
+    assert circle_among(pairs | {("streamseg.results", "streamseg.penalized")})
+
+
+def test_a_result_plots_in_a_program_that_never_names_the_plots():
+    pytest.importorskip("matplotlib")
+    program = "from streamseg.segmenter import segment; segment([1, 1, 5, 5], 2).plot()"
+    subprocess.run(
+        [sys.executable, "-c", program], check=True, env=os.environ | {"MPLBACKEND": "agg"}
+    )
 
 
 def test_the_exact_engines_do_not_import_the_automatic_one():

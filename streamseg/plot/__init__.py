@@ -9,5 +9,8 @@
 
 from streamseg.plot._drawing import costs, save, series
 from streamseg.plot._summary import Summary
+from streamseg.results import draw_with
 
 __all__ = ["Summary", "costs", "save", "series"]
+
+draw_with(series)
