@@ -110,7 +110,7 @@ class PenalizedSegmenter(ExactEngine):
             if not count:
                 return []
             with self._unpacked():
-                settled = self._segments(0)[:count]
+                settled = self._split(0).segments()[:count]
                 self._solver.drop_settled()
             return settled
 

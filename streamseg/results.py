@@ -1,14 +1,16 @@
 """What the engines return."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
-from typing import Any
+from itertools import pairwise, repeat
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamseg._common import display
+from streamseg._core.shared.solution import Solution
 from streamseg._inputs.rows import Name
 from streamseg._results import words
 from streamseg._results.change import Change, direction_of
@@ -34,25 +36,65 @@ def draw_with(draw: Callable[..., Any]) -> None:
     _draw = draw
 
 
-def segment_of(family: Family, piece: dict[str, Any], start: int, stop: int, label: Any) -> Segment:
-    """The segment that a piece of a solver's solution describes."""
-    piece = {**piece, "start": start}
-    return Segment(
-        start=start,
-        stop=stop,
-        mean=family.mean_of(piece),
-        cost=piece["cost"],
-        label=label,
-        count=piece["count"],
-        weight=piece["weight"],
-        parameters=family.parameters(piece),
-        _level=piece["level"],
-        _scatter=piece["scatter"],
-        _roughness=piece["roughness"],
-        _jump=piece["jump"],
-        columns=family.column_keys,
-        _details=family.details(piece),
-    )
+class Split(NamedTuple):
+    """A solver's solution, with all else that it takes to build its segments later."""
+
+    family: Family
+    solution: Solution
+    start: int
+    stop: int
+    labels: list[Any] | None  # of each piece
+
+    def changes(self) -> list[int]:
+        return self.solution.positions()[1:]
+
+    def segments(self) -> list[Segment]:
+        # Skipped positions belong to the segment before them, or else to the first.
+        bounds = [self.start, *self.changes(), self.stop]
+        pieces, labels = self.solution.pieces(), self.labels or repeat(None)
+        return list(map(self._segment, pieces, bounds, bounds[1:], labels))
+
+    def _segment(self, piece: dict[str, Any], start: int, stop: int, label: Any) -> Segment:
+        family, piece["start"] = self.family, start
+        return Segment(
+            start=start,
+            stop=stop,
+            mean=family.mean_of(piece),
+            cost=piece["cost"],
+            label=label,
+            count=piece["count"],
+            weight=piece["weight"],
+            parameters=family.parameters(piece),
+            _level=piece["level"],
+            _scatter=piece["scatter"],
+            _roughness=piece["roughness"],
+            _jump=piece["jump"],
+            columns=family.column_keys,
+            _details=family.details(piece),
+        )
+
+    def result(self, exact: bool) -> "Segmentation":
+        """Its segments are built when they are first read, since many callers want only changes."""
+        result = Segmentation([], math.fsum(self.solution.costs()), self.stop, exact, self.family)
+        if self.family.runs_user_code:  # whose errors belong to this call
+            result.segments.extend(self.segments())
+        else:
+            del vars(result)["segments"]
+            vars(result)["_split"] = self
+        return result
+
+
+class _SegmentsOfSplit:
+    """Stands in for the field of a `Segmentation` until it is read, and then fills it."""
+
+    def __get__(self, result: object, owner: type | None = None) -> list[Segment]:
+        if result is None:
+            raise AttributeError("segments")  # so the field has no default
+        state = vars(result)
+        if split := state.get("_split"):  # in an order that is safe among threads
+            state.setdefault("segments", split.segments())
+            state.pop("_split", None)
+        return state["segments"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,8 +146,13 @@ class Segmentation:
     pending: Change | None = None
     _timeline: dict[str, Any] | None = field(default=None, compare=False)  # for `Curves`
 
+    if not TYPE_CHECKING:
+        segments = _SegmentsOfSplit()
+
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_source"}
+        state = {"segments": self.segments, **vars(self)}
+        state.pop("_source", None)
+        return state
 
     @property
     def outliers(self) -> list[int]:
@@ -120,11 +167,15 @@ class Segmentation:
     @property
     def changes(self) -> list[int]:
         """The 0-based starts of all segments but the first."""
+        if split := vars(self).get("_split"):
+            return split.changes()
         return [segment.start for segment in self.segments[1:]]
 
     @property
     def breakpoints(self) -> list[int]:
         """The changes followed by `n`, as ruptures gives them."""
+        if split := vars(self).get("_split"):
+            return [*split.changes(), split.stop]
         return [segment.stop for segment in self.segments]
 
     @property

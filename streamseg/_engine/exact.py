@@ -20,7 +20,7 @@ from streamseg._inputs.gate import Gate
 from streamseg.errors import CandidateLimitError, InvalidValueError, StreamsegError, TrendWarning
 from streamseg.families import Family
 from streamseg.families._base import from_dict, resolve
-from streamseg.results import Segment, Segmentation, Stats, segment_of
+from streamseg.results import Segmentation, Split, Stats
 
 OnMissing = Literal["raise", "skip"]
 OnLimit = Literal["raise", "approximate"]
@@ -360,31 +360,25 @@ class ExactEngine(Packable, Checkpointable):
         with self._guard:
             self._labels.tidy(self._solver.live_starts(), self.n)
 
-    def _segments(self, layer: int) -> list[Segment]:
+    def _split(self, layer: int) -> Split:
         """A layer's optimum. The caller holds the guard."""
-        pieces = self._solver.solution(layer)
-        # Skipped positions belong to the segment before them, or else to the first.
-        bounds = [self._solver.settled, *(piece["position"] for piece in pieces[1:]), self.n]
-        family = self._model.as_solved(self._solver)
-        return [
-            segment_of(family, piece, start, stop, self._labels.get(piece["position"]))
-            for piece, start, stop in zip(pieces, bounds, bounds[1:], strict=False)
-        ]
+        solver = self._solver
+        solution = solver.solution(layer)
+        labels = list(map(self._labels.get, solution.positions())) if self._labels else None
+        return Split(self._model.as_solved(solver), solution, solver.settled, self.n, labels)
 
     def _result(self, layer: int, k: int) -> Segmentation:
         """A layer's optimum, which has at least `k` segments."""
         with self._guard:
-            segments = self._segments(layer)
-            if not segments:
+            split = self._split(layer)
+            if not split.solution:
                 unused = {"skipped": self.skipped, "used only as lags": self._solver.lead}
                 besides = "".join(f" ({count} {why})" for why, count in unused.items() if count)
                 raise InvalidValueError(
                     f"too few points: k={k} with min_size={self._min_size} needs "
                     f"{k * self._min_size}, and there are {self.n - sum(unused.values())}{besides}"
                 )
-            cost = math.fsum(segment.cost for segment in segments)
-            family = self._model.as_solved(self._solver)
-            return Segmentation(segments, cost, self.n, self._solver.exact, family)
+            return split.result(self._solver.exact)
 
     def _export(self) -> dict[str, Any]:
         with self._guard:

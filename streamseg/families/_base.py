@@ -67,6 +67,7 @@ class Family:
     fits_scale: ClassVar[bool] = False
     watchable: ClassVar[bool] = False  # it has the one level that the drift detector needs
     fits_spread: ClassVar[bool] = False  # each segment has a variance beside its mean
+    runs_user_code: ClassVar[bool] = False  # so describing a segment may fail, or vary
     # Why pruning fails under this model, and what else to do but bound the work.
     crowding: ClassVar[str] = "the input seems to trend"
     crowding_cure: ClassVar[str] = (

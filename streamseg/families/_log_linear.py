@@ -82,6 +82,7 @@ class LogLinear(Family):
     __module__ = "streamseg.families"
 
     default_min_size: int = 1
+    runs_user_code = True
     crowding = "the input trends, or its statistic has several dimensions and seldom changes"
     crowding_cure = "Segment it in parts"
     _form = _Form()

@@ -81,8 +81,9 @@ def test_held_points_change_no_result(model, shape, monkeypatch):
         assert held.stats.comparisons < plain.stats.comparisons
         assert all(s.label == s.start for s in held.segmentation().segments[1:])
         # The first layer has one segment, whatever the ties.
-        for found, expected in zip(*(e._solver.solution(0) for e in (held, plain)), strict=False):
-            for name in found.keys() - {"previous"} if kind is Segmenter else ():
+        pieces = (engine._solver.solution(0).pieces() for engine in (held, plain))
+        for found, expected in zip(*pieces, strict=False):
+            for name in found if kind is Segmenter else ():
                 np.testing.assert_allclose(found[name], expected[name], rtol=1e-6, atol=1e-6)
 
 

@@ -37,7 +37,6 @@ cdef class Chains:
     cdef int64_t cut(self, int32_t prefix) noexcept nogil
     cdef void clear_marks(self) noexcept nogil
     cdef void drop_unmarked(self) noexcept nogil
-    cdef list read(self, int32_t solution)
     cdef set starts(self)
     cdef dict export(self)
     cdef void restore(self, dict table) except *

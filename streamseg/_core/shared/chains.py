@@ -133,18 +133,6 @@ class Chains:
             kept += 1
         self.size = kept
 
-    def read(self, solution: int32_t) -> list[dict]:
-        """A solution's pieces, first to last."""
-        found = []
-        while solution:
-            piece: dict = self.piece(solution)[0]
-            for field in range(len(self.fields)):
-                piece[self.fields[field]] = self.values(solution)[field]
-            found.append(piece)
-            solution = cython.cast(int32_t, self.piece(solution).previous)
-        found.reverse()
-        return found
-
     def starts(self) -> set[int]:
         return {self.piece(i).position for i in range(1, self.size)}
 

@@ -10,6 +10,7 @@ from cython.cimports.streamseg._core.shared.layered import Ties
 from cython.cimports.streamseg._core.shared.solver import Solver, Status
 
 from streamseg._core.shared.problem import MAX_UNSETTLED, SETTLING_INTERVAL
+from streamseg._core.shared.solution import Solution
 
 _MAX_UNSETTLED = cython.declare(int64_t, MAX_UNSETTLED)
 _INTERVAL_MASK = cython.declare(int64_t, SETTLING_INTERVAL - 1)
@@ -103,10 +104,10 @@ class LayeredSolver(Solver):
             for i in range(layer.size):
                 layer.link[i].node = cython.cast(int32_t, slot[layer.link[i].node])
 
-    def solution(self, layer: cython.int) -> list[dict]:
+    def solution(self, layer: cython.int) -> Solution:
         if not 0 <= layer < self.layer_count:
             raise IndexError(layer)
-        return self.chains.read(self.ties(layer).best[0])
+        return Solution(self.chains, self.ties(layer).best[0])
 
     def candidates(self) -> list[list[int]]:
         found = []

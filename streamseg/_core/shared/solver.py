@@ -55,12 +55,8 @@ class Solver:
         self.position += count
         self.skipped += count
 
-    def solution(self, layer: int) -> list[dict[str, Any]]:
-        """The pieces of a layer's optimum; none while there are too few points.
-
-        A piece has `position`, `count`, `weight`, `mean`, `cost`, `level`, `scatter`,
-        `roughness` and `jump`, and whatever else its family's `parameters` reads.
-        """
+    def solution(self, layer: int) -> Any:
+        """A layer's optimum as a `Solution`, which is empty while there are too few points."""
         raise NotImplementedError
 
     def costs(self) -> list[float]:

@@ -36,6 +36,7 @@ from cython.cimports.streamseg._core.vector.seam import POSITION, RANK, WEIGHT
 from cython.cimports.streamseg._core.vector.thinning import thin
 
 from streamseg._core.shared.problem import MOST_YOUNG
+from streamseg._core.shared.solution import Solution
 from streamseg._core.vector.validation import FIT, check_program
 
 # More candidates than long noise explains. With many columns, noise keeps every point.
@@ -290,15 +291,12 @@ class VectorSolver(LayeredSolver):
                 self.exact = False
                 return
 
-    def solution(self, layer: cython.int) -> list[dict]:
+    def solution(self, layer: cython.int) -> Solution:
+        if not 0 <= layer < self.layer_count:
+            raise IndexError(layer)
         least: cython.double = self.nodes.cost().least(cython.address(self.nodes.model))
-        pieces = LayeredSolver.solution(self, layer)
         details = self.chains.fields[len(FIT) :]
-        for piece in pieces:
-            piece["level"] = piece["mean"]
-            piece["cost"] += least * piece["weight"]
-            piece["details"] = tuple([piece.pop(name) for name in details])
-        return pieces
+        return _VectorSolution(self.chains, self.layers[layer].solution, least, details)
 
     def optima_table(self) -> dict[str, Any]:
         least: cython.double = self.nodes.cost().least(cython.address(self.nodes.model))
@@ -382,3 +380,22 @@ def _pieces_after(chains: Chains, solution: int64_t, prefix: int32_t) -> int64_t
     while solution > prefix:
         solution, count = chains.piece(solution).previous, count + 1
     return count
+
+
+class _VectorSolution(Solution):
+    """Its costs get back the `least` for each unit of weight, which the solver leaves out."""
+
+    def __init__(self, chains: Any, last: int, least: float, details: tuple) -> None:
+        super().__init__(chains, last)
+        self.least, self.details = least, details
+
+    def costs(self) -> list[float]:
+        pairs = zip(self.column("cost"), self.column("weight"), strict=True)
+        return [cost + self.least * weight for cost, weight in pairs]
+
+    def pieces(self) -> list[dict]:
+        pieces = super().pieces()
+        for piece, cost in zip(pieces, self.costs(), strict=True):
+            piece["level"], piece["cost"] = piece["mean"], cost
+            piece["details"] = tuple([piece.pop(name) for name in self.details])
+        return pieces
