@@ -1,9 +1,8 @@
-"""The automatic engine, at its defaults throughout: real series, simulations, constants and cost.
+"""The automatic engine, at its defaults throughout: real series, simulations and cost.
 
-python benchmarks/automatic.py [scores monitoring kinds metrics intervals cost constants]
+python benchmarks/automatic.py [scores monitoring kinds metrics intervals cost]
 """
 
-import contextlib
 import math
 import sys
 from collections.abc import Callable, Iterator
@@ -16,25 +15,10 @@ import pandas as pd
 import ruptures
 import workloads
 from harness import data_dir, peak_megabytes, print_table, timed
-from labelled import marked, monitoring_series
+from labelled import MARGINS, marked, monitoring_series
 from tcpd import Collection, f1
 
 from streamseg import AutoSegmenter, Segmentation, Segmenter, plot, segment
-from streamseg._auto import (
-    calibration,
-    choice,
-    context,
-    fitting,
-    noise,
-    pilot_fit,
-    schedule,
-    score,
-    searching,
-    settings,
-)
-from streamseg._auto.signals import level, spread
-from streamseg._auto.transforms import lag_cycles, spike_screen, spikes
-from streamseg._series import lag_search
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 import kinds
@@ -44,24 +28,8 @@ Rows = Iterator[list[object]]
 Method = Callable[[np.ndarray], list[int]]
 
 OUTPUT = Path(__file__).with_name("output")
-MARGINS = {"rtt": 5, "tcpd": 5, "skab": 30}
 DRAWS = 100
 METRIC_DRAWS = 40
-
-CONSTANTS = {
-    "PRICE": [pilot_fit],
-    "FENCE": [spike_screen, spikes],
-    "LONGEST_BURST": [settings],
-    "MOST_PULL": [noise],
-    "LEAST_WORTH": [pilot_fit, score],
-    "PICTURE": [level],
-    "MOST_RAISE": [level],
-    "VIEW_MARGIN": [choice],
-    "STREAM_CAUTION": [spread],
-    "EXPLAINED": [lag_search, lag_cycles],
-    "LEAST_STREAM": [calibration, fitting, pilot_fit, schedule, searching],
-    "MEMORY": [context],
-}
 
 
 def watched(xs: object, **settings: object) -> Segmentation:
@@ -186,36 +154,6 @@ def intervals() -> None:
     print_table("Coverage of the 95% intervals, 500 draws", header, map(row, kinds.SINGLE_CHANGES))
 
 
-@contextlib.contextmanager
-def scaled(name: str, factor: float) -> Iterator[None]:
-    value = getattr(CONSTANTS[name][0], name)
-    try:
-        for module in CONSTANTS[name]:
-            setattr(module, name, type(value)(value * factor))
-        yield
-    finally:
-        for module in CONSTANTS[name]:
-            setattr(module, name, value)
-
-
-def constant_rows(sets: dict[str, Collection]) -> Rows:
-    for name, (module, *_) in CONSTANTS.items():
-        pairs = []
-        for factor in (0.5, 2):
-            with scaled(name, factor):
-                right = fmean(share_right(kind, by_segment, 10) for kind in kinds.KINDS)
-                found = [mean_f1(sets, each, by_segment, 2) for each in sets]
-                pairs.append([*found, mean_f1(sets, "rtt", by_watch, 2), f"{right:.0%}"])
-        yield [f"`{name}`", float(getattr(module, name)), *map(", ".join, zip(*pairs, strict=True))]
-
-
-def constants() -> None:
-    if folder := data_dir():
-        sets = marked(folder)
-        header = ["Constant", "Value", *sets, "rtt, `watch`", "Simulated"]
-        print_table("Each constant halved, and doubled", header, constant_rows(sets))
-
-
 def time_rows() -> Rows:
     n, rng = 10**6, np.random.default_rng(0)
     streams = {
@@ -262,7 +200,7 @@ def cost() -> None:
 
 
 # `cost` comes first, so that the peak memory is its own.
-PARTS = {part.__name__: part for part in (cost, scores, monitoring, intervals, constants)}
+PARTS = {part.__name__: part for part in (cost, scores, monitoring, intervals)}
 PARTS |= {"kinds": simulated, "metrics": simulated_metrics}
 
 if __name__ == "__main__":

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from tcpd import Collection, turing_series
 
+MARGINS = {"rtt": 5, "tcpd": 5, "skab": 30}  # rows within which a change matches a mark
+
 
 def marked(folder: Path) -> dict[str, Collection]:
     def read(name: str, marks: str, values: Callable[[pd.DataFrame], object]) -> Collection:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from statistics import fmean
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from river.drift import ADWIN, PageHinkley
 from streamseg import AutoSegmenter, Event, Segmentation, segment
 from streamseg.drift import SegmentationDrift
 
+Answer = TypeVar("Answer")
 Method = Callable[[pd.Series], list[int]]  # the rows at which it speaks, or else cuts
 
 WARMUP = 200
@@ -99,15 +100,28 @@ def any_from(rows: list[int], first: int, last: int) -> bool:
     return any(first <= row <= last for row in rows)
 
 
-_STREAMED: dict[int, tuple[list[Event], Segmentation]] = {}
+def once_each(solve: Callable[[pd.Series], Answer]) -> Callable[[pd.Series], Answer]:
+    """For series that live as long as the run, and cannot be hashed."""
+    answers: dict[int, Answer] = {}
+
+    def remembered(series: pd.Series) -> Answer:
+        if id(series) not in answers:
+            answers[id(series)] = solve(series)
+        return answers[id(series)]
+
+    return remembered
 
 
+@once_each
 def streamed(series: pd.Series) -> tuple[list[Event], Segmentation]:
-    if id(series) not in _STREAMED:
-        engine = AutoSegmenter(events=True)
-        engine.extend(series)
-        _STREAMED[id(series)] = engine.pop_events(), engine.segmentation()
-    return _STREAMED[id(series)]
+    engine = AutoSegmenter(events=True)
+    engine.extend(series)
+    return engine.pop_events(), engine.segmentation()
+
+
+@once_each
+def segmented(series: pd.Series) -> list[int]:
+    return segment(series).changes
 
 
 def told(series: pd.Series, delay: float = np.inf) -> list[int]:
@@ -150,6 +164,11 @@ def live_row(cases: Cases, method: Method) -> list[float]:
     ]
 
 
+def withdrawn(cases: Cases) -> float:
+    statuses = [event.status for s in cases.metrics.values() for event in streamed(s)[0]]
+    return statuses.count("withdrawn") / statuses.count("provisional")
+
+
 def live(cases: Cases) -> None:
     methods: dict[str, Method] = {
         "Provisional events": told,
@@ -158,8 +177,7 @@ def live(cases: Cases) -> None:
     }
     header = ["Alert", "Planted", "Labelled", "In an incident", "Well-known", "In 10,000 rows"]
     print_table("Live", header, ([title, *live_row(cases, m)] for title, m in methods.items()))
-    statuses = [event.status for s in cases.metrics.values() for event in streamed(s)[0]]
-    print(f"Withdrawn: {statuses.count('withdrawn') / statuses.count('provisional'):.2f}\n")
+    print(f"Withdrawn: {withdrawn(cases):.2f}\n")
 
 
 def whole_row(cases: Cases, method: Method) -> list[float]:
@@ -175,15 +193,17 @@ def whole_row(cases: Cases, method: Method) -> list[float]:
     ]
 
 
+def agreement(cases: Cases) -> float:
+    pairs = [(segmented(s), streamed(s)[1].changes) for s in cases.metrics.values()]
+    shared = sum(any_from(live, at - SOON, at + SOON) for cuts, live in pairs for at in cuts)
+    return 2 * shared / sum(len(a + b) for a, b in pairs)
+
+
 def whole(cases: Cases) -> None:
-    methods = {"`segment`": lambda series: segment(series).changes, "ruptures": by_ruptures}
+    methods = {"`segment`": segmented, "ruptures": by_ruptures}
     header = ["Method", "Planted", "Labelled", "Well-known", "In 10,000 rows"]
     print_table("Whole", header, ([title, *whole_row(cases, m)] for title, m in methods.items()))
-    pairs = [(segment(s).changes, streamed(s)[1].changes) for s in cases.metrics.values()]
-    shared = sum(any_from(live, at - SOON, at + SOON) for cuts, live in pairs for at in cuts)
-    print(
-        f"A stream's F1 against `segment`: {2 * shared / sum(len(a + b) for a, b in pairs):.2f}\n"
-    )
+    print(f"A stream's F1 against `segment`: {agreement(cases):.2f}\n")
 
 
 def plots(cases: Cases) -> None:
@@ -194,9 +214,9 @@ def plots(cases: Cases) -> None:
     for name, series in (cases.metrics | cases.cloud).items():
         axes, events = Figure((14, 3), layout="tight").subplots(), streamed(series)[0]
         axes.plot(series, linewidth=0.5)
-        withdrawn = {event.id for event in events if event.status == "withdrawn"}
+        gone = {event.id for event in events if event.status == "withdrawn"}
         for event in (event for event in events if event.status == "provisional"):
-            style = ":" if event.id in withdrawn else "-"
+            style = ":" if event.id in gone else "-"
             axes.axvline(event.label, color="black", linestyle=style, linewidth=0.8)
         axes.set_title(name)
         axes.figure.savefig(OUTPUT / f"events-{name}.png")

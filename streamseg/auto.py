@@ -7,12 +7,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from streamseg._auto.checkpoint import export_pipeline, restore_pipeline
 from streamseg._auto.pipeline import Lookahead, Pipeline, StampsAt
-from streamseg._auto.report import Reporter
 from streamseg._auto.rows import LOOKBACK, Rows
 from streamseg._auto.settings import WARMUP, Settings
-from streamseg._auto.state import export_pipeline, restore_pipeline
-from streamseg._auto.transforms.views import VIEWS
+from streamseg._auto.telling.report import Reporter
 from streamseg._auto.upgrade import upgraded
 from streamseg._checkpoint import Checkpointable, checks, storable
 from streamseg._common.arguments import brief
@@ -25,6 +24,7 @@ from streamseg._inputs.batch import Points, read_batch
 from streamseg._inputs.gate import Gate
 from streamseg._inputs.labels import Labels
 from streamseg._inputs.late import Dropped, OnLate, OrderWatch
+from streamseg._results.terms import VIEWS
 from streamseg._times.stamps import Stamps, stamps_of
 from streamseg.errors import CandidateLimitError, InvalidValueError, StreamsegError
 from streamseg.families import Family, Gaussian, GaussianColumns

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from streamseg._common.display import counted
+from streamseg._results.terms import view_named
 from streamseg._times import durations
 
 __all__ = ["Model"]
-
-_VIEWS = {"rate": "the rate of a counter", "log": "on a log scale"}
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ class Model:
     def __str__(self) -> str:
         views = dict.fromkeys(self.view if isinstance(self.view, tuple) else [self.view])
         parts = [
-            *(_VIEWS[view] for view in views if view != "values"),
+            *filter(None, (view_named(view).phrase for view in views)),
             ("levels or lines" if self.trend else "levels") + " and their spread" * self.spread,
             *["shape"] * self.shape,
             f"period {self.cycles} removed" if self.cycles else "no cycle",

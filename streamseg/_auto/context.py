@@ -8,25 +8,18 @@ from typing import Self
 import numpy as np
 
 from streamseg._auto.alerting.alerts import Alerts, Plan
-from streamseg._auto.calibration import (
-    Needs,
-    Prepared,
-    Stages,
-    is_cyclic,
-    needs_of,
-    prepare,
-    signal_kinds,
-)
 from streamseg._auto.clock import Clock
-from streamseg._auto.deferral import Deferral, time_to_find
-from streamseg._auto.events import Events
-from streamseg._auto.outcome import Limits, Outcome
+from streamseg._auto.fitting import spikes
+from streamseg._auto.fitting.calibration import Prepared, Stages, is_cyclic, prepare
+from streamseg._auto.fitting.cycles import calendar
+from streamseg._auto.fitting.cycles.fit import FEWEST_ROWS
+from streamseg._auto.fitting.schedule import TICK, Schedule
+from streamseg._auto.fitting.stage import Needs, Options
 from streamseg._auto.rows import Floats, History, Rows
-from streamseg._auto.schedule import TICK, Schedule
+from streamseg._auto.searching.deferral import Deferral, time_to_find
+from streamseg._auto.searching.outcome import Limits, Outcome
 from streamseg._auto.settings import Settings
-from streamseg._auto.stage import Options
-from streamseg._auto.transforms import calendar, spikes
-from streamseg._auto.transforms.cycle_fit import FEWEST_ROWS
+from streamseg._auto.telling.events import Events
 from streamseg._core.auto.search import Search
 from streamseg._series import lag_search
 from streamseg._times import periodic
@@ -79,7 +72,7 @@ class Context:
 
     @property
     def needs(self) -> Needs:
-        return needs_of(self.settings.shape)
+        return self.settings.needs
 
     @property
     def warmup(self) -> int:
@@ -130,14 +123,13 @@ class Context:
         if self.clock and not self.row_period:
             periods += [(calendar.axis_of(length), length) for length in settings.durations]
         return Options(
+            settings.signals,
             self.longest_burst,
             settings.trend,
-            settings.spread,
             live=self.schedule.due > 0,
             timed=self.clock is not None,
             view=settings.view,
             periods=None if settings.period == "auto" else tuple(periods),
-            shape=settings.shape,
         )
 
     @property
@@ -148,7 +140,7 @@ class Context:
         return Limits(views, least, (self.settings.min_size or 0) * (self.longest_burst > 0))
 
     def new_search(self) -> Search:
-        settings, width, kinds = self.settings, self.width, signal_kinds(self.options)
+        settings, width, kinds = self.settings, self.width, self.settings.signals
         prompt = settings.max_candidates is None and settings.on_limit == "approximate"
         usual = _STREAM_CANDIDATES if self.needs.cheap else _STREAM_CANDIDATES // 2
         limit = settings.max_candidates or (usual if prompt else _EXACT_CANDIDATES)

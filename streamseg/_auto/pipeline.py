@@ -7,13 +7,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from streamseg._auto import fitting, searching
 from streamseg._auto.clock import Clock
 from streamseg._auto.context import Context
-from streamseg._auto.pending import split_off_pending
+from streamseg._auto.fitting import refit
 from streamseg._auto.readings import as_draws
 from streamseg._auto.rows import LOOKBACK, History, Rows
-from streamseg._auto.witness import witnessed
+from streamseg._auto.searching import steps
+from streamseg._auto.searching.pending import split_off_pending
+from streamseg._auto.searching.rereading import reread
 from streamseg._core.auto.segment_stats import Piece
 from streamseg._times.stamps import Stamps
 
@@ -39,16 +40,16 @@ class Pipeline(Context):
         elif self.count > self.warmup:
             new = self._with_clock(self.history.rows() + new, stamps_at, self.warmup)
             self.history = History.empty(self.width)
-            fitting.start_stream(self, new)
-        rows = self.history.rows(searching.JUDGED_ON + 2 * self.reach + LOOKBACK) + new
+            refit.start_stream(self, new)
+        rows = self.history.rows(steps.JUDGED_ON + 2 * self.reach + LOOKBACK) + new
         kept = None  # all the rows, which are joined only if a fit needs them
         while self.search:
             seen = max(seen, schedule.fitted_at)
-            fitting.hasten(self, rows, seen)
-            searching.search_on(self, rows, seen)
+            refit.hasten(self, rows, seen)
+            steps.search_on(self, rows, seen)
             if self.count < schedule.due:
                 break
-            kept = fitting.refit(self, kept or self.history.rows() + new)
+            kept = refit.refit(self, kept or self.history.rows() + new)
         self.forget_decided_alerts()
         most = schedule.memory or self.memory
         self.history = History.of(kept[-most:]) if kept else self.history.extended(new, most)
@@ -61,17 +62,15 @@ class Pipeline(Context):
             twin.count, readings = len(rows), self.count - len(rows)
             rows = twin._with_clock(rows, stamps_at, twin.count)
             twin.history = History.of(rows)
-            fitting.start_series(twin, rows)
+            refit.start_series(twin, rows)
         assert twin.search
         begun = twin.index(rows, self.searched)
         first = max(0, begun - twin.reach - LOOKBACK)
         prepared, part = twin.prepared(rows[first:]), slice(begun - first, None)
-        pieces = [piece for _, piece, _ in searching.feed(twin, prepared.part(part))]
-        searching.note(twin, prepared, part)
+        pieces = [piece for _, piece, _ in steps.feed(twin, prepared.part(part))]
+        steps.note(twin, prepared, part)
         twin.search.finish(twin.price / 2)  # so that only a clear run is pending
-        pieces = witnessed(
-            twin, [*pieces, *twin.search.pieces()], rows, None if first else prepared
-        )
+        pieces = reread(twin, [*pieces, *twin.search.pieces()], rows, None if first else prepared)
         pieces = [*twin.outcome.unsettled, *pieces]
         pieces, pending = split_off_pending(pieces, prepared, twin)
         limits = twin.limits

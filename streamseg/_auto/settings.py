@@ -5,15 +5,16 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import tzinfo
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from streamseg._auto.min_change import MinChange
-from streamseg._auto.transforms import spikes as spike_stage
-from streamseg._auto.transforms.views import VIEWS
+from streamseg._auto.fitting import signals, views  # noqa: F401, since that puts them in use
+from streamseg._auto.fitting import spikes as spike_stage
+from streamseg._auto.fitting.stage import Needs, Signal, signals_for
+from streamseg._auto.searching.min_change import MinChange
 from streamseg._common.arguments import (
     amounts,
     brief,
@@ -24,6 +25,7 @@ from streamseg._common.arguments import (
 )
 from streamseg._common.periods import checked_periods, is_duration
 from streamseg._core.shared.problem import Pruning
+from streamseg._results.terms import VIEWS
 from streamseg._times import durations
 from streamseg.errors import InvalidTypeError, InvalidValueError
 
@@ -115,7 +117,9 @@ class Settings:
     max_candidates: int | None = _setting(_optional(_whole(1, 10**9)))
     on_limit: Literal["raise", "approximate"] = _setting(_among("raise", "approximate"))
     view: str = _setting(
-        _among("auto", *VIEWS), "--view V", "what to segment: auto (default), values, rate or log"
+        lambda name, given: one_of(name, given, choices=("auto", *VIEWS)),
+        "--view V",
+        "what to segment: auto (default), values, rate or log",
     )
     clock: bool = _setting(_switch, "--no-clock", "go by row, even where the labels are times")
     timezone: str | None = _setting(
@@ -137,21 +141,29 @@ class Settings:
                 "to go by row, give it as a number of values"
             )
 
+    @cached_property
+    def signals(self) -> tuple[type[Signal], ...]:
+        return signals_for(self)
+
+    @cached_property
+    def needs(self) -> Needs:
+        return Needs.of(self.signals)
+
     @property
     def named_periods(self) -> list[Any]:
         named = self.period if isinstance(self.period, list) else [self.period]
         return [period for period in named if period not in ("auto", None)]
 
-    @property
+    @cached_property
     def row_periods(self) -> list[int]:
         return [period for period in self.named_periods if isinstance(period, int)]
 
-    @property
+    @cached_property
     def durations(self) -> list[float]:
         """The named periods that are in time, in microseconds."""
         return sorted(durations.parsed(each) for each in self.named_periods if is_duration(each))
 
-    @property
+    @cached_property
     def zone(self) -> tzinfo | None:
         return ZoneInfo(self.timezone) if self.timezone else None
 

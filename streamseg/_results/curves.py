@@ -1,11 +1,12 @@
 """The fit of the automatic engine's segments at any positions, in the values' own units."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from streamseg._results.segment import Segment
+from streamseg._results.terms import ViewTerms, curved_views
 from streamseg._times import periodic
 from streamseg._times.column import Floats
 
@@ -32,18 +33,23 @@ class Curves(NamedTuple):
             self.owners(positions)
         ]
 
+    def curved(self, positions: Any, column: int) -> Iterator[tuple[type[ViewTerms], Any, Floats]]:
+        """Each view whose lines are curves, which positions are in it, and their slopes there."""
+        for view in curved_views():
+            slopes = self.parameter(view.slope_name, column, positions)
+            yield view, ~np.isnan(slopes), slopes[~np.isnan(slopes)]
+
     def at(self, positions: Any, column: int) -> Floats:
         """Without any cycle."""
         starts = np.array([segment.start for segment in self.segments])[self.owners(positions)]
         since = self.clock(positions)[0] - self.clock(starts)[0]
         since /= self.timeline["second"] if self.timeline else 1
         timed = self.timeline and self.timeline["second"] != 1
-        slope, intercept, growth = (
-            self.parameter(name, column, positions)
-            for name in ("slope_per_second" if timed else "slope", "intercept", "growth")
-        )
-        grown = intercept * np.exp(np.minimum(np.nan_to_num(growth) * since, 700))
-        fitted = np.where(np.isnan(growth), intercept + slope * since, grown)
+        intercept = self.parameter("intercept", column, positions)
+        slope = self.parameter("slope_per_second" if timed else "slope", column, positions)
+        fitted = intercept + slope * since
+        for view, own, slopes in self.curved(positions, column):
+            fitted[own] = view.invert(view.show(intercept[own]) + slopes * since[own])
         for position, index, drop in self.resets:
             if index == column:
                 fitted[(positions >= position) & (starts < position)] -= drop
@@ -66,10 +72,10 @@ class Curves(NamedTuple):
 
     def with_cycle(self, fit: Floats, cycle: Floats, positions: Any, column: int) -> Floats:
         """What `at` gave, with what `cycle` gave. A counter's total stays a line."""
-        is_log, is_rate = (
-            ~np.isnan(self.parameter(name, column, positions)) for name in ("growth", "rate")
-        )
-        return np.where(is_log, fit * np.exp(cycle * is_log), fit + cycle * ~is_rate)
+        whole: Floats = fit + cycle * np.isnan(self.parameter("rate", column, positions))
+        for view, own, _ in self.curved(positions, column):
+            whole[own] = view.invert(view.show(fit[own]) + cycle[own]) if cycle.any() else fit[own]
+        return whole
 
     def owners(self, positions: Any) -> Any:
         return np.searchsorted([segment.start for segment in self.segments[1:]], positions, "right")

@@ -9,6 +9,7 @@ import numpy as np
 from streamseg._common.display import json_ready, listed
 from streamseg._results.change import Change
 from streamseg._results.segment import Segment
+from streamseg._results.terms import view_named
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,8 @@ def event_between(
     def own(value: Any) -> float:
         return math.nan if value is None else float(np.atleast_1d(value)[index])
 
-    sides = (own(side.rate if change.view == "rate" else side.mean) for side in (after, before))
+    is_rate = view_named(change.view).quantity == "rate"
+    sides = (own(side.rate if is_rate else side.mean) for side in (after, before))
     levels = (change.after, change.before) if change.kind == "level" else sides
     observed, expected = (x if x is not None and math.isfinite(x) else None for x in levels)
     return Event(status, number, change, *told, before.mean, after.mean, observed, expected)

@@ -12,8 +12,8 @@ from streamseg._common.display import counted, printable
 from streamseg._results.change import Change, direction_of
 from streamseg._results.event import Event
 from streamseg._results.segment import Segment
+from streamseg._results.terms import VIEWS, ViewTerms, curved_views, kind_of, view_named
 from streamseg._times import epoch_text
-from streamseg.model import Model
 
 _SPANS = {
     "second": 1,
@@ -115,13 +115,13 @@ class Speaker(NamedTuple):
         size = self.seconds
         return self.amount(value * size, beside * size) + self._each
 
-    def trend(self, value: float, view: str | None) -> str:
+    def trend(self, value: float, view: type[ViewTerms]) -> str:
         size = self.seconds
         if not value:
             return "flat"
-        if view == "log":
+        if view.trend_is_share:
             return percent(math.expm1(min(value * size, 50)), "+") + self._each
-        if view == "rate":
+        if view.quantity == "rate":
             return f"{'+' * (value > 0)}{self.rate(value * size)}, each {self.per}"
         return "+" * (value > 0) + self.rate(value)
 
@@ -129,12 +129,13 @@ class Speaker(NamedTuple):
         """What changed, before and after."""
         assert change.before is not None and change.after is not None
         pairs = (change.before, change.after), (change.after, change.before)
-        if change.kind in ("tail", "cycle"):
+        form, view = kind_of(change).written_as, view_named(change.view)
+        if form == "share":
             texts = [percent(value) for value, _ in pairs]
-        elif change.kind == "slope":
-            texts = [self.trend(value, change.view) for value, _ in pairs]
+        elif form == "trend":
+            texts = [self.trend(value, view) for value, _ in pairs]
         else:
-            texts = [(self.rate if change.view == "rate" else self.amount)(*pair) for pair in pairs]
+            texts = [(self.rate if _is_rate(change) else self.amount)(*pair) for pair in pairs]
         return texts[0], texts[1]
 
     def sentence(self, change: Change) -> str:
@@ -149,47 +150,36 @@ class Speaker(NamedTuple):
         change, observed, expected = event.change, event.observed, event.expected
         if change.kind != "level" or observed is None or expected is None or change.before is None:
             return self.sentence(change)
-        size = self.seconds if change.view == "rate" else 1
+        size = self.seconds if _is_rate(change) else 1
         is_back = change.before != expected  # it left a level that was not the usual one
         pairs = (observed, change.before), (expected, change.before if is_back else observed)
         new, usual = (
             self.amount(_rounded(value * size, other * size), other * size)
-            + self._each * (change.view == "rate")
+            + self._each * _is_rate(change)
             for value, other in pairs
         )
         return f"{what(change)}{' back' * is_back} to {new}, where about {usual} was usual,"
 
 
+def _is_rate(change: Change) -> bool:
+    return view_named(change.view).quantity == "rate"
+
+
 def what(change: Change) -> str:
-    nouns = {"level": "rate" if change.view == "rate" else "level", "tail": "share of spikes"}
-    noun = (nouns | {"slope": "trend"}).get(change.kind or "", change.kind)
-    verbs = {"up": "rose", "down": "fell"}
-    if change.kind == "slope":
-        verbs = {"up": "turned up", "down": "turned down"}
-        old, new = change.before or 0, change.after or 0
-        if min(old, new) > 0:
-            noun, verbs = "growth", {"up": "quickened", "down": "slowed"}
-        elif max(old, new) < 0:
-            noun, verbs = "decline", {"up": "slowed", "down": "quickened"}
-    if change.kind == "cycle":
-        noun, verbs = (
-            ("cycle's swing", verbs) if change.before is not None else (noun, {"none": "shifted"})
-        )
+    noun, verb = kind_of(change).words(change)
     of_column = "" if change.column is None else f" of {printable(str(change.column))}"
-    return f"{noun}{of_column} {verbs.get(change.direction, 'changed')}"
+    return f"{noun}{of_column} {verb}"
 
 
-def headline(change: Change) -> str:
-    """A few words, for a plot."""
-    return f"{what(replace(change, column=None))} {_by(change).lstrip('+-')}".rstrip()
+def headline(change: Change, with_column: bool = False) -> str:
+    """A few words, as for a plot."""
+    shown = change if with_column else replace(change, column=None)
+    return f"{what(shown)} {_by(change).lstrip('+-')}".rstrip()
 
 
 def _by(change: Change) -> str:
-    return (
-        percent(change.relative, "+")
-        if change.relative and change.kind in ("level", "cycle", "spread")
-        else ""
-    )
+    has_ratio = change.relative and kind_of(change).has_ratio
+    return percent(change.relative or 0, "+") if has_ratio else ""
 
 
 def count_of_changes(changes: int, values: int, whose: str = "", start: int = 0) -> str:
@@ -237,7 +227,8 @@ def _described(segment: Segment, speaker: Speaker) -> dict[str, Any]:
     if segment.rate is not None:
         return lasts | {"rate": speaker.rate(segment.rate), "mean": None, "trend": None}
     slope = segment.slope if segment.duration is None else segment.slope_per_second
-    trend = (slope, "values") if segment.growth is None else (segment.growth, "log")
+    shares = (v for v in curved_views() if v.trend_is_share and v.slope_name in segment.parameters)
+    trend = next(((segment.parameters[v.slope_name], v) for v in shares), (slope, ViewTerms))
     mean = speaker.amount(segment.mean, segment.mean + 10 * math.sqrt(segment.variance))
     return lasts | {"rate": None, "mean": mean, "trend": speaker.trend(*trend) if slope else None}
 
@@ -250,15 +241,11 @@ def remarks(result: Any, speaker: Speaker) -> list[str]:
             f"Pending: the {speaker.sentence(change)} at {_place(change)}, "
             "which is still too new to tell from a spike."
         )
-    views = set(model.view) if result.columns else {model.view}
-    said += ["It is a counter, so its rate was segmented."] * (views == {"rate"})
-    said += ["It scales with its level, so it was segmented on a log scale."] * (views == {"log"})
-    if len(views) > 1:
-        for view, words in (("rate", "Counters, segmented by rate"), ("log", "On a log scale")):
-            names = [
-                name for name, own in zip(result.columns, model.view, strict=True) if own == view
-            ]
-            said += [f"{words}: {_listed(names)}."] * bool(names)
+    views = model.view if result.columns else [model.view]
+    for view in (view for view in VIEWS.values() if view.remark and view.name in views):
+        names = [name for name, own in zip(result.columns, views, strict=False) if own == view.name]
+        is_shared = set(views) == {view.name}
+        said.append(view.remark if is_shared else f"{view.phrase.capitalize()}: {_listed(names)}.")
     if result.resets:
         said.append(f"The counter started again at {_rows(result.resets)}.")
     if cycles := cycle_names(model):
@@ -271,7 +258,7 @@ def remarks(result: Any, speaker: Speaker) -> list[str]:
     return said + ["The search was bounded, so the split is approximate."] * (not result.exact)
 
 
-def cycle_names(model: Model) -> list[str]:
+def cycle_names(model: Any) -> list[str]:
     several = isinstance(model.period, tuple)
     periods = [period for each in model.periods for period in each] if several else model.periods
     return list(dict.fromkeys(map(_cycle_name, periods)))[:_MOST_LISTED]

@@ -37,5 +37,4 @@ def _in_brief(change: Change) -> str:
         verb = {"up": "rose", "down": "fell"}.get(change.direction, "changed")
         by = f" by {words.number(abs(change.size))}" if isinstance(change.size, float) else ""
         return verb + by
-    has_share = change.relative and change.kind in ("level", "spread")
-    return words.what(change) + (f" {words.percent(abs(change.relative or 0))}" * bool(has_share))
+    return words.headline(change, with_column=True)

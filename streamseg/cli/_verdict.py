@@ -14,12 +14,11 @@ from streamseg._reading import Batch
 from streamseg._results import words
 from streamseg._results.change import direction_of
 from streamseg._results.fields import chief_column
+from streamseg._results.terms import kind_of
 from streamseg._times.stamps import stamps_of
 from streamseg.cli._output import Record
 from streamseg.cli._terminal import CommandError, note
 from streamseg.results import speaker_of
-
-_UNSTEADY = ("spread", "tail")  # of which more is worse, whichever way the values are better
 
 
 class Worsened(CommandError):
@@ -109,7 +108,7 @@ class Verdict:
 
     def _is_worse(self, move: Change, names: list[str]) -> bool:
         prefers_high = any(fnmatchcase(name, each) for name in names for each in self._patterns)
-        return move.direction == ("down" if prefers_high and move.kind not in _UNSTEADY else "up")
+        return move.direction == ("down" if prefers_high and not kind_of(move).of_noise else "up")
 
     def _note_idle_patterns(self, names: list[str]) -> None:
         for pattern in self._patterns:

@@ -54,15 +54,15 @@ def _draw(ax: Axes, axis: Axis, curves: Curves, positions: Any, fit: Any, cyclic
 def draw_fit(ax: Axes, axis: Axis, curves: Curves, column: int) -> None:
     positions = _positions(curves)
     fit, cycle = curves.at(positions, column), _cycle(curves, axis, positions, column)
-    is_log, is_rate = (
-        ~np.isnan(curves.parameter(n, column, positions)) for n in ("growth", "rate")
-    )
+    is_rate = ~np.isnan(curves.parameter("rate", column, positions))
     cyclic = curves.with_cycle(fit, cycle, positions, column)
     has_cycle = (cyclic != fit).any()
     _draw(ax, axis, curves, positions, fit, cyclic if has_cycle else None)
     spread = np.sqrt(curves.parameter("variance", column, positions)) * ~is_rate
     means = np.array([np.atleast_1d(segment.mean)[column] for segment in curves.segments])
-    spread *= np.divide(fit, means[curves.owners(positions)], out=np.ones(len(fit)), where=is_log)
+    for view, own, _ in curves.curved(positions, column):
+        here, overall = fit[own], means[curves.owners(positions[own])]
+        spread[own] *= view.stretch(view.show(here)) / view.stretch(view.show(overall))
     if spread.any() and not has_cycle:
         starts = np.searchsorted(positions, [segment.start for segment in curves.segments[1:]])
         edges = with_gaps(axis.place(positions), fit - spread, fit + spread, also=starts)

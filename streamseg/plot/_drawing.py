@@ -14,6 +14,7 @@ import streamseg.plot._automatic as _automatic
 from streamseg._common.arguments import brief, whole_number
 from streamseg._common.display import counted
 from streamseg._results.curves import Curves
+from streamseg._results.terms import view_named
 from streamseg.errors import InvalidTypeError, InvalidValueError
 from streamseg.families import GaussianColumns
 from streamseg.plot._axis import Axis, literal
@@ -123,13 +124,15 @@ def _draw_view(
     ax: Axes, axis: Axis, result: Segmentation, curves: Curves, outline: Outline
 ) -> None:
     """The series as it was segmented."""
-    if _view_of(result) == "rate":
+    view = view_named(_view_of(result))
+    if view.quantity == "rate":
         _automatic.draw_rate(ax, axis, result, curves, outline)
     else:
         if outline.n:
             draw_data(ax, axis, outline, 0)
         _automatic.draw_fit(ax, axis, curves, 0)
-        ax.set(yscale="log", ylabel="log scale")
+        view.scale_axis(ax)
+        ax.set_ylabel(f"{view.name} scale")
     draw_changes(ax, axis, result.segments)
     axis.mark(ax)
     ax.margins(x=0.005)
@@ -144,8 +147,8 @@ def _curves(result: Segmentation | Sequence[Segment]) -> Curves | None:
 
 def _view_of(result: Segmentation | Sequence[Segment]) -> str | None:
     """That of a single column, unless it is the values."""
-    model = result.model if isinstance(result, Segmentation) else None
-    return model.view if model and model.view in ("rate", "log") else None
+    model = result.model if isinstance(result, Segmentation) and not result.columns else None
+    return model.view if model and model.view != "values" else None
 
 
 def costs(costs: Sequence[float], k: int | None = None, *, ax: Axes | None = None) -> Axes:

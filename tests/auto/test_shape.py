@@ -7,7 +7,7 @@ from auto.support import wave
 from numpy.random import default_rng
 
 from streamseg import AutoSegmenter, CheckpointError, segment
-from streamseg._auto.signals.shape import Shape
+from streamseg._auto.fitting.signals.shape import Shape
 
 each_warmup = pytest.mark.parametrize("warmup", [200, 10_000], ids=["stream", "series"])
 
@@ -121,7 +121,7 @@ def test_slow_drift_raises_the_price_but_not_above_a_jump(monkeypatch):
     draws = [drifting(default_rng(seed)) for seed in range(5)]
     raised = [segment(values, shape=True).changes for values in draws]
     assert all(np.abs(np.subtract(changes, 8000)).min() < 25 for changes in raised)
-    monkeypatch.setattr("streamseg._auto.signals.shape._drift", lambda *_: 1.0)
+    monkeypatch.setattr("streamseg._auto.fitting.signals.shape._drift", lambda *_: 1.0)
     unraised = sum(len(segment(values, shape=True).changes) for values in draws)
     assert sum(map(len, raised)) < 2 / 3 * unraised
 

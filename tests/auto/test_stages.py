@@ -11,13 +11,20 @@ from metrics import MEANINGS
 from numpy.random import default_rng
 
 from streamseg import AutoSegmenter, CheckpointError
-from streamseg._auto.calibration import calibrate
-from streamseg._auto.choice import Choice, choose
+from streamseg._auto.fitting.calibration import calibrate
+from streamseg._auto.fitting.choice import Choice, choose
+from streamseg._auto.fitting.spikes import reach
+from streamseg._auto.fitting.stage import (
+    STAGES,
+    Effort,
+    Options,
+    Stage,
+    Transform,
+    signals_for,
+    transformed,
+)
 from streamseg._auto.rows import LOOKBACK, Rows
-from streamseg._auto.stage import STAGES, Effort, Options, Stage, Transform, transformed
-from streamseg._auto.transforms.spikes import reach
 
-OPTIONS = Options(longest_burst=7)
 # A series for which each stage is chosen. A new stage needs a line here.
 SAMPLES = {
     "values": "steps on a trend",
@@ -45,7 +52,7 @@ def fitted(name, scale=1.0):
     """The stage, the transforms before it, and its sample."""
     values = values_for(name) * scale
     rows = Rows.untimed(np.arange(len(values)), values[:, None], np.ones(len(values)))
-    options = OPTIONS._replace(**settings_for(name))
+    options = Options(signals_for(SimpleNamespace(spread=1, spikes=1, **settings_for(name))), 7)
     chosen = choose(rows.column(0), options, Choice(), Effort())
     stages = calibrate(rows.column(0), chosen, options, None, None)
     (stage,) = (each for each in (*stages.transforms, *stages.signals) if each.name == name)

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamseg._auto.alerting.move_test import MoveTest
-from streamseg._auto.calibration import Prepared, Stages
+from streamseg._auto.fitting.calibration import Prepared, Stages
+from streamseg._auto.fitting.cycles.calendar import PERIODS
+from streamseg._auto.fitting.cycles.fit import FEWEST_ROWS
+from streamseg._auto.fitting.schedule import TICK
+from streamseg._auto.fitting.stage import precisions
 from streamseg._auto.rows import LOOKBACK, Floats, Rows
-from streamseg._auto.schedule import TICK
-from streamseg._auto.stage import precisions
-from streamseg._auto.transforms.calendar import PERIODS
-from streamseg._auto.transforms.cycle_fit import FEWEST_ROWS
 from streamseg._times import periodic
 
 MOST_SLOTS = 168  # in a baseline's period: the hours of a week

@@ -34,7 +34,7 @@ class Piece(NamedTuple):
     spikes: int
     moments: Any  # MOMENTS, by KEPT or SPIKES and then by column
     views: Any = ()  # once it has settled: for each column, the view that its moments are in
-    witness: Any = ()  # for each column, if any: evidence at its start that moments cannot hold
+    gains: Any = ()  # of the change at its start, if any, in signals that moments cannot show
 
 
 def address_of(array: object) -> cython.p_void:

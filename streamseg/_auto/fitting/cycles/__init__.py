@@ -1,0 +1,1 @@
+"""The cycles of a column: finding their periods, and fitting their shapes."""

@@ -1,0 +1,176 @@
+"""Fitting every column's stages, and carrying a stream's search over to the new ones."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from streamseg._auto.context import Context
+from streamseg._auto.fitting.calibration import Stages, calibrate, is_cyclic
+from streamseg._auto.fitting.choice import Choice, choose
+from streamseg._auto.fitting.pilot_fit import change_price
+from streamseg._auto.fitting.rebase import rebased
+from streamseg._auto.fitting.stage import LEAST_STREAM, Effort
+from streamseg._auto.rows import LOOKBACK, Rows
+from streamseg._auto.searching import steps
+from streamseg._auto.searching.deferral import refit_times
+from streamseg._auto.searching.outcome import Limits
+from streamseg._auto.settings import FILE_WARMUP
+from streamseg._auto.telling import announce
+from streamseg._core.auto.search import Search
+
+_LOUDER = 2.0  # deferred changes are tried again if the unit of cost has risen by this factor
+_SERIES_CANDIDATES = 1024
+_EXACT_SERIES_WORK = FILE_WARMUP**2  # rows squared, times columns
+_FREEZES_FROM = 128  # candidates
+
+
+def start_series(context: Context, rows: Rows) -> None:
+    """Treat the rows so far as a whole series."""
+    count = context.count
+    context.longest_burst = context.settings.longest_burst(count)
+    _fit(context, rows, count, None, Effort())
+    if context.alerts.raised:
+        search = _series_search(context)
+        settled = context.prepared(rows).feed(search, context.price, context.slope_price)
+        pieces = [*(piece for _, piece, _ in settled), *search.pieces()]
+        context.alerts.leave_to_search([piece.position for piece in pieces[1:]])
+    context.search = _series_search(context)
+
+
+def _series_search(context: Context) -> Search:
+    search, count = context.new_search(), context.count
+    if search.prompt and context.needs.cheap:
+        affordable = count**2 * context.width <= _EXACT_SERIES_WORK
+        search.limit = count + 1 if affordable else _SERIES_CANDIDATES + context.shortest
+    search.prompt, search.freezes_from = False, _FREEZES_FROM
+    return search
+
+
+def start_stream(context: Context, rows: Rows) -> None:
+    context.longest_burst, context.schedule.due = context.settings.longest_burst(), context.warmup
+    context.schedule.memory = context.memory
+    refit(context, rows)
+
+
+def _fit(context: Context, rows: Rows, count: int, recent: int | None, effort: Effort) -> None:
+    """`rows` end at `count`. They are a stream's if its `recent` rows are counted."""
+    settings, options, columns, old = context.settings, context.options, [], context.columns
+    for index, noise in enumerate(settings.noises(context.width)):
+        column, last = rows.column(index), old[index] if old else None
+        chosen = choose(column, options, last.choice if last else Choice(), effort)
+        columns.append(calibrate(column, chosen, options._replace(noise=noise), last, recent))
+    restless = max(1, sum(stages.level.restless for stages in columns))
+    context.columns = tuple(columns)
+    context.alerts.refit(rows, count, old, columns, context.alert_plan)
+    count = max(count, LEAST_STREAM) if options.live else count
+    context.price = change_price(count, restless, context.width - restless) / settings.sensitivity
+    # A line is one column's own, so its price stops growing with their number.
+    # It costs a little more than a change, or it would as often bridge a step across a long gap.
+    context.slope_price = 1.1 * min(context.price, 2 * change_price(count) / settings.sensitivity)
+
+
+def hasten(context: Context, rows: Rows, seen: int) -> None:
+    """Fit early if a cycle has had time to repeat, or if a column has outgrown its view."""
+    schedule = context.schedule
+    if not (context.clock or any(stages.choice.view.needs for stages in context.columns)):
+        return
+    first, stop = (context.index(rows, at) for at in (seen, min(context.count, schedule.due)))
+    reasons = rows.times[first:stop] >= schedule.next_age(refit_times(context.wall_periods))
+    for index, stages in enumerate(context.columns):
+        if stages.choice.view.needs:
+            lead = min(first, LOOKBACK)
+            reasons |= stages.choice.view.refuses(rows.values[first - lead : stop, index])[lead:]
+    if reasons.any():
+        schedule.hasten(context.tick_of(seen + int(np.argmax(reasons)) + 1 - context.reach))
+
+
+def refit(context: Context, rows: Rows) -> Rows:
+    """Fit the stages to the rows up to the count that is due, and set the next.
+
+    Returns those of the rows that are still kept.
+    """
+    schedule, old, old_limits = context.schedule, context.columns, context.limits
+    at, stop = schedule.due, context.index(rows, schedule.due)
+    fitted = rows[:stop][-schedule.memory :]
+    age = float(fitted.times[-1]) if context.clock else 0.0
+    effort = schedule.effort(age)
+    _fit(context, fitted, at, schedule.recent, effort)
+    schedule.fitted(context.searched, context.memory, age)
+    schedule.memory = _rows_to_keep(context, effort.searches or schedule.will_search)
+    leaving = len(fitted) + schedule.due - at - schedule.memory  # by the next fit
+    if context.follows_calendar and leaving > 0:
+        context.columns = tuple(
+            stages._replace(choice=stages.choice.keeping(fitted.column(index), leaving))
+            for index, stages in enumerate(context.columns)
+        )
+    if context.searched:
+        _carry_over(context, fitted, old, old_limits)
+    else:
+        context.search = context.new_search()
+    return rows[stop - min(len(fitted), schedule.memory) :]
+
+
+def _rows_to_keep(context: Context, searches: bool) -> int:
+    """All, if a cycle is in use or a search may find one. Otherwise what the noise needs."""
+    columns = context.columns
+    if context.follows_calendar or is_cyclic(columns):
+        return context.memory
+    # A cycle that has not been found shows as changes or as wander.
+    if searches and any(stages.level.restless for stages in columns):
+        return context.memory
+    wanted = max(signal.rows_wanted for stages in columns for signal in stages.signals)
+    return int(min(max(wanted, context.least_memory), context.memory))
+
+
+def _carry_over(context: Context, rows: Rows, old: tuple[Stages, ...], old_limits: Limits) -> None:
+    """Bring the search and the deferred changes under the stages just fitted to `rows`."""
+    unsearched = context.schedule.fitted_at - context.searched
+    context.schedule.examined = int(rows.positions[-unsearched])
+    outcome, told = context.outcome, int(rows.positions[-1])
+    assert context.search
+    following = context.search.pieces()[0]._replace(gains=outcome.gains)
+    if old_limits.views != context.limits.views:
+        settled = outcome.count
+        outcome.release(old_limits)
+        announce.confirm(context, settled, following, told)
+    if _needs_new_search(context, old):
+        _search_again(context, rows, unsearched, old)
+    else:
+        deferred, outcome.deferred, deferral = outcome.deferred, (), context.deferral
+        for piece, after in pairwise([*deferred, following]):
+            announce.pass_on(context, piece, after, deferral, told)
+
+
+def _needs_new_search(context: Context, old: tuple[Stages, ...]) -> bool:
+    """One that is kept exact gives that up only for another view, cycle or set of axes."""
+    assert context.search
+    pairs, deferred = list(zip(old, context.columns, strict=True)), bool(context.outcome.deferred)
+    if not all(was.choice.is_like(now.choice) for was, now in pairs):
+        return True
+    if not context.needs.comparable:
+        return True
+    return context.search.prompt and any(
+        not now.continues(was)
+        or (deferred and (now.level.unit > _LOUDER * was.level.unit or bool(now.choice.cycles)))
+        for was, now in pairs
+    )
+
+
+def _search_again(context: Context, rows: Rows, unsearched: int, old: tuple[Stages, ...]) -> None:
+    """Give a new search the unsettled rows, as the new stages show them."""
+    assert context.search
+    outcome, stop = context.outcome, len(rows) - unsearched
+    context.forget_decided_alerts()  # now, so that it does not matter when a batch ended
+    if outcome.deferred:
+        outcome.gains = outcome.deferred[0].gains
+    parts, outcome.deferred = [*outcome.deferred, *context.search.parts()], ()
+    context.search = search = context.new_search()
+    search.exact, prepared = False, context.prepared(rows)
+    searched = prepared.part(slice(stop))
+    prices = context.prices(np.array([part.position for part in parts]))
+    described = rebased(parts, rows[:stop], searched, old, context.columns, context.pace)
+    for part, price in zip(described, prices, strict=True):
+        search.feed_piece(*part, price, context.slope_price)
+    if kept := [part.position for part in parts if part.position >= rows.positions[0]]:
+        outcome.forget(kept[0])
+        steps.note(context, prepared, slice(int(np.searchsorted(rows.positions, kept[0])), stop))

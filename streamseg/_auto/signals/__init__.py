@@ -1,1 +1,0 @@
-"""The statistics of a column in which a change can show."""

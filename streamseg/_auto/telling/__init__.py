@@ -1,0 +1,1 @@
+"""Turning alerts and pieces into the events and the results that users see."""
