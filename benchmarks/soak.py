@@ -18,6 +18,8 @@ import time
 from collections import Counter
 from pathlib import Path
 
+import streamseg
+
 HEADER = "t,sensor,value\n"
 KEYS = 12
 
@@ -35,9 +37,9 @@ class Log:
         self.path.write_text(HEADER)
         self.whole.write_text(HEADER)
 
-    def grow(self) -> None:
+    def grow(self, noise: random.Random) -> None:
         """Add some rows, and stop in the middle of the last as a buffered writer does."""
-        noise, text = self._noise, ""
+        text = ""
         for _ in range(noise.randint(50, 600)):
             key = noise.randrange(KEYS)
             if noise.random() < 0.01:
@@ -99,7 +101,8 @@ def _by_key(events: str) -> list[str]:
 
 
 def soak(folder: Path, kills: int, seed: int, flags: list[str]) -> bool:
-    noise = random.Random(seed)
+    # Waits draw from their own generator, so that the machine's speed decides no rotation.
+    noise, waiting = random.Random(seed), random.Random(f"waiting {seed}")
     log, checkpoint, events = Log(folder, noise), folder / "job.ckpt", folder / "events.jsonl"
     watch = [sys.executable, "-m", "streamseg", "watch", "--key", "sensor", *flags]
     job = [*watch, str(log.path), "--checkpoint", str(checkpoint), "--output", str(events)]
@@ -107,21 +110,27 @@ def soak(folder: Path, kills: int, seed: int, flags: list[str]) -> bool:
     def saved_at() -> int:
         return checkpoint.stat().st_mtime_ns if checkpoint.exists() else 0
 
+    def has_saved(since: int, with_rows: bool) -> bool:
+        return saved_at() != since and not (with_rows and len(streamseg.load(checkpoint)) == 0)
+
     def disturb() -> None:
-        log.grow()
+        log.grow(noise)
         if noise.random() < 0.3:
             log.rotate()
 
-    log.grow()
+    log.grow(noise)
     for kill in range(kills):
         before = saved_at()
         every = noise.choice([[], ["--checkpoint-every", "100"]])  # so that kills land in saves
         with subprocess.Popen([*job, *every]) as child:
             try:
-                # Most runs get as far as a save. The others die as they start or catch up.
+                # Most runs get as far as a save, which for the first may hold no row yet.
+                # The others die as they start or catch up.
                 patience = time.monotonic() + (noise.random() if kill % 4 == 3 else 60)
-                while saved_at() == before and time.monotonic() < patience and not child.poll():
-                    log.grow() if noise.random() < 0.02 else time.sleep(0.01)
+                while time.monotonic() < patience and child.poll() is None:
+                    if has_saved(before, with_rows=kill > 0):
+                        break
+                    log.grow(waiting) if waiting.random() < 0.02 else time.sleep(0.01)
                 for _ in range(noise.randint(1, 5)):
                     time.sleep(noise.uniform(0, 0.08))
                     disturb()
@@ -136,7 +145,7 @@ def soak(folder: Path, kills: int, seed: int, flags: list[str]) -> bool:
                 child.kill()
         for _ in range(noise.randint(0, 2)):
             disturb()
-    log.grow()
+    log.grow(noise)
     log.end_line()
     subprocess.run([*job, "--no-follow"], check=True)
 
