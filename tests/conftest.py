@@ -1,14 +1,19 @@
+import compileall
 import os
 from pathlib import Path
 
 import pytest
 
+import streamseg
 from streamseg._core.shared import simd
 
 
 def pytest_configure(config):
-    """Workers inherit this. They fill the cores, so idle BLAS threads would spin in their way."""
+    # Workers inherit this. They fill the cores, so idle BLAS threads would spin in their way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Under PYTHONDONTWRITEBYTECODE, each command that a test starts would compile it all again.
+    if not hasattr(config, "workerinput"):
+        compileall.compile_dir(Path(streamseg.__file__).parent, quiet=2)
 
 
 def pytest_xdist_auto_num_workers(config):

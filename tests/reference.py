@@ -1,6 +1,7 @@
 """An unpruned solver that shares no code with the engine, and random inputs for it."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -55,8 +56,12 @@ def cost(family, xs, ws):
 
 def cost_table(family, xs, ws=None, min_size=1):
     """table[a, b] is the cost of xs[a:b], or infinity if that is too short."""
-    xs = [float(x) for x in xs]
-    ws = [1.0] * len(xs) if ws is None else [float(w) for w in ws]
+    ws = [1.0] * len(xs) if ws is None else ws
+    return _cost_table(family, tuple(map(float, xs)), tuple(map(float, ws)), min_size).copy()
+
+
+@lru_cache(32)  # each path and each pruning asks for the same tables
+def _cost_table(family, xs, ws, min_size):
     table = np.full((len(xs) + 1, len(xs) + 1), np.inf)
     for a in range(len(xs)):
         for b in range(a + min_size, len(xs) + 1):

@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 from streamseg import Segmenter
@@ -21,7 +22,7 @@ def test_the_resumable_job_survives_a_kill(tmp_path):
     script, steady, killed = EXAMPLES / "resumable_job.py", tmp_path / "a", tmp_path / "b"
     with subprocess.Popen([sys.executable, script, killed], stdout=subprocess.DEVNULL) as job:
         while not killed.exists() and job.poll() is None:
-            pass
+            time.sleep(0.001)
         job.kill()
     assert 0 < Segmenter.load(killed).n < 1_000_000
     assert run(script, killed).stdout == run(script, steady).stdout

@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -34,14 +35,17 @@ def names_imported_by(path):
             yield from (f"{source}.{alias.name}" for alias in node.names)
 
 
+@cache
 def imports():
     paths = [path for end in ("py", "pyi", "pxd") for path in ROOT.glob(f"streamseg/**/*.{end}")]
     modules = set(map(module_name, paths))
+    pairs = set()
     for path in paths:
         for name in names_imported_by(path):
             imported = name if name in modules else name.rpartition(".")[0]
             if imported in modules:
-                yield module_name(path), imported
+                pairs.add((module_name(path), imported))
+    return pairs
 
 
 def circle_among(pairs):

@@ -14,6 +14,7 @@ import forge
 import numpy as np
 import pytest
 import reference
+from draws import draws
 
 import streamseg
 from streamseg import CheckpointError, InvalidTypeError, PenalizedSegmenter, Segmenter
@@ -133,7 +134,7 @@ while True:
 
 def test_a_kill_while_saving_leaves_a_whole_checkpoint(tmp_path):
     path = tmp_path / "job"
-    for delay in np.random.default_rng(0).uniform(0, 0.03, 8):
+    for delay in np.random.default_rng(0).uniform(0, 0.03, draws(3, 8)):
         with subprocess.Popen([sys.executable, "-c", SAVER, path], stdout=subprocess.PIPE) as job:
             job.stdout.readline()
             time.sleep(delay)

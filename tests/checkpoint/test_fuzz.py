@@ -4,6 +4,7 @@ import contextlib
 import copy
 import math
 import os
+import pickle
 import random
 import struct
 
@@ -11,11 +12,12 @@ import forge
 import msgpack
 import numpy as np
 import pytest
+from draws import draws
 
 import streamseg
 from streamseg import CheckpointError, PenalizedSegmenter, Segmenter, StreamsegError, families
 
-ROUNDS = int(os.environ.get("STREAMSEG_FUZZ_ROUNDS", "600"))
+ROUNDS = int(os.environ.get("STREAMSEG_FUZZ_ROUNDS", draws(100, 600)))
 ODD_VALUES = [None, True, -1, 0, 1, 2**31, 2**53, 2**64 - 1, "", b"", [], {}, [[]], 0.0, 5e-324]
 ODD_VALUES += [-1.0, 1e145, 1e307, -1e307, math.inf, -math.inf, math.nan]
 
@@ -32,7 +34,7 @@ def mutate(body, rng):
         raw = bytearray(msgpack.packb(body))
         raw[rng.randrange(len(raw))] = rng.randrange(256)
         return bytes(raw)
-    body = copy.deepcopy(body)
+    body = pickle.loads(pickle.dumps(body))  # several times faster than deepcopy
     for _ in range(rng.choice([1, 1, 2, 4])):
         everywhere = list(places(body))
         if not everywhere:

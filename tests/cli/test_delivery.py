@@ -12,6 +12,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from draws import draws
 
 import streamseg
 from streamseg.cli import _checkpoints, _job, _watch
@@ -177,7 +178,7 @@ def test_slow_saves_are_not_repeated_for_every_event(run, monkeypatch):
 @pytest.mark.parametrize("flags", [[], ["--penalty", "30"], ["--changes"]], ids=" ".join)
 def test_the_short_soak(flags):
     script = Path(__file__).parents[2] / "benchmarks" / "soak.py"
-    command = [sys.executable, script, "--kills", "8", *flags]
+    command = [sys.executable, script, "--kills", str(draws(3, 8)), *flags]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "the same" in done.stdout

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from draws import draws
 
 import streamseg
 from streamseg._reading.text.row_parser import RowParser
@@ -32,11 +33,11 @@ def wait_for_a_new_save(child):
         time.sleep(0.001)
 
 
-def test_twenty_kills_end_with_the_uninterrupted_output(run, spawn):
-    Path("x.csv").write_text(series(240_000))
+def test_many_kills_end_with_the_uninterrupted_output(run, spawn):
+    Path("x.csv").write_text(series(draws(120_000, 240_000)))
     noise = random.Random(3)
     reached = []
-    for _ in range(20):
+    for _ in range(draws(4, 20)):
         # Saves come so often that many of the kills land inside one.
         child = spawn(f"{RESUMING} --checkpoint-every {noise.randint(10, 60)}")
         wait_for_a_new_save(child)

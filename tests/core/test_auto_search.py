@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from draws import draws
 from numpy.random import default_rng
 
 from streamseg._core.auto.search import Search
@@ -14,10 +15,10 @@ def errors(t, y, w, slopes=(-np.inf, np.inf)):
     """The squared error about the level and about the line."""
     if not w.any():
         return 0.0, 0.0
-    y = y - y[0]
-    y, t = y - np.average(y, weights=w), t - np.average(t, weights=w)
-    slope = (w * t) @ y / ((w * t) @ t) if np.ptp(t[w > 0]) else 0.0
-    return w @ y**2, w @ (y - np.clip(slope, *slopes) * t) ** 2
+    y, shares, times = y - y[0], w / w.sum(), t[w > 0]
+    y, t = y - shares @ y, t - shares @ t
+    slope = (w * t) @ y / ((w * t) @ t) if (times != times[0]).any() else 0.0
+    return w @ y**2, w @ (y - min(max(slope, slopes[0]), slopes[1]) * t) ** 2
 
 
 class Problem:
@@ -105,7 +106,7 @@ class Problem:
 
 
 @pytest.mark.parametrize("cyclic", [False, True])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(draws(4, 12)))
 def test_the_optimum_at_every_prefix(seed, cyclic):
     problem = Problem(seed, cyclic=cyclic)
     best, search, settled = problem.optima(), problem.search(), []
@@ -119,7 +120,7 @@ def test_the_optimum_at_every_prefix(seed, cyclic):
 
 
 @pytest.mark.parametrize("cyclic", [False, True])
-@pytest.mark.parametrize("seed", [0, 1, 2, 5, 7])
+@pytest.mark.parametrize("seed", draws([1, 2], [0, 1, 2, 5, 7]))
 def test_the_optimum_with_frozen_candidates(seed, cyclic):
     problem = Problem(seed, change_rate=0.02, prices=[8.0 + 3 * seed], cyclic=cyclic)
     best = problem.optima()
@@ -196,7 +197,7 @@ def test_pieces_hold_the_statistics_of_their_rows(seed):
         assert found == pytest.approx((y.mean(), line, level, np.sum(np.diff(y) ** 2)), abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(draws(3, 6)))
 def test_pieces_in_place_of_their_rows_give_the_same_optimum(seed):
     """If they are cut wherever that optimum is."""
     problem = Problem(seed)

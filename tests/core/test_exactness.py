@@ -8,6 +8,7 @@ import forge
 import numpy as np
 import pytest
 import reference
+from draws import draws
 from reference import FAMILIES, PRUNINGS, close
 
 from streamseg import Segmenter, families, segment
@@ -42,7 +43,7 @@ def rational_optimum(xs, k, min_size):
 @pytest.mark.parametrize("pruning", ["full", "border"])
 @pytest.mark.parametrize("min_size", [1, 2])
 def test_every_short_tied_sequence(pruning, min_size, each_path):
-    for length in range(1, 8):
+    for length in range(1, draws(7, 8)):
         for xs in itertools.product(range(3), repeat=length):
             engine = Segmenter(length, min_size=min_size, pruning=pruning)
             engine.extend(xs)
@@ -54,7 +55,7 @@ def test_every_short_tied_sequence(pruning, min_size, each_path):
 @pytest.mark.parametrize("family", FAMILIES, ids=repr)
 def test_random_streams(family, each_path):
     rng = np.random.default_rng(1)
-    for _ in range(12):
+    for _ in range(draws(5, 12)):
         n, min_size = rng.integers(5, 45), int(rng.choice([1, 1, 2, 3, 5]))
         xs, ws = reference.random_values(rng, family, n), reference.random_weights(rng, n)
         table = reference.cost_table(family, xs, ws, min_size)

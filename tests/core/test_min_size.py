@@ -6,6 +6,7 @@ import forge
 import numpy as np
 import pytest
 import reference
+from draws import draws
 from reference import FAMILIES, close
 
 from streamseg import PenalizedSegmenter, Segmenter, families
@@ -18,7 +19,7 @@ def stream(rng, family, n):
 
 
 @pytest.mark.parametrize("family", FAMILIES[:4], ids=repr)
-@pytest.mark.parametrize("min_size", [2, 9, 17, 40])
+@pytest.mark.parametrize("min_size", draws([9, 40], [2, 9, 17, 40]))
 def test_every_prefix_is_optimal_across_restores(family, min_size):
     rng = np.random.default_rng(min_size)
     xs = stream(rng, family, 150)

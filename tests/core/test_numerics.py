@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 import reference
+from draws import draws
 
 from streamseg import PenalizedSegmenter, Segmenter, families, segment
 from streamseg._core.level.costs import segment_cost
@@ -100,7 +101,7 @@ def test_light_points_among_ties(each_path):
         return result.cost + len(result.changes)
 
     rng = np.random.default_rng(1)
-    for _ in range(2500):
+    for _ in range(draws(800, 2500)):
         xs = rng.integers(0, 4, 13)
         ws = np.where(rng.random(13) < 0.5, 1, 10.0 ** rng.integers(-19, -13))
         for kind, argument in ((Segmenter, 4), (PenalizedSegmenter, 1)):

@@ -18,6 +18,7 @@ import forge
 import numpy as np
 import pytest
 import reference
+from draws import draws
 from reference import close
 
 from streamseg import Segmenter, families
@@ -122,7 +123,7 @@ def test_the_papers_example_of_update_tree():
 
 @pytest.mark.parametrize("values", [2, 3, 50])
 def test_trees_hold_exactly_the_borders_and_give_the_right_interval(values):
-    for xs in np.random.default_rng(values).integers(0, values, (3, 24)).tolist():
+    for xs in np.random.default_rng(values).integers(0, values, (draws(1, 3), 24)).tolist():
         plain = paper.Segmentation(K)
         for i, x in enumerate(xs, 1):
             plain.push(Fraction(x))
@@ -172,7 +173,7 @@ def test_optima_of_every_short_tied_sequence():
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(draws(1, 2)))
 def test_without_ties_the_engine_keeps_the_same_candidates_and_borders(shape, seed, each_path):
     plain, engine = paper.Segmentation(K), Segmenter(K, pruning="border")
     for i, x in enumerate(SHAPES[shape](np.random.default_rng(seed), 150).tolist(), 1):

@@ -5,13 +5,14 @@ import os
 import numpy as np
 import pytest
 import reference
+from draws import draws
 from exactness import check_every_prefix
 from vector_reference import MODELS, SHAPES, cost_table, random_values
 
 from streamseg import PenalizedSegmenter, Segmenter, families, segment
 from streamseg._core.vector import program
 
-DRAWS = int(os.environ.get("STREAMSEG_VECTOR_DRAWS", "2"))
+DRAWS = int(os.environ.get("STREAMSEG_VECTOR_DRAWS", draws(1, 2)))
 LAYERS = 4
 
 
@@ -56,7 +57,7 @@ def test_every_prefix_is_optimal(model, shape):
 @pytest.mark.parametrize("model", MODELS[:4])
 def test_held_points_change_no_result(model, shape, monkeypatch):
     rng = np.random.default_rng([MODELS.index(model), SHAPES.index(shape)])
-    n, min_size = 900, int(rng.choice([33, 50, 120]))
+    n, min_size = draws(600, 900), int(rng.choice([33, 50, 120]))
     xs = random_values(rng, model, shape, n) + rng.choice([0, 1e6])
     xs[rng.random(n) < 0.05] = np.nan
     ws = reference.random_weights(rng, n)
@@ -105,7 +106,7 @@ def test_long_streams_are_pruned_and_stay_optimal(model):
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("model", MODELS[:5])
 def test_sweeps_of_every_age_change_no_cost(model, shape):
-    for draw in range(DRAWS // 2):
+    for draw in range((DRAWS + 1) // 2):
         rng = np.random.default_rng([draw, MODELS.index(model), SHAPES.index(shape)])
         n = 1200
         xs, ws = random_values(rng, model, shape, n), reference.random_weights(rng, n)

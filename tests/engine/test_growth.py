@@ -5,12 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from draws import draws
 
 from streamseg import PenalizedSegmenter, TrendWarning
 from streamseg._core.shared.problem import MAX_UNSETTLED, SETTLING_INTERVAL
 from streamseg._engine.exact import ExactEngine
 
-COUNTER = np.arange(60_000.0)
+COUNTER = np.arange(draws(30_000.0, 60_000.0))
 ENDLESS_TIES = {
     "level": (100, COUNTER, {}),
     "min_size": (100, COUNTER, {"min_size": 4}),

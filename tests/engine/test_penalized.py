@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pytest
 import reference
+from draws import draws
 from reference import FAMILIES, PRUNINGS, close
 
 from streamseg import InvalidValueError, PenalizedSegmenter, families
@@ -16,7 +17,7 @@ def objective(table, segments, penalty):
 @pytest.mark.parametrize("family", FAMILIES, ids=repr)
 def test_settled_and_open_segments_are_optimal_at_every_prefix(family, each_path):
     rng = np.random.default_rng(5)
-    for _ in range(15):
+    for _ in range(draws(5, 15)):
         n, min_size = rng.integers(5, 60), int(rng.choice([1, 1, 2, 4]))
         penalty = rng.choice([0, 0.5, 2, 6])
         xs, ws = reference.random_values(rng, family, n), reference.random_weights(rng, n)
@@ -51,7 +52,7 @@ def test_every_short_tied_sequence(min_size):
 def test_settled_segments_survive_any_continuation(family, min_size):
     rng = np.random.default_rng(6)
     checked = 0
-    for _ in range(8):
+    for _ in range(draws(3, 8)):
         past = reference.random_values(rng, family, 30)
         engine = PenalizedSegmenter(1.5, family, min_size)
         engine.extend(past)

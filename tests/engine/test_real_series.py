@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import ruptures
+from draws import draws
 
 from streamseg import Segmenter, segment
 
@@ -34,7 +35,7 @@ def test_power_has_the_papers_summer(data_dir):
 def test_costs_match_ruptures(data_dir, name, column, pruning, min_size):
     series = np.loadtxt(data_dir / name, ndmin=2)[:, column]
     engine = Segmenter(20, pruning=pruning, min_size=min_size)
-    for n in (700, 2000, 5000):
+    for n in draws((700, 2000), (700, 2000, 5000)):
         engine.extend(series[engine.n : n])
         peer = ruptures.KernelCPD("linear", min_size=min_size).fit(series[:n])
         for k in range(20, 1, -1):

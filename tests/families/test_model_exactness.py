@@ -6,12 +6,13 @@ import pickle
 import numpy as np
 import pytest
 import reference
+from draws import draws
 from exactness import check_every_prefix
 from model_reference import MODELS, cost_table, random_values
 
 from streamseg import KeyedEngines, PenalizedSegmenter, Segmenter, families, segment
 
-DRAWS = int(os.environ.get("STREAMSEG_VECTOR_DRAWS", "4"))
+DRAWS = int(os.environ.get("STREAMSEG_VECTOR_DRAWS", draws(2, 4)))
 LAYERS = 4
 
 
@@ -19,14 +20,14 @@ def assert_close(found, expected):
     np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-5)
 
 
-def cases(model, draws=DRAWS):
-    for draw in range(draws):
+def cases(model, count=DRAWS):
+    for draw in range(count):
         rng = np.random.default_rng([draw, list(MODELS).index(model)])
         n, family = int(rng.integers(170, 260)), MODELS[model]
         xs = random_values(rng, model, n)
         if family.name in ("covariance", "regression", "autoregressive") and (xs % 1 == 0).all():
             xs += rng.choice([0, 1e9])
-        min_size = max([1, 2, 40, 7][draw % 4], 3 * (family.name == "own_normal"))
+        min_size = max([1, 40, 2, 7][draw % 4], 3 * (family.name == "own_normal"))
         yield rng, xs, reference.random_weights(rng, n), {"family": family, "min_size": min_size}
 
 
@@ -48,7 +49,7 @@ def test_every_prefix_is_optimal(model):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_chunks_keys_and_checkpoints_change_nothing(model):
-    for rng, xs, ws, options in cases(model, 3):
+    for rng, xs, ws, options in cases(model, draws(2, 3)):
         xs[rng.random(len(xs)) < 0.05] = np.nan
         if options["family"].name == "covariance":
             options["family"] = families.Covariance()  # which learns its floors

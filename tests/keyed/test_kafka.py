@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import pytest
+from draws import draws
 
 from streamseg import AutoSegmenter, PenalizedSegmenter
 from streamseg.keyed import KeyedEngines
@@ -78,7 +79,7 @@ class Topic:
         while not condition():
             assert self.processes[-1].poll() is None, (self.folder / "err").read_text()
             assert time.monotonic() < deadline
-            time.sleep(0.002)
+            time.sleep(0.02)
 
     def check(self):
         """The checkpoint and the printed segments are those of the uninterrupted reader."""
@@ -104,7 +105,7 @@ def topic(tmp_path):
 
 def test_each_message_counts_once_however_the_consumer_is_killed(topic):
     topic.send_readings(8000)
-    for _ in range(4):
+    for _ in range(draws(2, 4)):
         # Saving after every message makes it slow, so that it dies mid-stream, often mid-save.
         goal = topic.saved() + topic.noise.randrange(20, 100)
         topic.start("--save-every", "0")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from draws import draws
 
 from streamseg._reading import ReadOptions, open_reader
 from streamseg._reading.messages import ReadError
@@ -249,7 +250,7 @@ def test_the_fast_path_agrees_with_the_general_one(delimiter, monkeypatch):
     noise = random.Random(delimiter)
     pieces = [*'1234567890.,-+e" \t#x\0', delimiter, "total", "//", "\n"]
     lines = [delimiter.join(["name", "v", "remark"]), *[delimiter.join(["a", "1.5", "b"])] * 1000]
-    for _ in range(4000):
+    for _ in range(draws(1500, 4000)):
         line = list(delimiter.join(noise.choice([["a", "-12.5", "b"], ['"a"', '"3e2"', '""']])))
         for _ in range(noise.randint(0, 2)):
             at = noise.randrange(len(line))
@@ -265,7 +266,8 @@ def test_damaged_files_give_values_or_a_message():
     noise = np.random.default_rng(2)
     originals = [c.encode() if isinstance(c, str) else c for c in SAME_AS_CLEAN.values()]
     refused = 0
-    for original in originals * 12:
+    originals *= draws(4, 12)
+    for original in originals:
         content = bytearray(original[: noise.integers(len(original) // 2, 2 * len(original))])
         for at in noise.integers(len(content), size=3):
             content[at] = noise.choice(list(b'\n\n",;\t #{1.\0\xff'))
@@ -273,4 +275,4 @@ def test_damaged_files_give_values_or_a_message():
             assert all(math.isfinite(value) for value in read(bytes(content))[0])
         except ReadError:
             refused += 1
-    assert 0 < refused < 12 * len(originals)
+    assert 0 < refused < len(originals)

@@ -3,6 +3,7 @@
 import math
 import random
 from datetime import UTC, datetime, timedelta
+from functools import cache
 
 LENGTH = 600
 SAVED_AT = 240
@@ -12,6 +13,7 @@ _SPIKES = (40, 275, 430)
 _RAMP_START = 500
 
 
+@cache
 def value(index):
     """Counts with steps, spikes and a last ramp, on which other models would answer otherwise."""
     if index in _SPIKES:
