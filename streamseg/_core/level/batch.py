@@ -13,12 +13,12 @@ from cython.cimports.libc.stdint import int32_t, int64_t, uint64_t, uintptr_t
 from cython.cimports.libc.stdlib import calloc, free
 from cython.cimports.libc.string import memcpy
 from cython.cimports.streamseg._core.level.batch import Stage
-from cython.cimports.streamseg._core.level.border_tree import BorderTree
+from cython.cimports.streamseg._core.level.border_tree import BorderTree, jump_between
 from cython.cimports.streamseg._core.level.dispatch import batch_loops, loops
 from cython.cimports.streamseg._core.level.layer import rebase, reserve_points, shift_dead
 from cython.cimports.streamseg._core.level.optimum import (
     fit_of,
-    is_light,
+    lightness,
     needs_rebase,
     statistic_of,
 )
@@ -159,26 +159,49 @@ def _take_points(
 ) -> cython.void:
     """Pass the points through the window, and trace the nodes."""
     batch: cython.pointer[Batch] = stage.batch
+    nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
+    # In locals, since any store might otherwise change them.
+    rules: Rules = stage.rules[0]
+    positions: cython.pointer[int64_t] = nodes.position + nodes.size
+    ranks: cython.pointer[int64_t] = nodes.rank + nodes.size
+    count: int64_t = tree.count
+    logarithmic: cython.bint = tree.form.logarithmic
     heaviest: cython.double = stage.heaviest
-    t: cython.int
+    latest: cython.double = tree.latest
+    latest_weight: cython.double = tree.latest_weight
+    t: int64_t
     for t in range(BATCH):
         sample: Sample = samples[t]
-        statistic: cython.double = statistic_of(sample.value, stage.rules)
+        statistic: cython.double = statistic_of(sample.value, cython.address(rules))
         point: Point = Point(sample.position, sample.value, statistic, sample.weight, 0)
         heaviest = max(heaviest, point.weight)
-        batch.base[t] = 0.0 if tree.form.logarithmic else statistic
-        batch.light[t] = is_light(point.weight, heaviest)
-        if window is not None:
-            window.slide(cython.address(point))
-            batch.held[t] = window.whole
-            batch.held_weight[t], batch.held_mean[t] = window.whole.weight, window.whole.mean
-            batch.held_origin[t] = window.whole.origin
-        batch.statistic[t], batch.weight[t] = point.statistic, point.weight
+        batch.base[t] = 0.0 if logarithmic else statistic
+        batch.light[t] = lightness(point.weight, heaviest)
+        if rules.delay:
+            point = _held_back(batch, t, window, point)
+        positions[t], ranks[t] = point.position, count + t
+        batch.jump[t] = jump_between(latest, latest_weight, point.statistic, point.weight)
+        batch.statistic[t] = latest = point.statistic
+        batch.weight[t] = latest_weight = point.weight
         batch.weighted[t] = point.weight * point.value
-        batch.jump[t] = tree.open_node(point.position, point.statistic, point.weight)
-        batch.origin[t] = tree.base
-    batch.origin[BATCH], batch.form, stage.heaviest = tree.base, cython.address(tree.form), heaviest
-    batch_loops().trace_nodes(cython.address(tree.nodes), batch, stage.rules)
+    nodes.size += BATCH
+    tree.count, tree.latest, tree.latest_weight = count + BATCH, latest, latest_weight
+    tree.base = batch.origin[BATCH] = 0.0 if logarithmic else latest
+    batch.form, stage.heaviest = cython.address(tree.form), heaviest
+    batch_loops().trace_nodes(nodes, batch, stage.rules)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.inline
+@cython.exceptval(check=False)
+def _held_back(batch: cython.pointer[Batch], t: int64_t, window: Window, point: Point) -> Point:
+    """Put point t into the window, and return the one that leaves it."""
+    window.slide(cython.address(point))
+    batch.held[t] = window.whole
+    batch.held_weight[t], batch.held_mean[t] = window.whole.weight, window.whole.mean
+    batch.held_origin[t] = window.whole.origin
+    return point
 
 
 @cython.cfunc
@@ -187,12 +210,13 @@ def _take_points(
 @cython.exceptval(check=False)
 def _guess_winner(batch: cython.pointer[Batch], layer: cython.pointer[Layer]) -> cython.void:
     """Suppose that the last winner, known by its prior, goes on winning."""
+    reference: cython.double = layer.reference
     guess: int64_t = layer.size - 1
-    while guess and layer.prior_head[guess] != layer.reference:
+    while guess and layer.prior_head[guess] != reference:
         guess -= 1
     t: cython.int
     for t in range(BATCH):
-        batch.reference[t], batch.winner[t] = layer.reference, guess
+        batch.reference[t], batch.winner[t] = reference, guess
 
 
 @cython.cfunc
@@ -253,6 +277,8 @@ def _solve_with_penalty(
         _enlist(stage, layer, batch.starts.head, batch.starts.tail, nodes, pieces)
         turn: cython.int = batch_loops().find_batch_winners(layer, batch, rules)
         for t in range(batch.decided, min(turn + 1, BATCH)):
+            if t > batch.decided and not rules.delay and batch.winner[t] == batch.winner[t - 1]:
+                continue  # it needed no rebase at the point before
             winner: int64_t = cython.cast(int64_t, batch.winner[t])
             trace: cython.pointer[Trace] = batch.traces + layer.link[winner].node
             cost: cython.double = trace.ahead[t] if rules.delay else 0.0

@@ -16,9 +16,9 @@ cdef inline WideSum add(WideSum total, double term) noexcept nogil:
 cdef inline double statistic_of(double value, const Rules *rules) noexcept nogil:
     return (value - rules.centre) * (value - rules.centre) if rules.squared else value
 
-cdef inline bint is_light(double weight, double heaviest) noexcept nogil:
-    """Whether even the priors' rounding can outweigh a point."""
-    return weight < heaviest * (1.0 / (1 << 20))
+cdef inline double lightness(double weight, double heaviest) noexcept nogil:
+    """Positive if even the priors' rounding can outweigh a point."""
+    return heaviest * (1.0 / (1 << 20)) - weight
 
 cdef inline bint needs_rebase(const Layer *layer, int64_t winner, double cost, const Rules *rules) noexcept nogil:
     """Whether to measure all priors from the winner's, so that an endless past costs no precision.

@@ -18,7 +18,7 @@ from cython.cimports.streamseg._core.level.layer import (
     reserve_points,
     shift_dead,
 )
-from cython.cimports.streamseg._core.level.optimum import is_light, statistic_of
+from cython.cimports.streamseg._core.level.optimum import lightness, statistic_of
 from cython.cimports.streamseg._core.level.pruning import DUAL_INTERVAL, feed, prune_by_dual
 from cython.cimports.streamseg._core.level.scoring import evict, score
 from cython.cimports.streamseg._core.level.snapshot import export_layer, restore_layer
@@ -140,7 +140,7 @@ class LevelSolver(LayeredSolver):
             self.tree,
             self.chains,
             self.count_points(),
-            is_light(weight, self.heaviest),
+            lightness(weight, self.heaviest) > 0,
             due or not lingers or self.largest + 1 >= self.max_candidates,
         )
         if due:

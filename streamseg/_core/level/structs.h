@@ -104,7 +104,7 @@ typedef struct {
 
 typedef struct {
     int lanes;
-    void (*trace_nodes)(const Nodes *nodes, const Batch *batch, const Rules *rules);
+    void (*trace_nodes)(const Nodes *nodes, Batch *batch, const Rules *rules);
     int (*find_batch_winners)(const Layer *layer, Batch *batch, const Rules *rules);
     int (*conclude_batch)(const Layer *layer, const Nodes *nodes, Batch *batch, const Rules *rules,
                           Optima *optima);

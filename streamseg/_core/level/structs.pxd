@@ -132,7 +132,7 @@ cdef extern from "structs.h" nogil:
         double weighted[BATCH]  # the value times the weight
         # The stream's, which are later if min_size > 1.
         double base[BATCH]
-        double light[BATCH]
+        double light[BATCH]  # see `lightness`
         Stretch held[BATCH]  # the points between the two
         double held_weight[BATCH]
         double held_origin[BATCH]
@@ -165,7 +165,7 @@ cdef extern from "structs.h" nogil:
 
     ctypedef struct BatchLoops:
         int lanes
-        void (*trace_nodes)(const Nodes *, const Batch *, const Rules *) noexcept nogil
+        void (*trace_nodes)(const Nodes *, Batch *, const Rules *) noexcept nogil
         int (*find_batch_winners)(const Layer *, Batch *, const Rules *) noexcept nogil
         bint (*conclude_batch)(const Layer *, const Nodes *, Batch *, const Rules *, Optima *) noexcept nogil
         void (*follow_batch)(const Optima *, const Optima *, const Rules *, Batch *) noexcept nogil

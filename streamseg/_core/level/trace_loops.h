@@ -6,13 +6,18 @@ enum { VECTORS = BATCH / LANES, TRACE_STRIDE = sizeof(Trace) / sizeof(double) };
 /* What a pass is compiled for: squared error with a min_size of 1 or of more, or another cost. */
 typedef enum { SQUARED, DELAYED, LOGARITHMIC } Kind;
 
-/* Take point t. To a `young` lane whose first point comes later it weighs nothing, so the mean and
- * the scatter show NaN. */
-INLINE Suffixes traced(Suffixes *state, Lanes *value_sum, Lanes origin, const Batch *batch, int t,
-                       Lanes first_point, Kind kind, int young) {
-    const Suffixes old = *state;
-    const Mask begun = at_most(first_point, all(t));
-    Lanes offset = batch->statistic[t] - origin, weighted = all(batch->weighted[t]);
+/* A vector of nodes on their way through a batch. */
+typedef struct {
+    Suffixes sums;
+    Lanes origin, value_sum, lowest, highest;
+} Tracked;
+
+/* Take point t. To a lane that has not `begun` it weighs nothing, so the mean and the scatter show
+ * NaN. Only `young` vectors have such lanes. */
+INLINE Suffixes traced(Tracked *state, const Batch *batch, int64_t t, Kind kind, int young,
+                       Mask begun) {
+    const Suffixes old = state->sums;
+    Lanes offset = batch->statistic[t] - state->origin, weighted = all(batch->weighted[t]);
     Lanes weight = all(batch->weight[t]), jump = all(batch->jump[t]);
     if (young) {
         weight = zero_unless(begun, weight), jump = zero_unless(begun, jump);
@@ -23,58 +28,73 @@ INLINE Suffixes traced(Suffixes *state, Lanes *value_sum, Lanes origin, const Ba
         Mask constant = equal(offset, old.mean);
         now.mean = pick(young ? both(begun, constant) : constant, old.mean, now.mean);
     }
-    *state = now, *value_sum += weighted;
+    state->sums = now, state->value_sum += weighted;
+    state->lowest = lesser(now.mean, state->lowest);
+    state->highest = greater(now.mean, state->highest);
     if (young) {
-        state->mean = pick(begun, now.mean, old.mean);
-        state->scatter = zero_unless(begun, now.scatter);
+        state->sums.mean = pick(begun, now.mean, old.mean);
+        state->sums.scatter = zero_unless(begun, now.scatter);
     }
     return now;
 }
 
-INLINE void trace_vector(const Nodes *nodes, const Batch *batch, int64_t i, Kind kind, int young) {
-    const int64_t first = i - (nodes->size - BATCH);
-    const Lanes origin = load(nodes->origin + i), first_point = lane_numbers() + (double)first;
-    Trace *trace = batch->traces + i;
-    Suffixes state = load_suffixes(nodes, i);
-    Lanes value_sum = kind == LOGARITHMIC ? load(nodes->value_sum + i) : all(0);
-    Lanes lowest = all(INFINITY), highest = all(-INFINITY);
-    store(batch->saved + i, state.weight);
-    store(batch->saved + i + batch->capacity, state.sum);
-    store(batch->saved + i + 2 * batch->capacity, state.roughness);
-    store(batch->saved + i + 3 * batch->capacity, value_sum);
-    /* The layers read whole vectors of points. */
-    for (int t = first > 0 ? (int)first & -LANES : 0; t < BATCH; t += LANES) {
-        Lanes mean[LANES], scatter[LANES], inverse[LANES], weight[LANES], sum[LANES], ahead[LANES];
-        UNROLLED for (int n = 0; n < LANES; n++) {
-            Suffixes now =
-                traced(&state, &value_sum, origin, batch, t + n, first_point, kind, young);
-            mean[n] = now.mean, scatter[n] = ahead[n] = now.scatter, inverse[n] = now.inverse;
-            weight[n] = now.weight, sum[n] = now.sum;
-            if (kind == DELAYED) ahead[n] = scatter_with(batch->held + t + n, now, origin);
-            lowest = lesser(now.mean, lowest), highest = greater(now.mean, highest);
-        }
-#define KEEP(field) store_transposed(trace->field + t, TRACE_STRIDE, field)
-        KEEP(mean), KEEP(scatter);
-        if (kind == LOGARITHMIC) {
-            logarithmic_costs(batch->form, weight, sum, mean, ahead, LANES);
-            UNROLLED for (int n = 0; n < LANES; n++)
-                if (young) ahead[n] = nan_if(equal(weight[n], all(0)), ahead[n]);
-        } else {
-            KEEP(inverse);
-        }
-        if (kind != SQUARED) KEEP(weight), KEEP(ahead);
+/* Take the vector of points from t on. If `young`, each lane begins at one of them in turn. */
+INLINE void trace_square(Tracked *state, Trace *trace, const Batch *batch, int64_t t, Kind kind,
+                         int young) {
+    Lanes mean[LANES], scatter[LANES], inverse[LANES], weight[LANES], sum[LANES], ahead[LANES];
+    UNROLLED for (int n = 0; n < LANES; n++) {
+        Suffixes now = traced(state, batch, t + n, kind, young && n < LANES - 1,
+                              at_most(lane_numbers(), all(n)));
+        mean[n] = now.mean, scatter[n] = ahead[n] = now.scatter, inverse[n] = now.inverse;
+        weight[n] = now.weight, sum[n] = now.sum;
+        if (kind == DELAYED) ahead[n] = scatter_with(batch->held + t + n, now, state->origin);
     }
-    store_suffixes(nodes, i, state);
-    if (kind != LOGARITHMIC) return;
-    store(nodes->value_sum + i, value_sum);
-    store(nodes->lowest + i, lowest);
-    store(nodes->highest + i, highest);
+#define KEEP(field) store_transposed(trace->field + t, TRACE_STRIDE, field)
+    KEEP(mean), KEEP(scatter);
+    if (kind == LOGARITHMIC) {
+        logarithmic_costs(batch->form, weight, sum, mean, ahead, LANES);
+        UNROLLED for (int n = 0; n < LANES; n++)
+            if (young) ahead[n] = nan_if(equal(weight[n], all(0)), ahead[n]);
+    } else {
+        KEEP(inverse);
+    }
+    if (kind != SQUARED) KEEP(weight), KEEP(ahead);
 }
 
-INLINE void trace_pass(const Nodes *nodes, const Batch *batch, Kind kind) {
-    int64_t i = 0;
-    for (; i + LANES <= nodes->size - BATCH; i += LANES) trace_vector(nodes, batch, i, kind, 0);
-    for (; i < nodes->size; i += LANES) trace_vector(nodes, batch, i, kind, 1);
+/* Trace the nodes from i on, which have these sums before point t. */
+INLINE void trace_vector(const Nodes *nodes, const Batch *batch, int64_t i, Suffixes sums,
+                         Lanes value_sum, int64_t t, Kind kind, int young) {
+    Tracked state = {sums, load(nodes->origin + i), value_sum, all(INFINITY), all(-INFINITY)};
+    Trace *const trace = batch->traces + i;
+    double *const saved = batch->saved + i;
+    const int64_t stride = batch->capacity;
+    store(saved, sums.weight), store(saved + stride, sums.sum);
+    store(saved + 2 * stride, sums.roughness), store(saved + 3 * stride, value_sum);
+    if (young) trace_square(&state, trace, batch, t, kind, 1), t += LANES;
+    for (; t < BATCH; t += LANES) trace_square(&state, trace, batch, t, kind, 0);
+    store_suffixes(nodes, i, state.sums);
+    if (kind != LOGARITHMIC) return;
+    store(nodes->value_sum + i, state.value_sum);
+    store(nodes->lowest + i, state.lowest);
+    store(nodes->highest + i, state.highest);
+}
+
+/* The last vector of old nodes spills over the new ones, so those are opened afterwards, as
+ * `open_node`, in border_tree.pxd, would open them. */
+INLINE void trace_pass(const Nodes *nodes, Batch *batch, Kind kind) {
+    const int64_t old = nodes->size - BATCH;
+    for (int64_t i = 0; i < old; i += LANES) {
+        Lanes value_sum = kind == LOGARITHMIC ? load(nodes->value_sum + i) : all(0);
+        trace_vector(nodes, batch, i, load_suffixes(nodes, i), value_sum, 0, kind, 0);
+    }
+    for (int64_t t = 0; t < BATCH; t += LANES) {
+        Lanes statistic = load(batch->statistic + t), jump = load(batch->jump + t);
+        Lanes origin = kind == LOGARITHMIC ? all(0) : statistic;
+        store(batch->origin + t, origin);
+        store(nodes->origin + old + t, origin), store(nodes->jump + old + t, jump);
+        Suffixes none = {all(0), all(0), statistic - origin, all(0), all(0), -jump};
+        trace_vector(nodes, batch, old + t, none, all(0), t, kind, 1);
+    }
 }
 
 /* A node's right interval spans its own mean and those of all later nodes. */
@@ -94,8 +114,8 @@ INLINE void trace_right_intervals(const Nodes *nodes, const Batch *batch) {
     }
 }
 
-/* Add the points to every suffix, and keep a trace of each. */
-LOOP void trace_nodes(const Nodes *nodes, const Batch *batch, const Rules *rules) {
+/* Open a node at each point, add the points to every suffix, and keep a trace of each. */
+LOOP void trace_nodes(const Nodes *nodes, Batch *batch, const Rules *rules) {
     if (rules->delay) {
         trace_pass(nodes, batch, DELAYED);
     } else if (rules->ranges) {

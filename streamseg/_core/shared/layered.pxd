@@ -28,6 +28,7 @@ cdef class LayeredSolver(Solver):
     cdef void mark_starts(self, int64_t *slot, int first, int end) noexcept nogil
     cdef void renumber_starts(self, const int64_t *slot, int first, int end) noexcept nogil
     cdef void add_starts(self, int64_t piece, int64_t first, set starts, set seen) except *
+    cdef bint all_begin_with(self, int32_t prefix) noexcept nogil
     cdef int32_t find_settled(self) noexcept nogil
     cdef int64_t points_to_settling_check(self) noexcept nogil
     cdef Status limit_unsettled(self) noexcept nogil

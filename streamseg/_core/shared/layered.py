@@ -13,6 +13,7 @@ from streamseg._core.shared.problem import MAX_UNSETTLED, SETTLING_INTERVAL
 from streamseg._core.shared.solution import Solution
 
 _MAX_UNSETTLED = cython.declare(int64_t, MAX_UNSETTLED)
+_RECENT = cython.declare(int64_t, 16)  # pieces, within which rivals have usually parted
 _INTERVAL_MASK = cython.declare(int64_t, SETTLING_INTERVAL - 1)
 _LONG_STREAM = cython.declare(int64_t, 2**19)  # a longer one gets no more room for garbage
 
@@ -185,6 +186,9 @@ class LayeredSolver(Solver):
             return Status.TAKEN
         layer: Ties = self.ties(0)
         best: int32_t = layer.best[0]
+        recent: int32_t = self.chains.shortened(best, _RECENT)
+        if not recent or self.all_begin_with(recent):
+            return Status.TAKEN  # as nearly always, which spares the long walk
         overdue: int32_t = self.chains.shortened(best, _MAX_UNSETTLED)
         if not overdue:
             return Status.TAKEN
@@ -208,6 +212,18 @@ class LayeredSolver(Solver):
             self.keep_followers(overdue)
             self.exact = False
         return Status.TAKEN
+
+    def all_begin_with(self, prefix: int32_t) -> cython.bint:
+        """Whether every candidate and pending start does, under a penalty."""
+        layer: Ties = self.ties(0)
+        i: int64_t
+        for i in range(layer.pending_size):
+            if not self.chains.begins_with(layer.pending[i].solution, prefix):
+                return False
+        for i in range(layer.size):
+            if not self.chains.begins_with(layer.link[i].solution, prefix):
+                return False
+        return True
 
     def find_settled(self) -> int32_t:
         """The solution that every candidate begins with, under a penalty."""
