@@ -51,6 +51,10 @@ streamseg.Segmentor  # wrong
 def test_mypy_catches_each_slip_and_nothing_else(tmp_path):
     pytest.importorskip("mypy")
     (tmp_path / "user.py").write_text(PROGRAM)
+    # River and Matplotlib lead to these, which are half of all there is to read.
+    (tmp_path / "mypy.ini").write_text(
+        "[mypy]\n[mypy-IPython.*,narwhals.*,polars.*]\nfollow_imports = skip\n"
+    )
     # On the Python path it counts as installed, so only the user's own errors are reported.
     env = os.environ | {"PYTHONPATH": str(Path(streamseg.__file__).parent.parent)}
     command = [sys.executable, "-m", "mypy", "--strict", "--cache-dir", os.devnull, "user.py"]

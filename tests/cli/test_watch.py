@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from draws import draws
 
 import streamseg
 
@@ -63,8 +64,9 @@ def test_restarts_give_each_event_once(run, flags, keyed):
     command = f"watch x.csv --no-follow {flags} {'--key site' * keyed}"
     text = "".join(KEYED if keyed else LINES)
     events = []
-    for start in range(0, len(text), 1499):
-        append(text[start : start + 1499])
+    step = draws(3499, 1499)
+    for start in range(0, len(text), step):
+        append(text[start : start + step])
         events += run(f"{command} --checkpoint c").events
         assert run("inspect c").code == 0
     assert len(events) >= 4

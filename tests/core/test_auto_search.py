@@ -124,7 +124,7 @@ def test_the_optimum_at_every_prefix(seed, cyclic):
 def test_the_optimum_with_frozen_candidates(seed, cyclic):
     problem = Problem(seed, change_rate=0.02, prices=[8.0 + 3 * seed], cyclic=cyclic)
     best = problem.optima()
-    for stop in range(20, 101, 2):
+    for stop in range(20, 101, draws(4, 2)):
         search, plain = problem.search(), problem.search()
         search.freezes_from = 4
         pieces = problem.feed(search, 0, stop) + search.pieces()

@@ -22,7 +22,7 @@ def stream(rng, family, n):
 @pytest.mark.parametrize("min_size", draws([9, 40], [2, 9, 17, 40]))
 def test_every_prefix_is_optimal_across_restores(family, min_size):
     rng = np.random.default_rng(min_size)
-    xs = stream(rng, family, 150)
+    xs = stream(rng, family, draws(105, 150))
     ws = reference.random_weights(rng, len(xs))
     table = reference.cost_table(family, xs, ws, min_size)
     best, cheapest = reference.optimal_costs(table, 4), reference.penalized_costs(table, 1.5)

@@ -7,6 +7,7 @@ import random
 
 import numpy as np
 import pytest
+from draws import draws
 from river import base, checks, drift, ensemble, forest, naive_bayes, tree
 from river.datasets import synth
 
@@ -121,7 +122,7 @@ def test_a_pickled_forest_carries_on_identically():
     assert twin.n_drifts_detected() == model.n_drifts_detected() > 0
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(draws(1, 4)))
 def test_a_retrained_model_has_seen_only_the_new_concept(seed):
     rng = random.Random(seed)
     examples = [({"x": (x := rng.random())}, (x > 0.5) != (at >= 1200)) for at in range(1600)]
