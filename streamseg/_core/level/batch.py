@@ -111,6 +111,7 @@ def take_batch(
     stride: int64_t = stage.layer_count
     every_point: uint64_t = (1 << BATCH) - 1
     own: cython.pointer[Optima] = stage.handed
+    used: uint64_t = every_point
     k: cython.int
     for k in range(stage.first, stage.end):
         layer: cython.pointer[Layer] = stage.layers + k
@@ -127,7 +128,7 @@ def take_batch(
                 _solve_with_penalty(stage, layer, own, tree, pieces)
             else:
                 _solve(stage, layer, source, own, tree, pieces)
-            used: uint64_t = _sweep(layer, own, nodes, rules)
+            used = _sweep(layer, own, nodes, rules)
             if source != stage.handed:
                 used = every_point if rules.delay else used
                 _fill_pieces(batch, source, used, pieces, stride, rules, tree, chains)
@@ -144,7 +145,10 @@ def take_batch(
         _fill_pieces(batch, own, every_point, pieces, stride, rules, tree, chains)
     elif not rules.penalized:
         _fill_pieces(batch, own, 1 << BATCH - 1, pieces, stride, rules, tree, chains)
-    stage.pieces += BATCH * stride
+    if rules.penalized and used != every_point:
+        stage.pieces += _close_up(stage.layers, used, stage.pieces, chains)
+    else:
+        stage.pieces += BATCH * stride
 
 
 @cython.cfunc
@@ -431,8 +435,6 @@ def _fill_pieces(
     nodes: cython.pointer[Nodes] = cython.address(tree.nodes)
     count: int64_t = tree.count - BATCH + rules.delay + 1
     t: cython.int
-    for t in range(BATCH if rules.penalized else 0):
-        chains.piece(pieces + t * stride).previous = 0  # settling reads even that of garbage
     # The traces lack some sums, which are quicker to add up again for a winner than to keep.
     own: Stretch = Stretch(0, 0, 0, 0, 0, 0, 0, 0)
     node: int64_t = -1
@@ -459,7 +461,46 @@ def _fill_pieces(
         chains.piece(piece)[0] = ChainPiece(
             optima.winner[t].solution, nodes.position[node], count + t - nodes.rank[node]
         )
-        fit: cython.pointer[LevelFit] = cython.cast(cython.pointer[LevelFit], chains.values(piece))
+        fit: cython.pointer[LevelFit] = _fit_in(chains, piece)
         fit[0] = fit_of(cython.address(last), last.scatter)
         if not rules.ranges:
             fit.mean, fit.cost = last.value_sum / last.weight, batch.traces[node].ahead[t]
+
+
+@cython.cfunc
+@cython.nogil
+@cython.inline
+@cython.exceptval(check=False)
+def _close_up(
+    layer: cython.pointer[Layer], used: uint64_t, pieces: int64_t, chains: Chains
+) -> int64_t:
+    """Under a penalty, keep only the batch's pieces that are `used`; return how many they are.
+
+    Settling reads every piece, and garbage would have the long chain collected often.
+    """
+    places = cython.declare(int32_t[BATCH])
+    kept: int64_t = pieces
+    while used:
+        t: cython.int = lowest_set_bit(used)
+        used &= used - 1
+        places[t] = cython.cast(int32_t, kept)
+        piece: ChainPiece = chains.piece(pieces + t)[0]
+        if piece.previous >= pieces:
+            piece.previous = places[piece.previous - pieces]
+        chains.piece(kept)[0] = piece
+        _fit_in(chains, kept)[0] = _fit_in(chains, pieces + t)[0]
+        kept += 1
+    link: cython.pointer[Link] = layer.link + layer.size
+    while link > layer.link and link[-1].solution >= pieces:
+        link -= 1
+        link.solution = places[link.solution - pieces]
+    layer.best.solution = places[BATCH - 1]
+    return kept - pieces
+
+
+@cython.cfunc
+@cython.nogil
+@cython.inline
+@cython.exceptval(check=False)
+def _fit_in(chains: Chains, piece: int64_t) -> cython.pointer[LevelFit]:
+    return cython.cast(cython.pointer[LevelFit], chains.values(piece))

@@ -294,9 +294,10 @@ class VectorSolver(LayeredSolver):
     def solution(self, layer: cython.int) -> Solution:
         if not 0 <= layer < self.layer_count:
             raise IndexError(layer)
-        least: cython.double = self.nodes.cost().least(cython.address(self.nodes.model))
-        details = self.chains.fields[len(FIT) :]
-        return _VectorSolution(self.chains, self.layers[layer].solution, least, details)
+        solution = _VectorSolution(self.chains, self.layers[layer].solution)
+        solution.least = self.nodes.cost().least(cython.address(self.nodes.model))
+        solution.details = self.chains.fields[len(FIT) :]
+        return solution
 
     def optima_table(self) -> dict[str, Any]:
         least: cython.double = self.nodes.cost().least(cython.address(self.nodes.model))
@@ -385,17 +386,17 @@ def _pieces_after(chains: Chains, solution: int64_t, prefix: int32_t) -> int64_t
 class _VectorSolution(Solution):
     """Its costs get back the `least` for each unit of weight, which the solver leaves out."""
 
-    def __init__(self, chains: Any, last: int, least: float, details: tuple) -> None:
-        super().__init__(chains, last)
-        self.least, self.details = least, details
+    least: float
+    details: tuple  # the names of the fields after those of FIT
 
     def costs(self) -> list[float]:
-        pairs = zip(self.column("cost"), self.column("weight"), strict=True)
-        return [cost + self.least * weight for cost, weight in pairs]
+        costs, weights = self.column("cost"), self.column("weight")
+        return [costs[i] + self.least * weights[i] for i in range(len(costs))]
 
     def pieces(self) -> list[dict]:
-        pieces = super().pieces()
-        for piece, cost in zip(pieces, self.costs(), strict=True):
-            piece["level"], piece["cost"] = piece["mean"], cost
+        pieces = Solution.pieces(self)
+        for piece in pieces:
+            piece["level"] = piece["mean"]
+            piece["cost"] += self.least * piece["weight"]
             piece["details"] = tuple([piece.pop(name) for name in self.details])
         return pieces
