@@ -1,14 +1,16 @@
 """The engine that needs no settings."""
 
 import threading
-from dataclasses import asdict, fields, replace
+from copy import copy
+from dataclasses import fields, replace
 from functools import cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from streamseg._auto.checkpoint import export_pipeline, restore_pipeline
-from streamseg._auto.pipeline import Lookahead, Pipeline, StampsAt
+from streamseg._auto.lookahead import Lookahead
+from streamseg._auto.pipeline import Pipeline, StampsAt
 from streamseg._auto.rows import LOOKBACK, Rows
 from streamseg._auto.settings import WARMUP, Settings
 from streamseg._auto.telling.report import Reporter
@@ -141,7 +143,7 @@ class AutoSegmenter(Checkpointable):
     @property
     def settings(self) -> dict[str, Any]:
         """The constructor's arguments."""
-        return asdict(self._settings)
+        return {each.name: copy(getattr(self._settings, each.name)) for each in fields(Settings)}
 
     @property
     def n(self) -> int:
@@ -251,8 +253,7 @@ class AutoSegmenter(Checkpointable):
                 pipeline = self._progress.pipeline
             if not (pipeline and pipeline.outcome.count):
                 return []
-            assert pipeline.search
-            following = (*pipeline.outcome.unsettled, *pipeline.search.pieces())[0]
+            following = pipeline.copy().first_unsettled
             _, popped, family, _ = self._progress
             segments = Reporter(pipeline, self._labels.get, family).segments(
                 pipeline.outcome.settled, popped, following.position, following.time
@@ -272,8 +273,14 @@ class AutoSegmenter(Checkpointable):
         with self._lock:
             if not self._settings.events:
                 raise StreamsegError("this engine keeps no events: make it with events=True")
-            if self._waiting and self._may_have_news():
-                self._catch_up()
+            if self._waiting and (pipeline := self._progress.pipeline):
+                # It is put back only on success, so that no interruption leaves it half advanced.
+                ahead, self._lookahead = self._lookahead, None
+                ahead = ahead or Lookahead(pipeline, self._progress.n, self._labels.get)
+                if ahead.finds_nothing(self._waiting):
+                    self._lookahead = ahead
+                else:
+                    self._catch_up()
             pipeline = self._progress.pipeline
             if not (pipeline and pipeline.events.queue):
                 return []
@@ -282,20 +289,6 @@ class AutoSegmenter(Checkpointable):
             rest = replace(pipeline, events=replace(pipeline.events, queue=()))
             self._progress = self._progress._replace(pipeline=rest)
             return events
-
-    def _may_have_news(self) -> bool:
-        pipeline, count = self._progress.pipeline, self._count()
-        assert pipeline
-        if count >= pipeline.next_step or not pipeline.search:
-            return count >= pipeline.next_step
-        # It is put back only on success, so that an interruption cannot leave it half advanced.
-        ahead, self._lookahead = self._lookahead or Lookahead(pipeline), None
-        if new := self._waiting[ahead.taken :]:
-            rows = Rows.untimed(np.arange(self.n - len(new), self.n), *_as_arrays(new))
-            if ahead.alerts(rows, self._stamps_at):
-                return True
-        self._lookahead = ahead
-        return False
 
     def _push_any(self, x: Any, weight: Any, label: Any, position: int) -> bool:
         """Take a point of any kind. Returns whether it was left waiting."""
@@ -467,6 +460,8 @@ class AutoSegmenter(Checkpointable):
                 self._check_first_time(int(new.positions[0]))
                 pipeline = Pipeline.new(self._settings, part.shape[1])
             pipeline.take(new, self._order.watching(stamps_at))
+        if pipeline:
+            pipeline.rest()
         return progress._replace(n=progress.n + len(values), pipeline=pipeline)
 
     def _keep_labels(self, progress: _Progress, before: Pipeline | None, first: int) -> bool:

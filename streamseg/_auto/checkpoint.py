@@ -86,7 +86,7 @@ def _array(stored: Any, most_rows: int, dtype: Any, *row_shape: int) -> Any:
 
 
 def export_pipeline(pipeline: Pipeline) -> dict[str, Any]:
-    outcome, clock = pipeline.outcome, pipeline.clock
+    outcome, clock, search = pipeline.outcome, pipeline.clock, pipeline.copy().search
     return {
         **_numbers(pipeline, _PIPELINE),
         "history": _export_history(pipeline.history),
@@ -94,7 +94,7 @@ def export_pipeline(pipeline: Pipeline) -> dict[str, Any]:
         "schedule": _numbers(pipeline.schedule, _SCHEDULE),
         "columns": list(map(_export_stages, pipeline.columns)),
         "alerts": _export_alerts(pipeline.alerts),
-        "search": pipeline.search and _all_packed(pipeline.search.export()),
+        "search": search and _all_packed(search.export()),
         "deferred": list(map(_export_piece, outcome.deferred)),
         "held": outcome.held and _export_piece(outcome.held),
         "witness": outcome.gains,
@@ -147,7 +147,11 @@ def _export_events(events: Events) -> dict[str, Any]:
             for status, number, told, before, after, alert in notices
         ]
 
-    return _numbers(events, _EVENTS) | {"queue": listed(events.queue), "open": listed(events.open)}
+    return _numbers(events, _EVENTS) | {
+        "queue": listed(events.queue),
+        "open": listed(events.open),
+        "settled": [list(map(_export_piece, pair)) for pair in events.settled],
+    }
 
 
 def restore_pipeline(
@@ -191,6 +195,7 @@ def restore_pipeline(
     unsearched = pipeline.history.rows().positions[pipeline.searched - pipeline.count]
     require(rising([*starts, unsearched]), "starts are out of order")
     pipeline.alerts = _alerts(state["alerts"], pipeline, n)
+    pipeline.rest()
     return pipeline
 
 
@@ -257,12 +262,12 @@ def _alerts(state: dict[str, Any] | None, pipeline: Pipeline, n: int) -> Alerts:
         check_list(stored["origins"], "origins", len(plan.periods(stages)), *_TIME)
         arrays = [_array(array, _MOST_IN_A_TEST, float) for array in stored["arrays"]]
         root = check_number(stored, "root", bool, (0, 1))
-        tests.append(test := plan.test(stages, stored["origins"], root, arrays))
+        tests.append(test := plan.test(stages, stored["origins"], root, count, arrays))
         test.check()
     raised = tuple(_alert(stored, pipeline.width, n) for stored in state["raised"])
     counts = np.array([*(alert.seen for alert in raised), count])
     require((np.diff(counts) >= 0).all(), "alerts are out of order")
-    return Alerts(tuple(tests), (count,) * len(tests), raised)
+    return Alerts(tuple(tests), raised)
 
 
 def _alert(stored: list[Any], width: int, n: int) -> Alert:
@@ -306,7 +311,9 @@ def _events(state: dict[str, Any], width: int, n: int) -> Events:
         return Notice(status, number, told, before, after, alert and _alert(alert, width, n))
 
     queue, still_open = (tuple(map(notice, state[name])) for name in ("queue", "open"))
-    return Events(queue, still_open, **_checked(state, _EVENTS))
+    settled = tuple((_piece(a, width, True), _piece(b, width, True)) for a, b in state["settled"])
+    require(all(a.position < b.position < n for a, b in settled), "an event is impossible")
+    return Events(queue, still_open, settled, **_checked(state, _EVENTS))
 
 
 def _moments(stored: Any, most: int, width: int) -> Any:

@@ -13,14 +13,15 @@ from streamseg._auto.fitting import spikes
 from streamseg._auto.fitting.calibration import Prepared, Stages, is_cyclic, prepare
 from streamseg._auto.fitting.cycles import calendar
 from streamseg._auto.fitting.cycles.fit import FEWEST_ROWS
-from streamseg._auto.fitting.schedule import TICK, Schedule
+from streamseg._auto.fitting.schedule import CLOSE_REVIEW, TICK, Schedule
 from streamseg._auto.fitting.stage import Needs, Options
 from streamseg._auto.rows import Floats, History, Rows
-from streamseg._auto.searching.deferral import Deferral, time_to_find
+from streamseg._auto.searching.deferral import Deferral, refit_times, time_to_find
 from streamseg._auto.searching.outcome import Limits, Outcome
 from streamseg._auto.settings import Settings
 from streamseg._auto.telling.events import Events
 from streamseg._core.auto.search import Search
+from streamseg._core.auto.segment_stats import Piece
 from streamseg._series import lag_search
 from streamseg._times import periodic
 from streamseg._times.durations import DAY, SECOND, YEAR
@@ -29,7 +30,7 @@ MEMORY = 6144  # the most rows that are kept: four days at one a minute
 LEAST_MEMORY = 2560  # enough for plain noise, and for judging a change by the rows beside it
 
 _SHORTEST_ALERT = 4  # rows, where no burst is taken for spikes
-_STREAM_CANDIDATES = 96
+_STREAM_CANDIDATES = 48
 _EXACT_CANDIDATES = 100_000
 
 
@@ -47,7 +48,9 @@ class Context:
     clock: Clock | None = None
     columns: tuple[Stages, ...] = ()
     alerts: Alerts = field(default_factory=Alerts)
-    search: Search | None = None
+    search: Search | None = None  # or at rest, the next two
+    packed_search: bytes = b""
+    packed_starts: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     schedule: Schedule = field(default_factory=Schedule)
     longest_burst: int = 0
     price: float = 0.0
@@ -58,14 +61,20 @@ class Context:
         return cls(settings, width, History.empty(width))
 
     def copy(self) -> Self:
-        """One that can be advanced while this stays as it is."""
+        """One that can be advanced, while this stays at rest."""
         twin = copy.copy(self)
         twin.outcome, twin.events = self.outcome.copy(), self.events.copy()
-        twin.schedule, twin.alerts = copy.copy(self.schedule), self.alerts.copy()
-        if self.search:
-            twin.search = twin.new_search()
-            twin.search.restore(self.search.export())
+        twin.schedule, twin.alerts = copy.copy(self.schedule), copy.copy(self.alerts)
+        if self.packed_search:
+            twin.search, twin.packed_search = twin.new_search(), b""
+            twin.search.unpack(self.packed_search)
         return twin
+
+    def rest(self) -> None:
+        """Pack the search, which is most of a young stream's memory."""
+        if search := self.search:
+            self.packed_search, self.packed_starts = search.packed(), np.array(search.live_starts())
+            self.search = None
 
     def without_settled(self) -> Self:
         return replace(self, outcome=self.outcome.without_settled())
@@ -112,9 +121,24 @@ class Context:
     @property
     def next_step(self) -> int:
         """The count at which the search next has work to do."""
-        if not self.search:
+        if not self.columns:
             return self.warmup + 1
         return min(self.schedule.due, self.searched + TICK + self.reach)
+
+    @property
+    def next_news(self) -> int:
+        """The count before which only a new alert or an early fit can bring an event."""
+        if not self.columns:
+            return self.next_step
+        verdicts = map(self.alert_plan.verdict_at, self.alerts.raised)
+        review = (self.searched // CLOSE_REVIEW + 1) * CLOSE_REVIEW
+        searched = min([review, *(at for at in verdicts if at > self.searched)])
+        return min(self.schedule.due, searched + self.reach)
+
+    @property
+    def next_age(self) -> float:
+        """The elapsed time at which a cycle may have shown itself, so that a fit is due."""
+        return self.schedule.next_age(refit_times(self.wall_periods))
 
     @property
     def options(self) -> Options:
@@ -142,8 +166,7 @@ class Context:
     def new_search(self) -> Search:
         settings, width, kinds = self.settings, self.width, self.settings.signals
         prompt = settings.max_candidates is None and settings.on_limit == "approximate"
-        usual = _STREAM_CANDIDATES if self.needs.cheap else _STREAM_CANDIDATES // 2
-        limit = settings.max_candidates or (usual if prompt else _EXACT_CANDIDATES)
+        limit = settings.max_candidates or (_STREAM_CANDIDATES if prompt else _EXACT_CANDIDATES)
         at_an_end = spikes.shortest_at_an_end(self.longest_burst) or self.shortest
         search = Search(
             width,
@@ -203,9 +226,14 @@ class Context:
             max(self.shortest, self.needs.shortest),  # which no fit may change
         )
 
+    @property
+    def first_unsettled(self) -> Piece:
+        assert self.search
+        return (*self.outcome.unsettled, *self.search.pieces())[0]
+
     def open_starts(self) -> list[int]:
         """Where a piece that is not settled may start, among the rows searched."""
-        starts = self.search.live_starts() if self.search else []
+        starts = self.search.live_starts() if self.search else self.packed_starts.tolist()
         return [piece.position for piece in self.outcome.unsettled] + starts
 
     def forget_decided_alerts(self) -> None:

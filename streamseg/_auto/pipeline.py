@@ -4,7 +4,7 @@ What happens to a row depends on the rows up to it alone, and never on how they 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from streamseg._auto.clock import Clock
@@ -36,7 +36,7 @@ class Pipeline(Context):
         seen, schedule = self.count, self.schedule
         self.count += len(new)
         if self.search:
-            new = self.timed(new, stamps_at)
+            new = self._timed(new, stamps_at)
         elif self.count > self.warmup:
             new = self._with_clock(self.history.rows() + new, stamps_at, self.warmup)
             self.history = History.empty(self.width)
@@ -95,33 +95,11 @@ class Pipeline(Context):
         self.clock = Clock.of(
             rows.positions[:count], stamps.part(slice(count)).in_zone(self.settings.zone)
         )
-        return self.timed(rows, lambda _: stamps)
+        return self._timed(rows, lambda _: stamps)
 
-    def timed(self, rows: Rows, stamps_at: StampsAt) -> Rows:
+    def _timed(self, rows: Rows, stamps_at: StampsAt) -> Rows:
         """The rows with their times, to which the clock advances."""
         if self.clock:
             stamps = stamps_at(rows.positions) or Stamps.missing(len(rows))
             self.clock, rows = self.clock.timed(rows, stamps.in_zone(self.settings.zone))
         return rows
-
-
-class Lookahead:
-    """A pipeline's alert test, run ahead of it. Rows that raise no alert can wait for a batch."""
-
-    def __init__(self, pipeline: Pipeline) -> None:
-        self.taken = 0
-        self._twin = replace(pipeline, alerts=replace(pipeline.alerts.copy(), raised=()))
-        self._plan = pipeline.alert_plan
-        self._lead = pipeline.reach + LOOKBACK
-        # Only a counter's rate needs the rows before it.
-        has_rate = any(stages.choice.view.quantity != "value" for stages in pipeline.columns)
-        self._rows = pipeline.history.rows(self._lead) if has_rate else None
-
-    def alerts(self, new: Rows, stamps_at: StampsAt) -> bool:
-        """Take more rows, and say whether any so far raised one."""
-        twin, self.taken = self._twin, self.taken + len(new)
-        rows = twin.timed(new, stamps_at)
-        if self._rows:
-            self._rows = rows = self._rows[-self._lead :] + rows
-        twin.alerts.take(rows, twin.count + self.taken, twin.columns, self._plan)
-        return bool(twin.alerts.raised)

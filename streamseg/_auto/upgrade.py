@@ -43,7 +43,8 @@ def _from_0_3(state: dict[str, Any], settings: Settings, width: int) -> dict[str
         ends = 3 + had * np.arange(1, width + 1)
         search["table"] = np.insert(table, ends.repeat(12 - had), 0, axis=0).tobytes()
     if events:
-        events = events | {
+        events = events | {"settled": []}
+        events |= {
             name: [[*notice[:3], *map(widened, notice[3:]), None] for notice in events[name]]
             for name in ("queue", "open")
         }

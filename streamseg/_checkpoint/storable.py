@@ -37,6 +37,8 @@ def check_label(label: Any) -> None:
 def encode(value: Any, mutable: bool = True, depth: int = 0) -> Any:
     if type(value) in _PLAIN or (type(value) is int and -(2**63) <= value < 2**64):
         return value
+    if type(value) is datetime:  # the commonest label that is not plain
+        return _encode_moment(value)
     if depth > _MAX_DEPTH:
         raise InvalidTypeError(f"{brief(value)} is nested more than {_MAX_DEPTH} deep")
 
@@ -105,8 +107,7 @@ def _encode_python(value: Any) -> list[Any] | None:
     if isinstance(value, bytes):
         return [bytes(value)]
     if isinstance(value, datetime | time):
-        tag = "datetime" if isinstance(value, datetime) else "time"
-        return [tag, value.replace(tzinfo=None).isoformat(), value.fold, _encode_zone(value)]
+        return _encode_moment(value)
     if isinstance(value, date):
         return ["date", value.isoformat()]
     if isinstance(value, timedelta):
@@ -116,6 +117,13 @@ def _encode_python(value: Any) -> list[Any] | None:
     if isinstance(value, UUID):
         return ["UUID", value.bytes]
     return None
+
+
+def _encode_moment(moment: datetime | time) -> list[Any]:
+    tag = "datetime" if isinstance(moment, datetime) else "time"
+    if type(moment) is datetime and not moment.tzinfo:
+        return [tag, moment.isoformat(), moment.fold, None]
+    return [tag, moment.replace(tzinfo=None).isoformat(), moment.fold, _encode_zone(moment)]
 
 
 def _encode_zone(moment: datetime | time) -> list[Any] | None:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numbers
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from datetime import MAXYEAR, MINYEAR, UTC, date, datetime, timedelta, tzinfo
+from functools import partial
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -17,6 +18,7 @@ from streamseg._times.conversion import EPOCH_SECONDS, UNCONVERTIBLE, zone_of
 from streamseg._times.durations import DAY
 
 _EPOCH = datetime(1970, 1, 1)
+_FIRST_DAY = _EPOCH.toordinal()
 _MICROSECOND = timedelta(microseconds=1)
 # A day inside the years that Python can hold.
 _EARLIEST, _LATEST = (-719_161 * DAY, 2_932_895 * DAY)
@@ -62,6 +64,21 @@ def stamps_of(labels: Any) -> Stamps:
         rows = [row for row, item in enumerate(items) if type(item) is kind]
         found.utc[:, rows], found.offsets[rows] = _of_one_type([items[row] for row in rows], kind)
     return found
+
+
+def stamp_of(label: Any, zone: tzinfo | None, orders: Sequence[int]) -> tuple[float, float] | None:
+    """The same for one label: its time and its offset, or None if some orders of dates differ."""
+    if isinstance(label, datetime) and MINYEAR < label.year < MAXYEAR:
+        offset = _size(label.utcoffset())
+        utc = float(_wall(label) - offset)
+    elif type(label) in (int, float) and EPOCH_SECONDS[0] <= label < EPOCH_SECONDS[1]:
+        utc, offset = float(round(label * 1e6)), 0
+    else:
+        stamps = stamps_of([label]).in_zone(zone)
+        times = stamps.utc[:, 0].tolist()
+        is_clear = len({repr(times[order]) for order in orders}) == 1
+        return (times[orders[0]], stamps.offsets.item()) if is_clear else None
+    return utc, _offset_at(zone, utc // 60e6 * 60e6) if zone else offset
 
 
 def epoch_text(label: Any) -> str | None:
@@ -128,24 +145,22 @@ def _converted(items: list[Any], kind: type) -> Stamps:
     if issubclass(kind, datetime) and kind.__name__ != "NaTType":
         return _from_datetimes(items)
     if kind is date:
-        return _known((np.array([item.toordinal() for item in items]) - _EPOCH.toordinal()) * DAY)
+        return _known((np.array([item.toordinal() for item in items]) - _FIRST_DAY) * DAY)
     if issubclass(kind, numbers.Real) and not issubclass(kind, np.timedelta64):
         return _known(_from_numbers(np.array(items, float)))
     return Stamps.missing(len(items))
 
 
 def _from_datetimes(items: list[Any]) -> Stamps:
-    wall = np.array(
-        [
-            ((t.toordinal() * 24 + t.hour) * 3600 + t.minute * 60 + t.second) * 10**6
-            + t.microsecond
-            for t in items
-        ]
-    )
     offsets = np.array([_size(item.utcoffset()) for item in items], np.int64)
     return _known(
-        (wall - offsets - _EPOCH.toordinal() * int(DAY)).astype(float), offsets.astype(float)
+        (np.array(list(map(_wall, items))) - offsets).astype(float), offsets.astype(float)
     )
+
+
+def _wall(t: datetime) -> int:
+    hours = (t.toordinal() - _FIRST_DAY) * 24 + t.hour
+    return (hours * 3600 + t.minute * 60 + t.second) * 10**6 + t.microsecond
 
 
 def _size(offset: timedelta | None) -> int:
@@ -195,12 +210,12 @@ def _from_numbers(values: Floats) -> Floats:
     return found
 
 
-def _offsets_in(zone: tzinfo, utc: Floats) -> Floats:
-    def at(moment: float) -> int:
-        return _size(
-            (_EPOCH + moment * _MICROSECOND).replace(tzinfo=UTC).astimezone(zone).utcoffset()
-        )
+def _offset_at(zone: tzinfo, moment: float) -> int:
+    return _size((_EPOCH + moment * _MICROSECOND).replace(tzinfo=UTC).astimezone(zone).utcoffset())
 
+
+def _offsets_in(zone: tzinfo, utc: Floats) -> Floats:
+    at = partial(_offset_at, zone)
     utc = np.nan_to_num(utc)
     days, owners = np.unique(utc // DAY, return_inverse=True)
     firsts, lasts = (

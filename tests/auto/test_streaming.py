@@ -256,13 +256,17 @@ def test_mutated_checkpoints(taken, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "damage", [{"zlib": b"x"}, {"zlib": None}, {"records": 0}, {"records": 7}, {"records": 2.0}]
+    "damage",
+    [
+        *({"zlib": b"x"}, {"zlib": None}, {"records": 0}, {"records": 7}, {"records": 2.0}),
+        *({"coded": b"\xff" * 9999}, {"coded": None}, {"words": 0}, {"words": 7}, {"words": 2**40}),
+    ],
 )
 def test_a_damaged_compressed_array_is_refused(damage):
     engine = AutoSegmenter()
-    engine.extend(default_rng(0).normal(size=150))
+    engine.extend(default_rng(0).normal(size=3000))
     body = forge.contents(engine.to_bytes())
-    (packed,) = (holder for holder, key in places(body) if key == "zlib")
+    packed = next(holder for holder, key in places(body) if key in damage)
     packed |= damage
     with pytest.raises(CheckpointError):
         streamseg.from_bytes(forge.seal(body))

@@ -1,7 +1,7 @@
 """The alert test on every column, and the lower price that a change pays where it has fired."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,7 +59,7 @@ class Plan(NamedTuple):
         return [(periodic.WALL, p) for p in shown] + [(int(c.axis), c.period) for c in others]
 
     def test(
-        self, stages: Stages, origins: Sequence[float], root: bool, arrays: list[Any] | None = None
+        self, stages: Stages, origins: Sequence[float], root: bool, count: int, arrays: Any = None
     ) -> MoveTest:
         """`origins` are the first row's place on the axis of each period."""
         layouts = []
@@ -68,7 +68,7 @@ class Plan(NamedTuple):
             # Where rows share a slot, a job that is a row early may fall in the slot before.
             slots, slack = round(min(max(rows, 1), MOST_SLOTS)), int(rows > MOST_SLOTS)
             layouts.append((axis, origin, period, slots, slack))
-        return MoveTest(tuple(layouts), root, self.shortest, self.sensitivity, arrays)
+        return MoveTest(tuple(layouts), root, self.shortest, self.sensitivity, count, arrays)
 
     def verdict_at(self, alert: Alert) -> int:
         """How many rows the search has taken when it must accept an alert or decline it."""
@@ -77,13 +77,10 @@ class Plan(NamedTuple):
 
 @dataclass
 class Alerts:
+    # Copies share these. Only a `Lookahead` advances one in place, by rows that are sure to come.
     tests: tuple[MoveTest, ...] = ()
-    tested: tuple[int, ...] = ()  # the count of rows that each has taken
     raised: tuple[Alert, ...] = ()  # those that still matter to the search, oldest first
     needless: tuple[Alert, ...] = ()  # of those, in a whole series
-
-    def copy(self) -> "Alerts":
-        return replace(self, tests=tuple(test.copy() for test in self.tests))
 
     def refit(
         self, rows: Rows, count: int, old: Sequence[Stages], new: Sequence[Stages], plan: Plan
@@ -92,31 +89,34 @@ class Alerts:
         tests, starts = [], (rows.positions[0], rows.times[0], rows.wall[0])
         for index, stages in enumerate(new):
             if old and _basis(old[index], plan) == _basis(stages, plan):
-                tests.append((self.tests[index], self.tested[index]))
+                tests.append(self.tests[index])
                 continue
             origins = [float(starts[axis]) for axis, _ in plan.periods(stages)]
-            root = not (_quantities(rows, index, stages) < 0).any()
-            tests.append((plan.test(stages, origins, root), count - len(rows)))
+            root = not (quantities(rows, index, stages) < 0).any()
+            tests.append(plan.test(stages, origins, root, count - len(rows)))
             self.raised = tuple(alert for alert in self.raised if alert.column != index)
-        self.tests, self.tested = zip(*tests, strict=True)
+        self.tests = tuple(tests)
         self.take(rows, count, new, plan)
 
     def take(self, rows: Rows, count: int, columns: Sequence[Stages], plan: Plan) -> None:
         """Test the new ones among rows that end at a count."""
-        found = []
-        for index, (test, tested) in enumerate(zip(self.tests, self.tested, strict=True)):
-            if tested >= count:
+        found, tests = [], list(self.tests)
+        for index, old in enumerate(self.tests):
+            if old.count >= count and not old.found:
                 continue
-            needed = count - tested + plan.reach + LOOKBACK
-            own = rows[-needed:] if len(rows) > needed else rows
-            values, first = _quantities(own, index, columns[index]), len(own) + tested - count
+            earliest = old.found[0][0] if old.found else old.count
+            own = rows[-(count - earliest + plan.reach + LOOKBACK) :]
+            values, offset = quantities(own, index, columns[index]), count - len(own)
+            tests[index] = test = old.copy()
             arrays = values, own.positions, own.times, own.wall
-            for row, lasted, *move in test.feed(*(array[first:] for array in arrays)):
+            test.feed(*(array[old.count - offset :] for array in arrays))
+            for seen, lasted, *move in old.found + test.found:
                 # Its price must hold only for rows that the search has yet to reach.
-                unsearched = slice(max(0, first + row + 1 - plan.reach + NEAR), first + row + 1)
+                unsearched = slice(max(0, seen - offset - plan.reach + NEAR), seen - offset)
                 onset = own.positions[unsearched][~np.isnan(values[unsearched])][-lasted:][0]
-                found.append(Alert(tested + row + 1, int(onset), index, *move))  # type: ignore[arg-type]
-        self.tested = tuple(max(count, tested) for tested in self.tested)
+                found.append(Alert(seen, int(onset), index, *move))  # type: ignore[arg-type]
+            test.found.clear()
+        self.tests = tuple(tests)
         if found:
             self.raised = tuple(sorted([*self.raised, *found]))
 
@@ -186,7 +186,7 @@ def _basis(stages: Stages, plan: Plan) -> tuple[object, ...]:
     return stages.choice.view.quantity, plan.periods(stages)
 
 
-def _quantities(rows: Rows, index: int, stages: Stages) -> Floats:
+def quantities(rows: Rows, index: int, stages: Stages) -> Floats:
     view = stages.choice.view
     if view.quantity == "value":
         return rows.values[:, index]

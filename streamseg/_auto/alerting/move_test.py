@@ -72,7 +72,13 @@ class MoveTest:
 
     layouts = cython.declare(tuple, visibility="readonly")
     root = cython.declare(cython.bint, visibility="readonly")
+    count = cython.declare(int64_t, visibility="public")  # of the stream's rows that it has had
+    # The alerts since it was made or copied. Each has that count, the number of values that the
+    # move has lasted, the levels that were observed, expected and left, and whether it would show
+    # as a step in a plot.
+    found = cython.declare(list, visibility="readonly")
     shortest: Size
+    threshold: cython.double
     after: Size  # the rows of a move's new level
     sensitivity: cython.double
     baselines: list  # the first is 0 throughout
@@ -82,10 +88,17 @@ class MoveTest:
     scratch: cython.double[:, ::1]
 
     def __init__(
-        self, layouts: tuple, root: bool, shortest: Size, sensitivity: float, arrays: Any = None
+        self,
+        layouts: tuple,
+        root: bool,
+        shortest: Size,
+        sensitivity: float,
+        count: int64_t,
+        arrays: Any = None,
     ) -> None:
         """`arrays` are those of another test with these arguments, to carry on from."""
         self.layouts, self.root, self.sensitivity = layouts, root, sensitivity
+        self.count, self.found, self.threshold = count, [], THRESHOLD / sqrt(sensitivity)
         self.shortest, self.after = shortest, max(GAP, shortest)
         head: Size = cython.sizeof(Tally) // 8
         size: Size = head + kept_rows(self.after)
@@ -107,7 +120,8 @@ class MoveTest:
         return found
 
     def copy(self) -> Any:
-        return MoveTest(self.layouts, self.root, self.shortest, self.sensitivity, self.arrays())
+        settings = self.layouts, self.root, self.shortest, self.sensitivity
+        return MoveTest(*settings, self.count, self.arrays())
 
     def check(self) -> None:
         """Refuse arrays from a checkpoint with which an index would be out of range."""
@@ -123,41 +137,39 @@ class MoveTest:
         positions: cython.const[int64_t][::1],
         times: Doubles,
         wall: Doubles,
-    ) -> list:
-        """Take values, of which NaN is missing, and return the alerts that they raise.
-
-        Each has the value's index, the number of values that the move has lasted, the levels that
-        were observed, expected and left, and whether it would show as a step in a plot.
-        """
+    ) -> None:
         if not values.shape[0] == positions.shape[0] == times.shape[0] == wall.shape[0]:
             raise ValueError("the arrays differ in length")
-        found = []
-        plain: Baseline = self.baselines[0]
-        other: Baseline
-        threshold: cython.double = THRESHOLD / sqrt(self.sensitivity)
         row: Size
-        index: Size
         for row in range(values.shape[0]):
-            if values[row] != values[row]:
-                continue
-            value: cython.double = self.record(values[row])
-            plain.advance(value)
-            best: Baseline = plain
-            for index in range(1, len(self.baselines)):
-                other = self.baselines[index]
-                moment: cython.double = (
-                    wall[row] if other.axis > 1 else times[row] if other.axis else positions[row]
-                )
-                other.note(moment, value, plain.move, not self.tally.rows_to_go)
-                other.advance(value)
-                if other.usual() < best.usual():
-                    best = other
-            alert = self.recovery() if self.tally.rows_to_go else None
-            if alert is None and fabs(best.move) > threshold * best.usual():
-                alert = self.onset(best, threshold)
-            if alert is not None:
-                found.append((row, *alert))
-        return found
+            self.take(values[row], positions[row], times[row], wall[row])
+
+    @cython.ccall
+    def take(
+        self, value: cython.double, position: int64_t, time: cython.double, wall: cython.double
+    ) -> cython.bint:
+        """Take a value, of which NaN is missing, and say whether it raises an alert."""
+        self.count += 1
+        if value != value:
+            return False
+        value = self.record(value)
+        plain: Baseline = self.baselines[0]
+        plain.advance(value)
+        best: Baseline = plain
+        index: Size
+        for index in range(1, len(self.baselines)):
+            other: Baseline = self.baselines[index]
+            moment: cython.double = wall if other.axis > 1 else time if other.axis else position
+            other.note(moment, value, plain.move, not self.tally.rows_to_go)
+            other.advance(value)
+            if other.usual() < best.usual():
+                best = other
+        alert = self.recovery() if self.tally.rows_to_go else None
+        if alert is None and fabs(best.move) > self.threshold * best.usual():
+            alert = self.onset(best, self.threshold)
+        if alert is not None:
+            self.found.append((self.count, *alert))
+        return alert is not None
 
     @cython.cfunc
     @cython.exceptval(check=False)

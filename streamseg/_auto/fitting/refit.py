@@ -12,7 +12,6 @@ from streamseg._auto.fitting.rebase import rebased
 from streamseg._auto.fitting.stage import LEAST_STREAM, Effort
 from streamseg._auto.rows import LOOKBACK, Rows
 from streamseg._auto.searching import steps
-from streamseg._auto.searching.deferral import refit_times
 from streamseg._auto.searching.outcome import Limits
 from streamseg._auto.settings import FILE_WARMUP
 from streamseg._auto.telling import announce
@@ -75,13 +74,13 @@ def hasten(context: Context, rows: Rows, seen: int) -> None:
     if not (context.clock or any(stages.choice.view.needs for stages in context.columns)):
         return
     first, stop = (context.index(rows, at) for at in (seen, min(context.count, schedule.due)))
-    reasons = rows.times[first:stop] >= schedule.next_age(refit_times(context.wall_periods))
+    reasons = rows.times[first:stop] >= context.next_age
     for index, stages in enumerate(context.columns):
         if stages.choice.view.needs:
             lead = min(first, LOOKBACK)
             reasons |= stages.choice.view.refuses(rows.values[first - lead : stop, index])[lead:]
     if reasons.any():
-        schedule.hasten(context.tick_of(seen + int(np.argmax(reasons)) + 1 - context.reach))
+        schedule.hasten(seen + int(np.argmax(reasons)) + 1)
 
 
 def refit(context: Context, rows: Rows) -> Rows:
@@ -126,19 +125,20 @@ def _carry_over(context: Context, rows: Rows, old: tuple[Stages, ...], old_limit
     """Bring the search and the deferred changes under the stages just fitted to `rows`."""
     unsearched = context.schedule.fitted_at - context.searched
     context.schedule.examined = int(rows.positions[-unsearched])
-    outcome, told = context.outcome, int(rows.positions[-1])
+    outcome = context.outcome
     assert context.search
     following = context.search.pieces()[0]._replace(gains=outcome.gains)
     if old_limits.views != context.limits.views:
         settled = outcome.count
         outcome.release(old_limits)
-        announce.confirm(context, settled, following, told)
+        announce.note_settled(context, settled, following)
     if _needs_new_search(context, old):
         _search_again(context, rows, unsearched, old)
     else:
         deferred, outcome.deferred, deferral = outcome.deferred, (), context.deferral
         for piece, after in pairwise([*deferred, following]):
-            announce.pass_on(context, piece, after, deferral, told)
+            announce.pass_on(context, piece, after, deferral)
+    context.events.confirm_settled(int(rows.positions[-1]))
 
 
 def _needs_new_search(context: Context, old: tuple[Stages, ...]) -> bool:

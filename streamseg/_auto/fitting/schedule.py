@@ -7,6 +7,7 @@ from streamseg._auto.fitting.stage import LEAST_STREAM, Effort
 from streamseg._times.durations import DAY
 
 TICK = 16  # rows are searched this many at a time
+CLOSE_REVIEW = 64  # rows between looks at the best split, for `min_change` and for events
 REVIEW = 256  # rows between looks at how thickly changes come
 
 _FEW_CHANGES = 3  # beyond twice the expected number

@@ -7,7 +7,7 @@ import numpy as np
 from streamseg._auto.alerting.alerts import NEAR
 from streamseg._auto.context import Context
 from streamseg._auto.fitting.calibration import LULL, Prepared
-from streamseg._auto.fitting.schedule import REVIEW, TICK
+from streamseg._auto.fitting.schedule import CLOSE_REVIEW, REVIEW, TICK
 from streamseg._auto.fitting.stage import LEAST_STREAM
 from streamseg._auto.rows import LOOKBACK, Rows
 from streamseg._auto.searching.deferral import Deferral
@@ -18,8 +18,6 @@ from streamseg._core.auto.segment_stats import Piece
 from streamseg.errors import CandidateLimitError
 
 JUDGED_ON = 1024  # the rows before the latest searched one, which are at hand in any batch
-
-_CLOSE_REVIEW = 64  # rows between looks at the best split, for `min_change` and for events
 
 
 def search_on(context: Context, rows: Rows, seen: int) -> None:
@@ -46,10 +44,10 @@ def search_on(context: Context, rows: Rows, seen: int) -> None:
         return int(rows.positions[max(count, schedule.fitted_at) - offset - 1])
 
     def pass_on(searched: int, pair: tuple[Piece, Piece]) -> None:
-        told, latest = tell_until(context.tick_of(searched)), up_to(searched)
-        piece, after = reread(context, pair, latest)
+        tell_until(context.tick_of(searched))
+        piece, after = reread(context, pair, up_to(searched))
         context.outcome.gains = after.gains
-        announce.pass_on(context, piece, after, deferral, told)
+        announce.pass_on(context, piece, after, deferral)
         schedule.count_changes(1)
 
     if stop > begun:
@@ -57,7 +55,7 @@ def search_on(context: Context, rows: Rows, seen: int) -> None:
         first = max(offset, begun - reach - LOOKBACK)
         prepared = context.prepared(rows[first - offset : stop + reach - offset])
         deferral = context.deferral
-        review = _CLOSE_REVIEW if context.limits.least or context.settings.events else REVIEW
+        review = CLOSE_REVIEW if context.limits.least or context.settings.events else REVIEW
         undecided = deque(alert for alert in alerts if plan.verdict_at(alert) > begun)
         while context.searched < stop:
             start = context.searched
@@ -72,7 +70,8 @@ def search_on(context: Context, rows: Rows, seen: int) -> None:
                 onset = undecided.popleft().position
                 for pair in context.search.settle(onset + NEAR) if context.search.prompt else ():
                     pass_on(end, pair)
-            if end % review == 0 and review == _CLOSE_REVIEW:
+                context.events.confirm_settled(tell_until(end + reach))
+            if end % review == 0 and review == CLOSE_REVIEW:
                 announce.review(context, up_to(end + reach), deferral, tell_until(end + reach))
             if end % REVIEW == 0 and _needs_fit(context, deferral):
                 schedule.hasten(end + reach)

@@ -44,7 +44,7 @@ def _piece(rows: Rows, shown: list[Any], part: slice) -> Piece:
     return piece._replace(position=int(rows.positions[part][0]))
 
 
-def pass_on(context: Context, piece: Piece, after: Piece, deferral: Deferral, told: int) -> None:
+def pass_on(context: Context, piece: Piece, after: Piece, deferral: Deferral) -> None:
     """Defer or settle a piece that the search is done with."""
     outcome, limits, settled = context.outcome, context.limits, context.outcome.count
     awaits_fit = outcome.deferred and piece.position >= deferral.unexamined
@@ -52,29 +52,31 @@ def pass_on(context: Context, piece: Piece, after: Piece, deferral: Deferral, to
         outcome.defer(piece, limits)
     else:
         outcome.settle(piece, limits)
-    confirm(context, settled, after, told)
+    note_settled(context, settled, after)
 
 
-def confirm(context: Context, since: int, following: Piece, told: int) -> None:
-    """Confirm the changes after the pieces that have settled since there were so many."""
+def note_settled(context: Context, since: int, following: Piece) -> None:
+    """Give the events the changes after the pieces that have settled since there were so many."""
     outcome = context.outcome
     if context.settings.events and outcome.count > since:
         following = context.limits.viewed((*outcome.unsettled, following)[0])
         for before, after in pairwise([*outcome.pieces[since : outcome.count], following]):
-            context.events.confirm(before, after, told)
+            context.events.settle(before, after)
 
 
 def review(context: Context, rows: Rows, deferral: Deferral, told: int) -> None:
     """Follow the best split of the rows that have not settled. `rows` are the latest."""
     search, outcome, limits = context.search, context.outcome, context.limits
     assert search
+    context.events.confirm_settled(told)
     if not (outcome.unsettled or context.events.open or search.has_open_change):
         return
     pieces, settled = [*outcome.deferred, *reread(context, search.pieces(), rows)], outcome.count
     held, least = outcome.held, limits.least
     if least and held and held.rows >= limits.min_size and least.passes(held, pieces[0], True):
         outcome.release(limits)
-        confirm(context, settled, pieces[0], told)
+        note_settled(context, settled, pieces[0])
+        context.events.confirm_settled(told)
     if context.settings.events:
         pieces = limits.merging([outcome.held, *pieces] if outcome.held else pieces)
         starts, plan = search.live_starts(), context.alert_plan

@@ -33,6 +33,7 @@ class Notice(NamedTuple):
 class Events:
     queue: tuple[Notice, ...] = ()  # not yet handed over
     open: tuple[Notice, ...] = ()  # provisional, and neither confirmed nor withdrawn
+    settled: tuple[tuple[Piece, Piece], ...] = ()  # changes that the next review will confirm
     next_id: int = 0
     confirmed: int = -_NEAR - 1  # the position of the latest settled change
 
@@ -41,7 +42,8 @@ class Events:
 
     def positions(self) -> list[int]:
         """Those whose labels are needed."""
-        return [at for notice in self.queue + self.open for at in (notice.told, notice.position)]
+        told = [at for notice in self.queue + self.open for at in (notice.told, notice.position)]
+        return told + [after.position for _, after in self.settled]
 
     def alert(self, before: Piece, after: Piece, told: int, alert: Alert) -> None:
         """Announce a change that the search has yet to see, unless another column has shown it."""
@@ -49,12 +51,19 @@ class Events:
         if after.position >= max(known) + _NEAR:
             self._announce(before, after, told, alert)
 
-    def confirm(self, before: Piece, after: Piece, told: int) -> None:
+    def settle(self, before: Piece, after: Piece) -> None:
+        self.settled, self.confirmed = (*self.settled, (before, after)), after.position
+
+    def confirm_settled(self, told: int) -> None:
+        settled, self.settled = self.settled, ()
+        for pair in settled:
+            self._confirm(*pair, told)
+
+    def _confirm(self, before: Piece, after: Piece, told: int) -> None:
         notice = self._match(before, after) or self._announce(before, after, told)
         self._withdraw(lambda other: other.position <= after.position and other is not notice, told)
         self.open = tuple(other for other in self.open if other is not notice)
         self.queue += (Notice("confirmed", notice.id, told, before, after, notice.alert),)
-        self.confirmed = after.position
 
     def review(
         self,

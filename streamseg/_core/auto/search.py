@@ -23,6 +23,7 @@ from cython.cimports.streamseg._core.auto.segment_stats import (
     SegmentStats,
     address_of,
 )
+from cython.cimports.streamseg._core.shared.coder import Coder
 
 # Candidates leave every 16 rows. The schedule depends on the count alone, so neither the size
 # of the batches nor a restart changes a bit.
@@ -470,6 +471,48 @@ class Search(Candidates):
         """Every position at which a piece that is not yet settled may start."""
         return [self.stats.nodes[node].position for node in range(self.stats.size)]
 
+    def packed(self) -> bytes:
+        """The state in about a fifth of the room, since most of its words repeat."""
+        coder: Coder = Coder()
+        words: int64_t = self.size * (self.rows + 3) + self.stats.size * (5 + 40 * self.width)
+        if not coder.start_writing(words + self.width + 8):
+            raise MemoryError
+        self.code(coder)
+        size: int64_t = coder.finish_writing()
+        return coder.buffer[:size]
+
+    def unpack(self, data: bytes) -> None:
+        """Fill a new search from what one of its shape has packed."""
+        coder: Coder = Coder()
+        coder.start_reading(data, len(data))
+        self.code(coder)
+
+    @cython.cfunc
+    def code(self, coder: Coder) -> object:
+        """Write the state or read it, as the coder does. A read leaves room for more rows."""
+        stats: SegmentStats = self.stats
+        size: int64_t = coder.whole(self.size, INT64_MAX)
+        nodes: int64_t = coder.whole(stats.size, INT64_MAX)
+        if coder.loading:
+            self.reserve(size + 2 * SWEEP)
+            stats.reserve(nodes + ROWS_AT_ONCE // 2)
+        self.size, stats.size = size, nodes
+        self.count = coder.whole(self.count, INT64_MAX)
+        self.best = coder.whole(self.best, INT64_MAX)
+        self.comparisons = coder.whole(self.comparisons, INT64_MAX)
+        self.exact = coder.whole(self.exact, 1)
+        i: int64_t
+        for i in range(self.width):
+            self.best_lines[i] = coder.whole(self.best_lines[i], 255)
+        for i in range(nodes * self.width):
+            stats.lines[i] = coder.whole(stats.lines[i], 255)
+        coder.doubles(cython.address(self.best_cost), 1, 1)
+        for i in range(self.rows):
+            coder.doubles(self.prior + i * self.stride, size, 1)
+        _code_words(coder, self.starts, size * cython.sizeof(Start))
+        _code_words(coder, stats.nodes, nodes * cython.sizeof(Node))
+        _code_words(coder, stats.moments, 2 * nodes * self.width * cython.sizeof(Moments))
+
     def export(self) -> dict:
         """The state, as numbers and copies of arrays."""
         return {
@@ -489,3 +532,9 @@ class Search(Candidates):
         self.stats.restore(state)
         for name in _COUNTERS:
             setattr(self, name, state[name])
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _code_words(coder: Coder, start: cython.p_void, size: int64_t) -> cython.void:
+    coder.doubles(cython.cast(cython.p_double, start), size // 8, 1)

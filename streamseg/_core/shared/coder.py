@@ -122,6 +122,27 @@ class Coder:
                 column += 8 * stride
 
 
+def coded(words: bytes) -> bytes:
+    """Any whole number of 8-byte words, as doubles are coded."""
+    coder: Coder = Coder()
+    if not coder.start_writing(len(words) // 8):
+        raise MemoryError
+    coder.doubles(
+        cython.cast(cython.p_double, cython.cast(cython.p_char, words)), len(words) // 8, 1
+    )
+    size: int64_t = coder.finish_writing()
+    return coder.buffer[:size]
+
+
+def decoded(data: bytes, count: int64_t) -> object:
+    """The bytes of so many words, or None if the data is malformed."""
+    coder: Coder = Coder()
+    words = bytearray(8 * count)
+    coder.start_reading(data, len(data))
+    coder.doubles(cython.cast(cython.p_double, cython.cast(cython.p_char, words)), count, 1)
+    return bytes(words) if coder.finish_reading() else None
+
+
 # Whether a double repeats cannot be predicted, so these two loops do not branch on it.
 
 

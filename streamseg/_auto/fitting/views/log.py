@@ -7,7 +7,7 @@ import numpy as np
 
 from streamseg._auto.fitting.noise import DUST
 from streamseg._auto.fitting.views.values import Rescaled
-from streamseg._auto.rows import Column
+from streamseg._auto.rows import Column, Floats, Mask
 from streamseg._auto.searching.fits import Fit
 from streamseg._series.windows import quantile
 
@@ -43,6 +43,10 @@ class Log(Rescaled):
             logs @ np.log(each + DUST * levels) / (logs @ logs) for each in (steps, highs - lows)
         )
         return bool(max(powers) > _LEAST_POWER)
+
+    @classmethod
+    def refuses(cls, values: Floats) -> Mask:
+        return values <= 0
 
     @classmethod
     def show(cls, quantity: Any) -> Any:
