@@ -241,7 +241,7 @@ class AutoSegmenter(Checkpointable):
                     f"too few points: a segment with min_size={needed} needs {needed}, "
                     f"and there are {self._count()}{skipped}"
                 )
-            answer = pipeline.answer(self._order.watching(self._stamps_at), self._labels.get)
+            answer = pipeline.answer(self._order.watching(self._stamps_at), self._labels.repeats)
             return Reporter(answer.pipeline, self._labels.get, family).result(answer, popped, n)
 
     def pop_settled(self) -> list[Segment]:
@@ -459,7 +459,7 @@ class AutoSegmenter(Checkpointable):
             if not pipeline:
                 self._check_first_time(int(new.positions[0]))
                 pipeline = Pipeline.new(self._settings, part.shape[1])
-            pipeline.take(new, self._order.watching(stamps_at))
+            pipeline.take(new, self._order.watching(stamps_at), self._labels.repeats)
         if pipeline:
             pipeline.rest()
         return progress._replace(n=progress.n + len(values), pipeline=pipeline)

@@ -47,6 +47,7 @@ _TIME = (float, (-_LATEST, _LATEST))
 _PIPELINE = {
     **dict.fromkeys(("count", "searched"), _COUNT),
     **dict.fromkeys(("price", "slope_price"), _RATE),
+    "has_readings": (bool, (0, 1)),
     "row_period": (int, (0, LONGEST_PERIOD)),
 }
 _SCHEDULE = {

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from streamseg._auto import readings
 from streamseg._auto.alerting.alerts import Alerts, Plan
 from streamseg._auto.clock import Clock
 from streamseg._auto.fitting import spikes
@@ -53,6 +54,7 @@ class Context:
     packed_starts: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     schedule: Schedule = field(default_factory=Schedule)
     longest_burst: int = 0
+    has_readings: bool = False  # whether rows that share a label count once
     price: float = 0.0
     slope_price: float = 0.0  # of a line in one column
 
@@ -240,9 +242,13 @@ class Context:
         if self.alerts.raised:
             self.alerts.forget_decided(self.searched, self.open_starts(), self.alert_plan)
 
+    def drawn(self, rows: Rows) -> Rows:
+        """As the stages take them."""
+        return readings.firsts_only(rows) if self.has_readings else rows
+
     def prepared(self, rows: Rows) -> Prepared:
         return self.alerts.trusted(
-            prepare(rows, self.columns), self.columns, self.alert_plan, self.price
+            prepare(self.drawn(rows), self.columns), self.columns, self.alert_plan, self.price
         )
 
     def prices(self, positions: np.ndarray) -> Floats:

@@ -7,11 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from streamseg._auto import readings
 from streamseg._auto.clock import Clock
 from streamseg._auto.context import Context
 from streamseg._auto.fitting import refit
-from streamseg._auto.readings import as_draws
-from streamseg._auto.rows import LOOKBACK, History, Rows
+from streamseg._auto.rows import LOOKBACK, History, Mask, Rows
 from streamseg._auto.searching import steps
 from streamseg._auto.searching.pending import split_off_pending
 from streamseg._auto.searching.rereading import reread
@@ -19,6 +21,7 @@ from streamseg._core.auto.segment_stats import Piece
 from streamseg._times.stamps import Stamps
 
 StampsAt = Callable[[Any], Stamps | None]  # of the labels at some positions, if there are labels
+Repeats = Callable[[Any], Mask]  # see `Labels.repeats`
 
 
 class Answer(NamedTuple):
@@ -27,18 +30,22 @@ class Answer(NamedTuple):
     pieces: list[Piece]
     pending: tuple[Piece, Piece] | None  # the pieces on either side
     pipeline: "Pipeline"  # with every row searched
-    readings: int  # the rows that were averaged with an earlier one of their label
 
 
 @dataclass
 class Pipeline(Context):
-    def take(self, new: Rows, stamps_at: StampsAt) -> None:
+    def take(self, new: Rows, stamps_at: StampsAt, repeats: Repeats) -> None:
         seen, schedule = self.count, self.schedule
         self.count += len(new)
-        if self.search:
+        if self.clock:
             new = self._timed(new, stamps_at)
+        elif self.search:
+            last = self.history.rows(1)
+            is_repeat = repeats(np.append(last.positions, new.positions))
+            new = readings.marked(new, is_repeat, last.wall[0])
         elif self.count > self.warmup:
             new = self._with_clock(self.history.rows() + new, stamps_at, self.warmup)
+            new = new if self.clock else _marked(new, repeats)
             self.history = History.empty(self.width)
             refit.start_stream(self, new)
         rows = self.history.rows(steps.JUDGED_ON + 2 * self.reach + LOOKBACK) + new
@@ -54,12 +61,12 @@ class Pipeline(Context):
         most = schedule.memory or self.memory
         self.history = History.of(kept[-most:]) if kept else self.history.extended(new, most)
 
-    def answer(self, stamps_at: StampsAt, label_at: Callable[[int], Any]) -> Answer:
+    def answer(self, stamps_at: StampsAt, repeats: Repeats) -> Answer:
         twin, rows = self.without_settled().copy(), self.history.rows()
-        readings = 0
         if not twin.search:
-            rows = as_draws(rows, list(map(label_at, rows.positions.tolist())))
-            twin.count, readings = len(rows), self.count - len(rows)
+            twin.has_readings = readings.are_readings(marked := _marked(rows, repeats))
+            rows = readings.averaged(marked) if twin.has_readings else rows
+            twin.count = len(rows)
             rows = twin._with_clock(rows, stamps_at, twin.count)
             twin.history = History.of(rows)
             refit.start_series(twin, rows)
@@ -80,7 +87,6 @@ class Pipeline(Context):
             self.outcome.settled + list(map(limits.viewed, limits.merging(pieces))),
             pending and (limits.viewed(pending[0]), limits.viewed(pending[1])),
             twin,
-            readings,
         )
 
     def needed_labels(self) -> list[int]:
@@ -103,3 +109,7 @@ class Pipeline(Context):
             stamps = stamps_at(rows.positions) or Stamps.missing(len(rows))
             self.clock, rows = self.clock.timed(rows, stamps.in_zone(self.settings.zone))
         return rows
+
+
+def _marked(rows: Rows, repeats: Repeats) -> Rows:
+    return readings.marked(rows, np.append(False, repeats(rows.positions)))

@@ -58,7 +58,7 @@ def latest_present(values: Floats) -> Any:
 class Rows:
     positions: NDArray[np.int64]
     times: Floats  # which never fall: microseconds on a clock, or else the positions
-    wall: Floats  # microseconds since 1970 on the labels' wall clock, or else the positions
+    wall: Floats  # microseconds since 1970 on the labels' wall clock, or else see `readings`
     values: Floats  # one column for each of the stream's
     weights: Floats
 

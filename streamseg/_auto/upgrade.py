@@ -58,6 +58,7 @@ def _from_0_3(state: dict[str, Any], settings: Settings, width: int) -> dict[str
     return (
         state
         | pieces
+        | {"has_readings": False}
         | {"alerts": None, "search": search, "held": widened(state["held"]), "events": events}
     )
 

@@ -1,8 +1,10 @@
 """The labels of the positions where a segment may still start."""
 
+from itertools import pairwise
 from typing import Any
 
 import cython
+import numpy as np
 from cython.cimports.libc.stdint import int64_t
 
 from streamseg._checkpoint import checks, storable
@@ -28,6 +30,22 @@ class Labels:
         if self.batch is not None and position >= self.first:
             return label_at(self.batch, position - self.first)
         return self.kept.get(position)
+
+    def repeats(self, positions: Any) -> Any:
+        """For each of some rising positions but the first, whether its label is that before."""
+        found = np.zeros(len(positions) - 1, bool)
+        listed = len(positions) * bool(self)
+        if hasattr(self.batch, "__array__") and positions[-1] > self.first:
+            # A typed column is compared as a whole, which is far quicker.
+            listed = int(positions.searchsorted(self.first)) + 1
+            rows = positions[listed - 1 :] - self.first
+            cells = np.asarray(self.batch[int(rows[0]) : int(rows[-1]) + 1])[rows - rows[0]]
+            found[listed - 1 :] = (
+                _repeats(cells.tolist()) if cells.dtype == object else cells[1:] == cells[:-1]
+            )
+        if listed > 1:
+            found[: listed - 1] = _repeats(list(map(self.get, positions[:listed].tolist())))
+        return found
 
     def lend(self, batch: Any, first: int64_t = 0) -> None:
         """Look up the positions from `first` on in the result of `as_labels`, until lent None.
@@ -59,3 +77,9 @@ class Labels:
         for position, stored in zip(table["position"], table["label"], strict=True):
             self.kept[position] = label = storable.decode(stored)
             storable.check_label(label)
+
+
+def _repeats(labels: list) -> list:
+    # pandas' missing value is neither equal to itself nor unequal.
+    same = (old is not None and old == new for old, new in pairwise(labels))
+    return [each is True or each is np.True_ for each in same]

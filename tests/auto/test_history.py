@@ -151,6 +151,38 @@ def test_repeated_runs_of_a_commit_are_one_draw(as_times):
     assert "each label counts once" in result.model.notes[0] and result.model.clock == as_times
 
 
+@pytest.mark.parametrize("form", [list, np.array, pd.Index, pd.to_datetime])
+def test_a_stream_counts_them_once_too_whatever_its_batches(form):
+    rng = default_rng(0)
+    commits, runs = rng.normal(100, 2, 120) + 12 * (np.arange(120) >= 80), rng.integers(5, 30, 120)
+    names = np.arange(120).repeat(runs)
+    labels = form([f"2025-01-06 {n // 60:02}:{n % 60:02}" for n in names])
+    values = noisy(rng, commits.repeat(runs), 0.5)
+    whole, parts = AutoSegmenter(clock=False), AutoSegmenter(clock=False)
+    whole.extend(values, labels=labels)
+    while parts.n < len(values):
+        part = slice(parts.n, parts.n + rng.choice([1, 20, 300]))
+        parts.extend(values[part], labels=labels[part])
+        parts = AutoSegmenter.from_bytes(parts.to_bytes())
+    assert parts.to_bytes() == whole.to_bytes()
+    result = whole.segmentation()
+    assert result.changes == [runs[:80].sum()] and "counts once" in result.model.notes[0]
+
+
+@each_mode
+def test_reruns_of_one_revision_are_no_change(solve):
+    rng = default_rng(0)
+    values, times = rng.normal(100, 2, 600), np.arange(600)
+    values[400:430], times[400:430] = rng.normal(104, 0.3, 30), 400
+    assert solve(values, labels=1.7e9 + 3600 * times).changes == []
+
+
+@each_mode
+def test_missing_labels_are_no_repeats(solve):
+    values = noisy(default_rng(0), np.repeat([0.0, 6], 300))
+    assert solve(values, labels=pd.Index([pd.NA] * 600, object)).changes == [300]
+
+
 def test_rows_that_merely_share_a_coarse_label_all_count():
     values = noisy(default_rng(0), np.repeat([0.0, 6], [510, 490]))
     result = segment(values, labels=[f"day {row // 24}" for row in range(1000)])

@@ -10,6 +10,7 @@ from streamseg._auto.fitting.choice import Choice, choose
 from streamseg._auto.fitting.pilot_fit import change_price
 from streamseg._auto.fitting.rebase import rebased
 from streamseg._auto.fitting.stage import LEAST_STREAM, Effort
+from streamseg._auto.readings import are_readings
 from streamseg._auto.rows import LOOKBACK, Rows
 from streamseg._auto.searching import steps
 from streamseg._auto.searching.outcome import Limits
@@ -54,8 +55,9 @@ def start_stream(context: Context, rows: Rows) -> None:
 def _fit(context: Context, rows: Rows, count: int, recent: int | None, effort: Effort) -> None:
     """`rows` end at `count`. They are a stream's if its `recent` rows are counted."""
     settings, options, columns, old = context.settings, context.options, [], context.columns
+    drawn = context.drawn(rows)
     for index, noise in enumerate(settings.noises(context.width)):
-        column, last = rows.column(index), old[index] if old else None
+        column, last = drawn.column(index), old[index] if old else None
         chosen = choose(column, options, last.choice if last else Choice(), effort)
         columns.append(calibrate(column, chosen, options._replace(noise=noise), last, recent))
     restless = max(1, sum(stages.level.restless for stages in columns))
@@ -92,7 +94,8 @@ def refit(context: Context, rows: Rows) -> Rows:
     at, stop = schedule.due, context.index(rows, schedule.due)
     fitted = rows[:stop][-schedule.memory :]
     age = float(fitted.times[-1]) if context.clock else 0.0
-    effort = schedule.effort(age)
+    effort, had_readings = schedule.effort(age), context.has_readings
+    context.has_readings = are_readings(fitted)
     _fit(context, fitted, at, schedule.recent, effort)
     schedule.fitted(context.searched, context.memory, age)
     schedule.memory = _rows_to_keep(context, effort.searches or schedule.will_search)
@@ -103,7 +106,7 @@ def refit(context: Context, rows: Rows) -> Rows:
             for index, stages in enumerate(context.columns)
         )
     if context.searched:
-        _carry_over(context, fitted, old, old_limits)
+        _carry_over(context, fitted, old, old_limits, had_readings != context.has_readings)
     else:
         context.search = context.new_search()
     return rows[stop - min(len(fitted), schedule.memory) :]
@@ -121,7 +124,9 @@ def _rows_to_keep(context: Context, searches: bool) -> int:
     return int(min(max(wanted, context.least_memory), context.memory))
 
 
-def _carry_over(context: Context, rows: Rows, old: tuple[Stages, ...], old_limits: Limits) -> None:
+def _carry_over(
+    context: Context, rows: Rows, old: tuple[Stages, ...], old_limits: Limits, is_redrawn: bool
+) -> None:
     """Bring the search and the deferred changes under the stages just fitted to `rows`."""
     unsearched = context.schedule.fitted_at - context.searched
     context.schedule.examined = int(rows.positions[-unsearched])
@@ -132,7 +137,7 @@ def _carry_over(context: Context, rows: Rows, old: tuple[Stages, ...], old_limit
         settled = outcome.count
         outcome.release(old_limits)
         announce.note_settled(context, settled, following)
-    if _needs_new_search(context, old):
+    if is_redrawn or _needs_new_search(context, old):
         _search_again(context, rows, unsearched, old)
     else:
         deferred, outcome.deferred, deferral = outcome.deferred, (), context.deferral

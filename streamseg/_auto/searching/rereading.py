@@ -37,7 +37,8 @@ def reread(
         stop += context.needs.reach * (after is pieces[-1])  # no later change is known
         if at - start > context.needs.reach:
             part = slice(start, stop)
-            beside = prepared.part(part) if prepared else prepare(rows[part], context.columns)
+            own = context.drawn(rows[part])
+            beside = prepared.part(part) if prepared else prepare(own, context.columns)
             gains = _gains(beside, at - start, context)
         else:  # if the rows are gone, the search is taken at its word
             count = context.width * sum(not each.in_pieces for each in context.settings.signals)

@@ -85,7 +85,7 @@ class Reporter:
         owned = np.array([frequent(piece) for piece in pieces])[owners, cells["column"]]
         absorbed = sum(piece.spikes for piece in pieces) - sum(s.outliers for s in segments)
         notes = (*self._notes(), *self._waveform(segments), *self._summer_time(segments))
-        notes += (_READINGS,) * (answer.readings > 0)
+        notes += (_READINGS,) * pipeline.has_readings
         return Segmentation(
             segments,
             math.fsum(segment.cost for segment in segments),

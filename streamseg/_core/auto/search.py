@@ -162,7 +162,8 @@ class Search(Candidates):
         last: int64_t = self.stats.size - 1
         while last > 0 and self.stats.nodes[last].position > position:
             last -= 1
-        if last <= 0:
+        # A start with too few rows after it has had no chance yet.
+        if last <= 0 or last > self.starts[self.count_ready() - 1].node:
             return []
         i: int64_t
         for i in range(self.size):
