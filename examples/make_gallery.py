@@ -32,6 +32,15 @@ def requests(rng: Generator) -> Columns:
     }
 
 
+def orders(rng: Generator) -> Columns:
+    """Two weeks of orders by the quarter hour, with an outage on day 10 and a rise on day 12."""
+    hour = np.arange(14 * 96) / 4
+    usual = 200 + 300 * np.exp(-(((hour % 24 - 14) / 5) ** 2))
+    outage, rise = (hour >= 10 * 24 + 11) & (hour < 10 * 24 + 17), hour >= 12 * 24 + 2
+    level = np.where(outage, 0.4 * usual, usual + 120 * rise)
+    return {"time": times(len(hour), 15), "orders": rng.normal(level, 12).round()}
+
+
 def counter(rng: Generator) -> Columns:
     """A count of jobs, read every minute. It restarts twice, and slows from 5 a second to 3."""
     done = rng.poisson(60 * np.repeat([5, 3], [900, 540]))
@@ -93,7 +102,7 @@ def benchmarks(rng: Generator) -> list[dict[str, object]]:
 
 def main(folder: Path = Path("gallery")) -> None:
     folder.mkdir(exist_ok=True)
-    for simulate in (requests, counter, users, latency, vibration, pump, statuses):
+    for simulate in (requests, orders, counter, users, latency, vibration, pump, statuses):
         columns = simulate(np.random.default_rng(0))
         with (folder / f"{simulate.__name__}.csv").open("w", newline="") as file:
             csv.writer(file).writerows([columns, *zip(*columns.values(), strict=True)])

@@ -107,6 +107,15 @@ def test_the_gallery_finds_the_simulated_changes(capsys):
     assert not truth
 
 
+def test_the_gallery_tells_each_simulated_alert_after_eight_values(capsys):
+    runpy.run_path("examples/make_gallery.py")["main"](Path())
+    (arguments,) = re.findall(r"^streamseg (watch .*)", TEXTS["gallery.md"], re.M)
+    assert streamseg.cli.main(arguments.split()) == 0
+    events = map(json.loads, capsys.readouterr().out.splitlines())
+    told = [(e["position"], e["told_position"]) for e in events if e["status"] == "provisional"]
+    assert told == [(start, start + 7) for start in (1004, 1028, 1160)]
+
+
 def test_the_page_of_models_names_every_family():
     names = set(streamseg.families.__all__) - {"Family", "check"}
     text = TEXTS["models.md"].lower().replace("_", "")
