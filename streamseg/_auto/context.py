@@ -17,7 +17,7 @@ from streamseg._auto.fitting.cycles.fit import FEWEST_ROWS
 from streamseg._auto.fitting.schedule import CLOSE_REVIEW, TICK, Schedule
 from streamseg._auto.fitting.stage import Needs, Options
 from streamseg._auto.rows import Floats, History, Rows
-from streamseg._auto.searching.deferral import Deferral, refit_times, time_to_find
+from streamseg._auto.searching.deferral import Deferral, time_to_find
 from streamseg._auto.searching.outcome import Limits, Outcome
 from streamseg._auto.settings import Settings
 from streamseg._auto.telling.events import Events
@@ -136,11 +136,6 @@ class Context:
         review = (self.searched // CLOSE_REVIEW + 1) * CLOSE_REVIEW
         searched = min([review, *(at for at in verdicts if at > self.searched)])
         return min(self.schedule.due, searched + self.reach)
-
-    @property
-    def next_age(self) -> float:
-        """The elapsed time at which a cycle may have shown itself, so that a fit is due."""
-        return self.schedule.next_age(refit_times(self.wall_periods))
 
     @property
     def options(self) -> Options:

@@ -24,7 +24,6 @@ class Lookahead:
     count: int64_t  # of the rows before it
     taken: int64_t
     room: int64_t  # the points that can wait before the search may have news
-    next_age: cython.double
     tests: tuple
     ticker: Any
     choosy: list  # the columns whose views may refuse a value, with those views
@@ -33,7 +32,7 @@ class Lookahead:
     def __init__(self, context: Any, position: int, label_at: Callable[[int], Any]) -> None:
         self.context, self.first, self.label_at = context, position, label_at
         self.count, self.room = context.count, context.next_news - context.count
-        self.tests, self.next_age = context.alerts.tests, context.next_age
+        self.tests = context.alerts.tests
         self.ticker = context.clock and Ticker(context.clock)
         views = [stages.choice.view for stages in context.columns]
         self.choosy = [(index, view) for index, view in enumerate(views) if view.needs]
@@ -65,8 +64,6 @@ class Lookahead:
                 return False
             ticker.advance(position, *stamp)
             time, wall = ticker.row_time, ticker.row_wall
-            if time >= self.next_age:
-                return False
         if self.choosy and (cells := self.viewed(cells, position, time)) is None:
             return False
         is_quiet = True

@@ -54,7 +54,7 @@ def fitted(name, scale=1.0):
     rows = Rows.untimed(np.arange(len(values)), values[:, None], np.ones(len(values)))
     options = Options(signals_for(SimpleNamespace(spread=1, spikes=1, **settings_for(name))), 7)
     chosen = choose(rows.column(0), options, Choice(), Effort())
-    stages = calibrate(rows.column(0), chosen, options, None, None)
+    stages = calibrate(chosen, options, None)
     (stage,) = (each for each in (*stages.transforms, *stages.signals) if each.name == name)
     earlier = stages.transforms
     return stage, earlier[: earlier.index(stage)] if stage in earlier else earlier, rows

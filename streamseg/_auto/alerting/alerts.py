@@ -80,7 +80,6 @@ class Alerts:
     # Copies share these. Only a `Lookahead` advances one in place, by rows that are sure to come.
     tests: tuple[MoveTest, ...] = ()
     raised: tuple[Alert, ...] = ()  # those that still matter to the search, oldest first
-    needless: tuple[Alert, ...] = ()  # of those, in a whole series
 
     def refit(
         self, rows: Rows, count: int, old: Sequence[Stages], new: Sequence[Stages], plan: Plan
@@ -131,12 +130,6 @@ class Alerts:
             if plan.verdict_at(alert) > searched or any(map(alert.covers, open_starts))
         )
 
-    def leave_to_search(self, changes: Sequence[int]) -> None:
-        """Drop the discount of changes that were found without it, and so better placed."""
-        for change in changes:
-            nearest = min(self.raised, key=lambda alert: abs(alert.position - change))
-            self.needless += (nearest,) * (abs(nearest.position - change) <= 3 * NEAR)
-
     def discounts(self, positions: Any, columns: Sequence[Stages], price: float) -> Floats:
         """What comes off a column's `price` for a change, at each of some positions.
 
@@ -144,8 +137,6 @@ class Alerts:
         """
         discounts = np.zeros(len(positions))
         for alert in self._between(positions[0] - NEAR, positions[-1] + NEAR, columns):
-            if alert in self.needless:
-                continue
             level, (_, size) = columns[alert.column].level, alert.move(columns[alert.column])
             discount = price - PAYBACK * size * size * level.weight / level.unit
             first, last = alert.position - NEAR, alert.position + NEAR

@@ -7,20 +7,15 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from streamseg._auto.fitting.choice import Choice, Chosen, through
+from streamseg._auto.fitting.choice import Choice, Chosen
 from streamseg._auto.fitting.cycles.fit import MANY_REPEATS
 from streamseg._auto.fitting.signals.level import Level
 from streamseg._auto.fitting.spikes import Spikes
-from streamseg._auto.fitting.stage import LEAST_STREAM, Options, Signal, Transform, transformed
-from streamseg._auto.rows import Column, Floats, Rows
+from streamseg._auto.fitting.stage import Options, Signal, Transform, transformed
+from streamseg._auto.rows import Floats, Rows
 from streamseg._auto.searching.fits import Fit
 from streamseg._core.auto.search import Search
 from streamseg._core.auto.segment_stats import Piece
-
-# The latest rows are judged by their own noise if its unit is this many times the rest's,
-SURGE = 4.0
-# or if their variance has been this many times lower for long, since bursts may come back.
-LULL = 16.0
 
 
 class Stages(NamedTuple):
@@ -56,23 +51,11 @@ def evidence(signals: Sequence[Any], before: Fit, after: Fit, time: float) -> di
     return {kind: amount for each in found for kind, amount in each.items()}
 
 
-def calibrate(
-    column: Column, chosen: Chosen, options: Options, last: Stages | None, recent: int | None
-) -> Stages:
-    """`last` are the stages in use. A stream's `recent` rows may have a noise of their own."""
-    choice = chosen.choice
+def calibrate(chosen: Chosen, options: Options, last: Stages | None) -> Stages:
+    """`last` are the stages in use."""
+    choice, shown = chosen
     if last and not last.choice.is_like(choice):
         last = None
-    stages = _with_noise(chosen.column, choice, options, last)
-    if recent and recent < len(column.values):
-        latest = through(column.part(slice(-recent, None)), choice, options)
-        own = _with_noise(latest, choice, options, last)
-        lull = recent >= LEAST_STREAM and own.level.rough * LULL < stages.level.rough
-        return own if lull or own.level.unit > SURGE * stages.level.unit else stages
-    return stages
-
-
-def _with_noise(shown: Column, choice: Choice, options: Options, last: Stages | None) -> Stages:
     spikes: Spikes = shown.screen
     others = options.signals[1:]
     least = max((kind.least_unit(shown) for kind in others), default=0.0)

@@ -104,14 +104,6 @@ def choose(column: Column, options: Options, last: Choice, effort: Effort) -> Ch
     return found[int(np.argmax([0, *gains]))]
 
 
-def through(column: Column, choice: Choice, options: Options) -> Column:
-    """The cells that a choice leaves, screened. A column with none counts as a constant."""
-    shown = transformed(viewed(column, choice.view), choice.cycles)
-    if not len(shown.values):
-        shown = column._replace(values=np.zeros(len(column.values)))
-    return screened(shown, options)
-
-
 class _CycleFinder:
     """Finds a column's cycles in one view."""
 
@@ -128,7 +120,10 @@ class _CycleFinder:
     def choice(self, given: Column, lag: float, searches: bool) -> Chosen:
         """`lag` is the period of a cycle that is expected, other than the calendar's, or 0."""
         options, choice = self.options, Choice(self.view, (), self.archive)
-        column = through(given, choice, options)
+        column = viewed(given, self.view)
+        if not len(column.values):  # it counts as a constant
+            column = given._replace(values=np.zeros(len(given.values)))
+        column = screened(column, options)
         if len(column.values) >= _FEWEST_ROWS // 2 and options.periods != ():
             cycles = self._named(column) if options.periods else self._found(column, lag, searches)
             choice = choice._replace(cycles=cycles)

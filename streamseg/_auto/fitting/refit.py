@@ -16,9 +16,7 @@ from streamseg._auto.searching import steps
 from streamseg._auto.searching.outcome import Limits
 from streamseg._auto.settings import FILE_WARMUP
 from streamseg._auto.telling import announce
-from streamseg._core.auto.search import Search
 
-_LOUDER = 2.0  # deferred changes are tried again if the unit of cost has risen by this factor
 _SERIES_CANDIDATES = 1024
 _EXACT_SERIES_WORK = FILE_WARMUP**2  # rows squared, times columns
 _FREEZES_FROM = 128  # candidates
@@ -28,22 +26,12 @@ def start_series(context: Context, rows: Rows) -> None:
     """Treat the rows so far as a whole series."""
     count = context.count
     context.longest_burst = context.settings.longest_burst(count)
-    _fit(context, rows, count, None, Effort())
-    if context.alerts.raised:
-        search = _series_search(context)
-        settled = context.prepared(rows).feed(search, context.price, context.slope_price)
-        pieces = [*(piece for _, piece, _ in settled), *search.pieces()]
-        context.alerts.leave_to_search([piece.position for piece in pieces[1:]])
-    context.search = _series_search(context)
-
-
-def _series_search(context: Context) -> Search:
-    search, count = context.new_search(), context.count
+    _fit(context, rows, count, Effort())
+    context.search = search = context.new_search()
     if search.prompt and context.needs.cheap:
         affordable = count**2 * context.width <= _EXACT_SERIES_WORK
         search.limit = count + 1 if affordable else _SERIES_CANDIDATES + context.shortest
     search.prompt, search.freezes_from = False, _FREEZES_FROM
-    return search
 
 
 def start_stream(context: Context, rows: Rows) -> None:
@@ -52,14 +40,14 @@ def start_stream(context: Context, rows: Rows) -> None:
     refit(context, rows)
 
 
-def _fit(context: Context, rows: Rows, count: int, recent: int | None, effort: Effort) -> None:
-    """`rows` end at `count`. They are a stream's if its `recent` rows are counted."""
+def _fit(context: Context, rows: Rows, count: int, effort: Effort) -> None:
+    """`rows` end at `count`."""
     settings, options, columns, old = context.settings, context.options, [], context.columns
     drawn = context.drawn(rows)
     for index, noise in enumerate(settings.noises(context.width)):
         column, last = drawn.column(index), old[index] if old else None
         chosen = choose(column, options, last.choice if last else Choice(), effort)
-        columns.append(calibrate(column, chosen, options._replace(noise=noise), last, recent))
+        columns.append(calibrate(chosen, options._replace(noise=noise), last))
     restless = max(1, sum(stages.level.restless for stages in columns))
     context.columns = tuple(columns)
     context.alerts.refit(rows, count, old, columns, context.alert_plan)
@@ -71,18 +59,14 @@ def _fit(context: Context, rows: Rows, count: int, recent: int | None, effort: E
 
 
 def hasten(context: Context, rows: Rows, seen: int) -> None:
-    """Fit early if a cycle has had time to repeat, or if a column has outgrown its view."""
-    schedule = context.schedule
-    if not (context.clock or any(stages.choice.view.needs for stages in context.columns)):
-        return
-    first, stop = (context.index(rows, at) for at in (seen, min(context.count, schedule.due)))
-    reasons = rows.times[first:stop] >= context.next_age
+    """Fit at the first value after the count `seen` that a column's view cannot show."""
     for index, stages in enumerate(context.columns):
         if stages.choice.view.needs:
+            first, stop = context.index(rows, seen), context.index(rows, context.schedule.due)
             lead = min(first, LOOKBACK)
-            reasons |= stages.choice.view.refuses(rows.values[first - lead : stop, index])[lead:]
-    if reasons.any():
-        schedule.hasten(seen + int(np.argmax(reasons)) + 1)
+            refused = stages.choice.view.refuses(rows.values[first - lead : stop, index])[lead:]
+            if refused.any():
+                context.schedule.hasten(seen + int(np.argmax(refused)) + 1)
 
 
 def refit(context: Context, rows: Rows) -> Rows:
@@ -96,7 +80,7 @@ def refit(context: Context, rows: Rows) -> Rows:
     age = float(fitted.times[-1]) if context.clock else 0.0
     effort, had_readings = schedule.effort(age), context.has_readings
     context.has_readings = are_readings(fitted)
-    _fit(context, fitted, at, schedule.recent, effort)
+    _fit(context, fitted, at, effort)
     schedule.fitted(context.searched, context.memory, age)
     schedule.memory = _rows_to_keep(context, effort.searches or schedule.will_search)
     leaving = len(fitted) + schedule.due - at - schedule.memory  # by the next fit
@@ -149,16 +133,12 @@ def _carry_over(
 def _needs_new_search(context: Context, old: tuple[Stages, ...]) -> bool:
     """One that is kept exact gives that up only for another view, cycle or set of axes."""
     assert context.search
-    pairs, deferred = list(zip(old, context.columns, strict=True)), bool(context.outcome.deferred)
+    pairs = list(zip(old, context.columns, strict=True))
     if not all(was.choice.is_like(now.choice) for was, now in pairs):
         return True
     if not context.needs.comparable:
         return True
-    return context.search.prompt and any(
-        not now.continues(was)
-        or (deferred and (now.level.unit > _LOUDER * was.level.unit or bool(now.choice.cycles)))
-        for was, now in pairs
-    )
+    return context.search.prompt and not all(now.continues(was) for was, now in pairs)
 
 
 def _search_again(context: Context, rows: Rows, unsearched: int, old: tuple[Stages, ...]) -> None:

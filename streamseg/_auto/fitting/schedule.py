@@ -1,6 +1,5 @@
 """When a stream's stages are fitted again: as it doubles, and when its noise seems to change."""
 
-import math
 from dataclasses import dataclass
 
 from streamseg._auto.fitting.stage import LEAST_STREAM, Effort
@@ -54,9 +53,6 @@ class Schedule:
     def effort(self, age: float) -> Effort:
         return Effort(self.will_search, self.will_search or age >= self.thorough_age + DAY)
 
-    def next_age(self, ages: list[float]) -> float:
-        return next((age for age in ages if age > self.thorough_age), math.inf)
-
     def fitted(self, searched: int, memory: int, age: float) -> None:
         effort = self.effort(age)
         if effort.searches:
@@ -67,10 +63,10 @@ class Schedule:
         self.fitted_at, self.measured_at, self.changes = self.due, searched, 0
         self.due += min(self.recent, memory)
 
-    def is_restless(self, searched: int, lull: int) -> bool:
-        """Review whether changes come thicker. `lull` counts the rows of one that has set in."""
+    def is_restless(self, searched: int) -> bool:
+        """Review whether changes come thicker."""
         lately, self.changes_lately = self.changes_lately, 0
-        if lull or lately > 2 * self.change_rate * REVIEW + _FEW_CHANGES:
-            self.unrest_at = searched - (lull or REVIEW)
+        if lately > 2 * self.change_rate * REVIEW + _FEW_CHANGES:
+            self.unrest_at = searched - REVIEW
             return True
         return self.changes > 2 * self.change_rate * (searched - self.measured_at) + _FEW_CHANGES

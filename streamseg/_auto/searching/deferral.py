@@ -4,16 +4,14 @@ A faint change may be a cut through a curve, or through noise that has grown. A 
 never waits, and nor does one at which the alert test fired.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from streamseg._auto.alerting.alerts import Alerts
 from streamseg._auto.fitting.calibration import Stages, evidence
 from streamseg._auto.fitting.cycles.calendar import FEWEST_REPEATS
-from streamseg._auto.fitting.signals.recurrence import SPIKE_SHARE, UNDONE_WITHIN
 from streamseg._auto.searching.fits import fits_of
 from streamseg._core.auto.segment_stats import Piece
-from streamseg._times.durations import DAY, WEEK
+from streamseg._times.durations import DAY
 
 # A curve is cut as soon as that is worth the price, so a jump that is worth this many is no such
 # cut.
@@ -23,12 +21,6 @@ CLEAR = 8.0
 def time_to_find(period: float) -> float:
     """Two repeats, and a day more in case of gaps."""
     return FEWEST_REPEATS * period + min(period, DAY)
-
-
-def refit_times(periods: Sequence[float]) -> list[float]:
-    """The ages of a stream at which its cycles should be looked for again."""
-    ages = [period * count for period in periods for count in (2, 2.5, 3, 4, 5)]
-    return sorted(ages + list(map(time_to_find, periods)) + [1.5 * WEEK] * (WEEK in periods))
 
 
 class Deferral(NamedTuple):
@@ -42,10 +34,6 @@ class Deferral(NamedTuple):
     def waits(self, before: Piece, after: Piece) -> bool:
         if not (self.awaits_cycle or after.position >= self.unexamined):
             return False
-        # Among frequent spikes, a change may be one of many excursions that are noise.
-        has_spikes = before.spikes + after.spikes > 2 * SPIKE_SHARE * (before.rows + after.rows)
-        if has_spikes and min(before.rows, after.rows) < UNDONE_WITHIN:
-            return True
         if self.alerts.cover(after.position):
             return False
         pairs = zip(*(fits_of(piece, self.pace) for piece in (before, after)), strict=True)

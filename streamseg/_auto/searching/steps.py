@@ -6,12 +6,10 @@ import numpy as np
 
 from streamseg._auto.alerting.alerts import NEAR
 from streamseg._auto.context import Context
-from streamseg._auto.fitting.calibration import LULL, Prepared
+from streamseg._auto.fitting.calibration import Prepared
 from streamseg._auto.fitting.schedule import CLOSE_REVIEW, REVIEW, TICK
-from streamseg._auto.fitting.stage import LEAST_STREAM
 from streamseg._auto.rows import LOOKBACK, Rows
 from streamseg._auto.searching.deferral import Deferral
-from streamseg._auto.searching.fits import fits_of
 from streamseg._auto.searching.rereading import reread
 from streamseg._auto.telling import announce
 from streamseg._core.auto.segment_stats import Piece
@@ -111,13 +109,7 @@ def note(context: Context, prepared: Prepared, part: slice) -> None:
 
 
 def _needs_fit(context: Context, deferral: Deferral) -> bool:
-    """Whether changes come thicker, a lull has set in, or a change waits for a fit."""
+    """Whether changes come thicker, or one waits for a fit."""
     assert context.search
-    pieces = context.search.pieces()
-    last = pieces[-1]
-    is_lull = LEAST_STREAM <= last.rows < LEAST_STREAM + REVIEW and any(
-        fit.cost * LULL < fit.rows * stages.level.rough
-        for fit, stages in zip(fits_of(last, context.pace), context.columns, strict=True)
-    )
-    waits = bool(context.outcome.deferred) and pieces[0].position >= deferral.unexamined
-    return context.schedule.is_restless(context.searched, last.rows * is_lull) or waits
+    waits = context.outcome.deferred and context.search.pieces()[0].position >= deferral.unexamined
+    return context.schedule.is_restless(context.searched) or bool(waits)

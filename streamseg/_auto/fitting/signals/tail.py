@@ -2,17 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
 from streamseg._auto.fitting.stage import Boundary, Kind, Options, Signal
 from streamseg._auto.rows import Column, Floats
 from streamseg._auto.searching.fits import Fit
-
-_BLOCK = 100  # rows, in each of which the bursts are counted
-# Bursts come in clusters, and the dispersion of a few is hard to tell, so it is at least this.
-LEAST_DISPERSION = 1.0
 
 
 class TailChange(Kind):
@@ -29,26 +25,15 @@ class TailChange(Kind):
 class Tail(Signal):
     name, switch, kinds = "tail", "spikes", (TailChange,)
     fitted_as, in_pieces = "count", True
-    stored: ClassVar = {"unit": (1e-3, 1e9)}
-
-    unit: float  # the variance of a count of bursts, over its mean
     rows_wanted: float = 0.0
 
     @classmethod
     def fit(cls, column: Column, options: Options) -> Self:
-        """From the differences of neighbouring blocks, which one change of rate hardly moves."""
-        onsets, unit = _onsets(column), LEAST_DISPERSION
-        size = _BLOCK
-        while 8 * size <= len(onsets) and onsets.any():
-            counts = onsets[len(onsets) % size :].reshape(-1, size).sum(axis=1)
-            steps, sums = np.diff(counts) ** 2, counts[1:] + counts[:-1]
-            unit = max(unit, float((steps.sum() - steps.max()) / max(1.0, sums.sum())))
-            size *= 3
         # Where bursts recur, a screen that varied from fit to fit would move every signal.
-        return cls(unit, math.inf if onsets.sum() > 1 else 0.0)
+        return cls(math.inf if _onsets(column).sum() > 1 else 0.0)
 
     def emit(self, column: Column, width: int) -> tuple[Floats, Floats]:
-        return _onsets(column), np.full(len(column.values), 1 / (self.unit * width))
+        return _onsets(column), np.full(len(column.values), 1 / width)
 
     @staticmethod
     def evidence(before: Fit, after: Fit, time: float) -> dict[str, float]:
