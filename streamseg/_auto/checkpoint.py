@@ -34,10 +34,10 @@ from streamseg._checkpoint.checks import (
     rising,
     within,
 )
-from streamseg._checkpoint.deflated import deflated, inflated
 from streamseg._common.periods import LONGEST_PERIOD
 from streamseg._core.auto.candidates import START
 from streamseg._core.auto.segment_stats import MOMENTS, NODE, Piece
+from streamseg._core.shared.deflated import deflated, inflated
 
 _COUNT = (int, (0, 2 * MAX_POSITION))
 _RATE = (float, (0, 1e12))

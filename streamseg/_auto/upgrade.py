@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from streamseg._auto.settings import LONGEST_BURST, Settings
-from streamseg._checkpoint.deflated import inflated
 from streamseg._core.auto.candidates import START
 from streamseg._core.auto.segment_stats import KEPT, MOMENTS, NODE
+from streamseg._core.shared.deflated import inflated
 from streamseg._times.periodic import ELAPSED
 
 _OLD_NODE = np.dtype(

@@ -43,6 +43,11 @@ def test_a_ramp_is_quiet(slope, start, noise):
     assert events_of(noisy(default_rng(0), start + slope * np.arange(3000), noise)) == []
 
 
+def test_a_very_short_cycle_delays_no_alert():
+    first = events_of(np.array([99.0, 101, 100] * 100 + [125] * 100))[0]
+    assert (first.position, first.told_position) == (300, 307)
+
+
 def test_white_noise_is_quiet():
     assert len(having("provisional", events_of(default_rng(0).normal(size=10**6)))) <= 5
 

@@ -36,7 +36,7 @@ def days(times, size=8.0, seed=0):
 def test_small_files(name, changes, periods, solve):
     result = solve(sample(name))
     if name == "weekends.csv" and solve is streamed:
-        changes = [120, 168]  # the first weekend
+        changes = [120, 168, 288]  # until the week has repeated
     assert (result.changes, result.model.periods) == (changes, periods)
     assert result.model.clock and len(result.outliers) <= (solve is streamed)
 

@@ -22,7 +22,7 @@ from streamseg import (
     StreamsegError,
 )
 from streamseg._auto.pipeline import Pipeline
-from streamseg._checkpoint import deflated
+from streamseg._core.shared import deflated
 
 
 def messy(n=2400, seed=0):
@@ -115,12 +115,12 @@ def test_a_query_counts_the_latest_points():
 
 def test_the_price_follows_the_noise():
     rng = default_rng(0)
-    parts = [rng.normal(size=8000), 30 * correlated(rng, 12_000, 0.9), rng.normal(size=4000)]
-    parts[2][2000:] += 2
+    parts = [rng.normal(size=8000), 30 * correlated(rng, 12_000, 0.9), rng.normal(size=14_000)]
+    parts[2][13_000:] += 2
     engine = AutoSegmenter()
     engine.extend(np.concatenate(parts))
     changes = np.array(engine.segmentation().changes)
-    assert abs(changes[-1] - 22_000) < 10
+    assert abs(changes[-1] - 33_000) < 10
     assert np.count_nonzero((changes > 8700) & (changes < 19_900)) <= 2
 
 

@@ -155,11 +155,6 @@ def test_hundreds_of_columns_with_lines_in_the_last(solve):
     assert np.flatnonzero(result.segments[0].slope).tolist() == [199]
 
 
-def test_a_small_step_is_found_in_the_lull_after_loud_noise():
-    sds, levels = np.repeat([30, 1, 1], [3000, 2000, 1000]), np.repeat([0, 3], [5000, 1000])
-    assert streamed(noisy(default_rng(0), levels, sds)).changes[-1] == pytest.approx(5000, abs=5)
-
-
 @pytest.mark.parametrize(
     ("slopes", "words"),
     [

@@ -11,7 +11,7 @@ import pytest
 
 import streamseg
 from streamseg import AutoSegmenter, CheckpointError
-from streamseg._checkpoint.deflated import deflated, inflated
+from streamseg._core.shared.deflated import deflated, inflated
 
 LOAD_UNDER_A_CAP = """
 import resource, sys, streamseg.auto

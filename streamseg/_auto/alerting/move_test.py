@@ -269,7 +269,8 @@ class MoveTest:
         index: Size
         for index in range(1, len(self.baselines)):
             other: Baseline = self.baselines[index]
-            if other.largest_move(sign) > sign * plain.move - margin:
+            # In a very short period, the move itself has already come round again.
+            if 2 * other.slots > GAP and other.largest_move(sign) > sign * plain.move - margin:
                 return True
         return False
 

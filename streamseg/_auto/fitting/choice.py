@@ -10,6 +10,7 @@ from streamseg._auto.fitting.cycles.calendar import Archive
 from streamseg._auto.fitting.cycles.cycle import Cycle
 from streamseg._auto.fitting.cycles.fit import Fold, Layout, fit_cycles
 from streamseg._auto.fitting.cycles.lag import lag_layout
+from streamseg._auto.fitting.cycles.selection import FEWEST_REPEATS, selected
 from streamseg._auto.fitting.pilot_fit import change_price
 from streamseg._auto.fitting.score import described
 from streamseg._auto.fitting.spikes import screened
@@ -153,8 +154,10 @@ class _CycleFinder:
 
     def _fitted(self, column: Column, layouts: list[Layout | None]) -> tuple[Cycle, ...]:
         folds = [Fold(column, layout) for layout in layouts if layout]
-        folds = [fold for fold in folds if fold.repeats >= calendar.FEWEST_REPEATS]
-        return fit_cycles(column, folds, self.options, self.known).cycles if folds else ()
+        folds = [fold for fold in folds if fold.repeats >= FEWEST_REPEATS]
+        if self.options.periods and folds:
+            return fit_cycles(column, folds, self.options, self.known).cycles
+        return selected(column, folds, self.options, self.known)
 
     def _on_the_wall(self, column: Column, named: list[float]) -> tuple[Cycle, ...]:
         known = tuple(cycle for cycle in self.known if cycle.axis >= periodic.WALL)

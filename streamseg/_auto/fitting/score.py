@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamseg._auto.fitting.noise import THIRD_QUARTILE
-from streamseg._auto.fitting.pilot_fit import LEAST_WORTH, correlation_times, pilot_fit
+from streamseg._auto.fitting.pilot_fit import LEAST_WORTH, PilotFit, correlation_times, pilot_fit
 from streamseg._auto.fitting.signals.level import rough_variance, rounding_variance
 from streamseg._auto.fitting.spikes import screened
 from streamseg._auto.fitting.stage import Options
@@ -35,8 +35,7 @@ class Description(NamedTuple):
 
     column: Column
     fitted: Floats
-    price: float
-    memory: float  # the errors' correlation time
+    fit: PilotFit
     freedom: float  # the cycles' free parameters
 
     def score(self, view: View | None = None) -> Score:
@@ -55,7 +54,8 @@ class Description(NamedTuple):
         spare = max(count - self.freedom, 1) / count
         misfit = 2 * math.log(size) - math.log(spare) + float(np.mean(2 * units - np.log(weights)))
         chance = 2 * math.sqrt(2 * self.freedom) + 2 * math.log(count) * (self.freedom > 0)
-        return Score(misfit, self.price + chance, count / self.memory)
+        memory = min(self.fit.memory, max(1.0, count / LEAST_WORTH))
+        return Score(misfit, self.fit.price + chance, count / memory)
 
 
 def described(
@@ -75,5 +75,4 @@ def described(
         variance = (quantile(np.abs(errors), 0.75) / THIRD_QUARTILE) ** 2
         unit = max(unit, variance * memory, rounding_variance(column))
     fit = pilot_fit(column, values, weights, unit, options)
-    memory = min(fit.memory, max(1.0, count / LEAST_WORTH))
-    return Description(column, fit.fitted + centre, fit.price, memory, freedom)
+    return Description(column, fit.fitted + centre, fit, freedom)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from streamseg._auto.alerting.alerts import Alerts
 from streamseg._auto.fitting.calibration import Stages, evidence
-from streamseg._auto.fitting.cycles.calendar import FEWEST_REPEATS
+from streamseg._auto.fitting.cycles.selection import FEWEST_REPEATS
+from streamseg._auto.fitting.signals.recurrence import SPIKE_SHARE, UNDONE_WITHIN
 from streamseg._auto.searching.fits import fits_of
 from streamseg._core.auto.segment_stats import Piece
 from streamseg._times.durations import DAY
@@ -34,6 +35,10 @@ class Deferral(NamedTuple):
     def waits(self, before: Piece, after: Piece) -> bool:
         if not (self.awaits_cycle or after.position >= self.unexamined):
             return False
+        # Among frequent spikes, a change may be one of many excursions that are noise.
+        has_spikes = before.spikes + after.spikes > 2 * SPIKE_SHARE * (before.rows + after.rows)
+        if has_spikes and min(before.rows, after.rows) < UNDONE_WITHIN:
+            return True
         if self.alerts.cover(after.position):
             return False
         pairs = zip(*(fits_of(piece, self.pace) for piece in (before, after)), strict=True)

@@ -114,7 +114,7 @@ class Reporter:
         observed, expected, left = (view.told(level, self.pipeline.second) for level in levels)
         if event.status == "confirmed":  # by the search, which cannot tell the end of an incident
             is_end = expected != left and event.change.column == (self.columns or [None])[column]
-            return replace(event, expected=expected) if is_end else event
+            return replace(event, observed=observed, expected=expected) if is_end else event
         names = (self.columns[column], *event.change.columns) if self.columns else ()
         change = replace(
             event.change,

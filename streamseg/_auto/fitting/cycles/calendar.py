@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streamseg._auto.fitting.cycles.cycle import Cycle
-from streamseg._auto.fitting.cycles.fit import Fold, Layout, fit_cycles, without_trend
-from streamseg._auto.fitting.pilot_fit import change_price
-from streamseg._auto.fitting.score import described
+from streamseg._auto.fitting.cycles.fit import Fold, Layout, fit_cycles
+from streamseg._auto.fitting.cycles.selection import FEWEST_REPEATS, selected, without_day
 from streamseg._auto.fitting.spikes import screened
 from streamseg._auto.fitting.stage import Options
 from streamseg._auto.rows import Column, Floats, History, Rows
@@ -19,10 +18,6 @@ from streamseg._times import periodic
 from streamseg._times.durations import DAY, MINUTE, WEEK, YEAR
 
 PERIODS = (DAY, WEEK, YEAR)
-FEWEST_REPEATS = 2
-# A cycle's even and odd repeats must agree this well, as wander seldom does.
-RECURRENCE = 0.6
-_BEYOND_DOUBT = 0.9  # a cycle in use that recurs so well is not scored again
 
 _FINEST = 5 * MINUTE  # the bins, while the rows themselves go back far enough
 
@@ -146,34 +141,6 @@ def _chosen(
                 break
     record = screened(record, options) if folds else record
     if named:
-        return fit_cycles(record, _without_day(folds), options, known).cycles if folds else ()
-    chosen: list[Fold] = []
-    cycles: tuple[Cycle, ...] = ()
-    best, left = None, record
+        return fit_cycles(record, without_day(folds), options, known).cycles if folds else ()
     has_week = any(cycle.period == WEEK for cycle in known)
-    for fold in _without_day(folds) if has_week else folds:
-        is_known = any(fold.layout.period in cycle.periods for cycle in known)
-        needed = RECURRENCE / (2 if is_known else 1)
-        if fold.recurrence(without_trend(left, fold.layout.period, fold.moments)) < needed / 2:
-            continue
-        trying = _without_day([*chosen, fold])
-        fit = fit_cycles(record, trying, options, known)
-        added = fit.description.column.cycle - left.cycle
-        recurrence, score = fold.recurrence(fit.errors + added), fit.description.score()
-        if recurrence <= needed:
-            continue
-        if not (is_known and recurrence > _BEYOND_DOUBT):
-            best = best or described(record, options).score()
-            if score.misfit > best.misfit:  # it may only have been cut less finely
-                finer = described(fit.description.column, options, fit.description.freedom).score()
-                score = finer if finer.gain_over(best) > score.gain_over(best) else score
-            if score.gain_over(best) <= -change_price(len(record.values)) * is_known:
-                continue
-        chosen, cycles, best, left = trying, fit.cycles, score, fit.description.column
-    return cycles
-
-
-def _without_day(folds: list[Fold]) -> list[Fold]:
-    """A week's table makes a day's needless."""
-    has_week = any(fold.layout.days > 1 for fold in folds)
-    return [fold for fold in folds if not (has_week and fold.layout.period == DAY)]
+    return selected(record, without_day(folds) if has_week else folds, options, known)

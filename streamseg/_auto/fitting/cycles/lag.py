@@ -6,8 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from streamseg._auto.fitting.cycles.fit import MOST_SLOTS, Fold, Layout, without_trend
-from streamseg._auto.fitting.pilot_fit import pilot_fit
-from streamseg._auto.fitting.signals.level import ROUGH_VARIANCES, rough_variance
 from streamseg._auto.fitting.spikes import screened
 from streamseg._auto.fitting.stage import Options
 from streamseg._auto.rows import Column
@@ -15,16 +13,13 @@ from streamseg._series import lag_search
 from streamseg._series.windows import quantile
 from streamseg._times import periodic
 
-# Plateaus that repeat at most this often are steps, not a cycle.
-MOST_REPEATS = 10.0
-
 _FEW_REPEATS = 12
 _SMOOTH_SLOTS = 256  # for a period that is no whole number of rows
 _CLEAR = 4.0  # standard errors, by which a period must be off to be corrected
 _MOST_CORRECTIONS = 8
 
 
-def likely_lag(column: Column, options: Options, known: int, retries: bool = False) -> int:
+def likely_lag(column: Column, known: int, retries: bool = False) -> int:
     """The period of a screened column in positions, or 0. `known` is the one in use.
 
     A period that is no whole number slips over many repeats, so `retries` looks at fewer too.
@@ -35,29 +30,8 @@ def likely_lag(column: Column, options: Options, known: int, retries: bool = Fal
     period = lag_search.find_period(even, likely, known)
     latest = _FEW_REPEATS * (known or likely)
     if retries and not period and 0 < 2 * latest < len(positions):
-        return likely_lag(column.part(slice(-latest, None)), options, known)
-    if not period or lag_search.is_near(period, known):
-        return period
-    even = lag_search.regular(positions, column.values)
-    offsets, freedom = lag_search.shape(even, period, int(positions[-1]) + 1)
-    adjusted = screened(
-        column._replace(values=column.values - offsets[positions % period], screen=None), options
-    )
-    return period if _helps(column, adjusted, options, period, freedom) else 0
-
-
-def _helps(plain: Column, adjusted: Column, options: Options, period: int, freedom: float) -> bool:
-    """Whether a cycle describes the values more briefly than segments alone do."""
-    weights = np.where(plain.spikes | adjusted.spikes, 0.0, plain.weights)
-    unit, lines = rough_variance(adjusted) / ROUGH_VARIANCES, options._replace(trend=True)
-    before, after = (pilot_fit(c, c.screened, weights, unit, lines) for c in (plain, adjusted))
-    if before.lines <= before.changes // 4 and before.variance * before.memory < unit:
-        # Plateaus explain it. An even staircase is a line plus a sawtooth, but not to the eye.
-        cycles = (plain.positions[-1] - plain.positions[0] + 1) / period
-        if cycles <= MOST_REPEATS or before.changes < 1.5 * cycles:
-            return False
-        freedom = 2 * period
-    return after.cost + freedom < before.cost
+        return likely_lag(column.part(slice(-latest, None)), known)
+    return period
 
 
 def lag_layout(column: Column, options: Options, known: float, searches: bool) -> Layout | None:
@@ -76,7 +50,7 @@ def lag_layout(column: Column, options: Options, known: float, searches: bool) -
             grid = grid.part(distinct)
     lag = round(known / pace)
     if searches or lag < 2:
-        lag = likely_lag(screened(grid, options), options, lag, retries=True)
+        lag = likely_lag(screened(grid, options), lag, retries=True)
     if not lag:
         return None
     stays = abs(known - lag * pace) < pace

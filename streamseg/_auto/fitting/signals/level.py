@@ -22,7 +22,7 @@ PICTURE = 1 / 3
 MOST_RAISE = 4.0
 
 # On white noise, `rough` is about this many variances.
-ROUGH_VARIANCES = 0.75
+_ROUGH_VARIANCES = 0.75
 _WANDER = 2.0  # a correlation time, above which a column is restless without any change
 _WARM_START = 1 / 16  # of the last unit: near enough to save rounds, and still below
 _QUIET = 2.0  # typical variances; a stretch that is louder is damped
@@ -36,7 +36,7 @@ def rounding_variance(column: Column) -> float:
 
 def rough_variance(column: Column) -> float:
     """A variance that nine tenths of the column keep under, and no less than rounding's."""
-    return max(ROUGH_VARIANCES * quantile(column.local, 0.9), rounding_variance(column))
+    return max(_ROUGH_VARIANCES * quantile(column.local, 0.9), rounding_variance(column))
 
 
 def quiet_variance(column: Column) -> float:

@@ -12,7 +12,7 @@ from streamseg._series.windows import quantile
 # are spikes. That shows that excursions come in all lengths, as a run of clean steps does not.
 UNDONE_WITHIN, SPIKE_SHARE = 100, 0.01
 _FEWEST_CHANGES = 4
-_MOST = 0.75
+_MOST = {True: 0.5, False: 0.75}  # by whether changes come too thick to be told one by one
 
 
 class Recurring(NamedTuple):
@@ -34,7 +34,8 @@ def recurring_unit(column: Column, values: Floats, fit: PilotFit) -> Recurring |
         axis=1
     )
     had_time = undone | (starts + UNDONE_WITHIN // 2 < count)
-    if np.count_nonzero(undone) <= _MOST * np.count_nonzero(had_time):
+    is_thick = fit.changes * UNDONE_WITHIN > 2 * count
+    if np.count_nonzero(undone) <= _MOST[is_thick] * np.count_nonzero(had_time):
         return None
     clipped, side = (
         np.clip(values, quantile(values, 0.01), quantile(values, 0.99)),
@@ -45,4 +46,6 @@ def recurring_unit(column: Column, values: Floats, fit: PilotFit) -> Recurring |
     weight, variance = quantile(column.weights, 0.5), quantile(np.abs(jumps), 0.5) ** 2 / 4
     # A quantile, so that a few large changes do not count. That one is a Gaussian's variance.
     measured = side * quantile((means[side:] - means[:-side]) ** 2, 0.683) / 2
-    return Recurring(measured * weight, variance * weight)
+    # Few means give a poor estimate. Random flips of this size and pace would give the second.
+    flips = variance * min(side, count / fit.changes) * undone.mean()
+    return Recurring(max(measured, flips) * weight, variance * weight)

@@ -28,6 +28,7 @@ _WHITE_UNIT = 0.18  # the long-run variance of this signal on white noise whose 
 _SLIGHT = 0.01  # rounding under this share of the variance makes no difference
 _CLEAREST = 1e3  # a ratio of variances; a greater one tells no more
 _HEIGHTS = 8  # parts of a cycle's range
+_RAMP = 8  # rows
 _LARGEST_BEND = 3**2  # in variances, so that a step is not a change of spread
 
 
@@ -105,4 +106,9 @@ def _sizes(column: Column, rough: float, floor: float, loud_from: float) -> tupl
     variances = np.maximum(column.local, rough)
     sizes = np.sqrt(np.sqrt(np.minimum(column.bends, _LARGEST_BEND * variances) + floor))
     ignored = column.spikes | np.isnan(sizes) | (column.cycle >= loud_from)
+    if (is_loud := np.fmax(variances, column.bends) > _LARGEST_BEND * rough).any():
+        # A step makes large bends, but the values have moved much further.
+        padded = np.pad(column.screened, _RAMP, "edge")
+        moved = (padded[2 * _RAMP :] - padded[: -2 * _RAMP]) ** 2 * column.weights
+        ignored |= is_loud & (moved > 2 * _LARGEST_BEND * variances)
     return sizes, np.where(ignored, 0.0, math.sqrt(rough) / np.sqrt(variances))

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -25,15 +25,18 @@ class TailChange(Kind):
 class Tail(Signal):
     name, switch, kinds = "tail", "spikes", (TailChange,)
     fitted_as, in_pieces = "count", True
+    stored: ClassVar = {"unit": (1e-3, 1e9)}
+
+    unit: float  # the variance of a count of bursts, over its mean
     rows_wanted: float = 0.0
 
     @classmethod
     def fit(cls, column: Column, options: Options) -> Self:
         # Where bursts recur, a screen that varied from fit to fit would move every signal.
-        return cls(math.inf if _onsets(column).sum() > 1 else 0.0)
+        return cls(1.0, math.inf if _onsets(column).sum() > 1 else 0.0)
 
     def emit(self, column: Column, width: int) -> tuple[Floats, Floats]:
-        return _onsets(column), np.full(len(column.values), 1 / width)
+        return _onsets(column), np.full(len(column.values), 1 / (self.unit * width))
 
     @staticmethod
     def evidence(before: Fit, after: Fit, time: float) -> dict[str, float]:
