@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from streamseg._auto.checkpoint import export_pipeline, restore_pipeline
+from streamseg._auto.fitting.schedule import TICK
 from streamseg._auto.lookahead import Lookahead
 from streamseg._auto.pipeline import Pipeline, StampsAt
 from streamseg._auto.rows import LOOKBACK, Rows
@@ -47,6 +48,7 @@ class _Progress(NamedTuple):
     popped: int = 0  # the position up to which segments were handed over
     family: Family = Gaussian()  # says what the columns are
     pipeline: Pipeline | None = None  # from the first point that is not missing
+    room: float = TICK  # for points that wait
 
 
 class AutoSegmenter(Checkpointable):
@@ -212,7 +214,7 @@ class AutoSegmenter(Checkpointable):
                 return
             if label is not None and self._labels.put(position, label):
                 self._tidy_labels()
-            if len(self._waiting) >= _MOST_WAITING:
+            if len(self._waiting) >= self._progress.room:
                 self._catch_up()
 
     def extend(self, xs: Any, weights: Any = None, labels: Any = None) -> None:
@@ -233,7 +235,7 @@ class AutoSegmenter(Checkpointable):
         """The best split as of now, from the end of the last popped segment."""
         with self._lock:
             self._catch_up()
-            n, popped, family, pipeline = self._progress
+            n, popped, family, pipeline, _ = self._progress
             needed = self._settings.min_size or 1
             if pipeline is None or pipeline.count < needed:
                 skipped = f" ({self.skipped} skipped)" if self.skipped else ""
@@ -254,7 +256,7 @@ class AutoSegmenter(Checkpointable):
             if not (pipeline and pipeline.outcome.count):
                 return []
             following = pipeline.copy().first_unsettled
-            _, popped, family, _ = self._progress
+            _, popped, family, *_ = self._progress
             segments = Reporter(pipeline, self._labels.get, family).segments(
                 pipeline.outcome.settled, popped, following.position, following.time
             )
@@ -332,7 +334,7 @@ class AutoSegmenter(Checkpointable):
         return bool(is_usual and self._settings.on_limit != "raise")
 
     def _let_wait(self, values: inputs.Floats, weights: inputs.Floats | None, labels: Any) -> None:
-        if len(self._waiting) + len(values) > _MOST_WAITING:
+        if len(self._waiting) + len(values) > self._progress.room:
             self._catch_up()
         points = values[:, 0].tolist()
         if weights is not None or values.shape[1] > 1:
@@ -462,6 +464,7 @@ class AutoSegmenter(Checkpointable):
             pipeline.take(new, self._order.watching(stamps_at), self._labels.repeats)
         if pipeline:
             pipeline.rest()
+            progress = progress._replace(room=min(_MOST_WAITING, pipeline.room))
         return progress._replace(n=progress.n + len(values), pipeline=pipeline)
 
     def _keep_labels(self, progress: _Progress, before: Pipeline | None, first: int) -> bool:
@@ -497,7 +500,7 @@ class AutoSegmenter(Checkpointable):
         with self._lock:
             self._catch_up()
             self._tidy_labels()
-            n, popped, family, pipeline = self._progress
+            n, popped, family, pipeline, _ = self._progress
             return {
                 "settings": self.settings,
                 "position": n,

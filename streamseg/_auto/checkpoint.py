@@ -52,7 +52,7 @@ _PIPELINE = {
 }
 _SCHEDULE = {
     **dict.fromkeys(("due", "fitted_at", "measured_at", "unrest_at", "thorough_due"), _COUNT),
-    **dict.fromkeys(("examined", "changes", "changes_lately", "memory"), _COUNT),
+    **dict.fromkeys(("examined", "changes", "changes_lately", "memory", "lag"), _COUNT),
     "change_rate": _RATE,
     "thorough_age": _TIME,
 }
@@ -174,12 +174,13 @@ def restore_pipeline(
 
     require(len(state["columns"]) == width, "the number of columns is wrong")
     pipeline.longest_burst = int(Spikes.restore(state["columns"][0]["later"][-1]).longest_burst)
-    stored = {"memory": pipeline.memory} | state["schedule"]  # 0.2.0 always kept the most
+    stored = {"memory": pipeline.memory, "lag": 0} | state["schedule"]  # as earlier releases had
     pipeline.schedule = schedule = Schedule(**_checked(stored, _SCHEDULE))
     require(
         pipeline.searched == max(0, (pipeline.count - pipeline.reach) // TICK * TICK)
         and schedule.unrest_at <= max(pipeline.searched - TICK, 0)
         and max(kept, pipeline.least_memory) <= schedule.memory <= pipeline.memory
+        and schedule.lag <= min(pipeline.lag, schedule.due - schedule.fitted_at)
         and schedule.fitted_at <= pipeline.count < schedule.due <= pipeline.count + pipeline.memory,
         "the search has lost its place",
     )

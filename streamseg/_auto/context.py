@@ -53,6 +53,8 @@ class Context:
     packed_search: bytes = b""
     packed_starts: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     schedule: Schedule = field(default_factory=Schedule)
+    # For a fit that is due at this count, the columns done so far. No checkpoint holds them.
+    ahead: tuple[int, tuple[Stages, ...]] = (0, ())
     longest_burst: int = 0
     has_readings: bool = False  # whether rows that share a label count once
     price: float = 0.0
@@ -119,6 +121,17 @@ class Context:
     def second(self) -> float:
         """The time that rates are given for."""
         return SECOND if self.clock else 1.0
+
+    @property
+    def lag(self) -> int:
+        """Many columns are fitted over as many rows, so that no one point waits for them all."""
+        return self.width // TICK * TICK
+
+    @property
+    def room(self) -> float:
+        """How many rows can wait without leaving too much of a fit to the last of them."""
+        schedule = self.schedule
+        return max(TICK, schedule.due - schedule.lag - self.count) if schedule.lag else math.inf
 
     @property
     def next_step(self) -> int:

@@ -44,7 +44,7 @@ class Pipeline(Context):
             is_repeat = repeats(np.append(last.positions, new.positions))
             new = readings.marked(new, is_repeat, last.wall[0])
         elif self.count > self.warmup:
-            new = self._with_clock(self.history.rows() + new, stamps_at, self.warmup)
+            new = self.with_clock(self.history.rows() + new, stamps_at, self.warmup)
             new = new if self.clock else _marked(new, repeats)
             self.history = History.empty(self.width)
             refit.start_stream(self, new)
@@ -60,6 +60,8 @@ class Pipeline(Context):
         self.forget_decided_alerts()
         most = schedule.memory or self.memory
         self.history = History.of(kept[-most:]) if kept else self.history.extended(new, most)
+        if self.count > schedule.due - schedule.lag > 0:
+            refit.fit_ahead(self, self.history.rows())
 
     def answer(self, stamps_at: StampsAt, repeats: Repeats) -> Answer:
         twin, rows = self.without_settled().copy(), self.history.rows()
@@ -67,7 +69,7 @@ class Pipeline(Context):
             twin.has_readings = readings.are_readings(marked := _marked(rows, repeats))
             rows = readings.averaged(marked) if twin.has_readings else rows
             twin.count = len(rows)
-            rows = twin._with_clock(rows, stamps_at, twin.count)
+            rows = twin.with_clock(rows, stamps_at, twin.count)
             twin.history = History.of(rows)
             refit.start_series(twin, rows)
         assert twin.search
@@ -94,7 +96,7 @@ class Pipeline(Context):
         recent = self.history.rows(self.count - self.searched + self.shortest).positions
         return [*self.open_starts(), *self.events.positions(), *recent.tolist()]
 
-    def _with_clock(self, rows: Rows, stamps_at: StampsAt, count: int) -> Rows:
+    def with_clock(self, rows: Rows, stamps_at: StampsAt, count: int) -> Rows:
         """Start the clock, if the first `count` rows have one."""
         if not (self.settings.clock and (stamps := stamps_at(rows.positions))):
             return rows

@@ -21,6 +21,8 @@ from streamseg import (
     KeyedEngines,
     StreamsegError,
 )
+from streamseg._auto.fitting import refit
+from streamseg._auto.fitting.choice import choose
 from streamseg._auto.pipeline import Pipeline
 from streamseg._core.shared import deflated
 
@@ -77,6 +79,22 @@ def test_batches_queries_and_restarts_change_no_bit(settings, width):
     assert told + (engine.pop_events() if events else []) == events
     assert engine.to_bytes() == whole.to_bytes()
     assert engine.segmentation() == whole.segmentation()
+
+
+def test_many_columns_are_fitted_a_few_at_a_time_and_that_changes_no_bit(monkeypatch):
+    values = default_rng(0).normal(size=(900, 48))
+    values[500:, :5] += 1
+    whole, engine, fits, counts = AutoSegmenter(), AutoSegmenter(), [], []
+    whole.extend(values)
+    monkeypatch.setattr(refit, "choose", lambda *given: fits.append(0) or choose(*given))
+    for row, cells in enumerate(values):
+        fits.clear()
+        engine.push(cells)
+        counts.append(len(fits))
+        if row == 370:
+            engine = copy.deepcopy(engine)  # in the middle of a fit
+    assert engine.to_bytes() == whole.to_bytes() and whole.segmentation().changes == [500]
+    assert 0 < max(counts[420:]) <= 16
 
 
 def test_a_quiet_stream_keeps_fewer_rows_until_a_cycle_begins():

@@ -10,7 +10,7 @@ from streamseg._auto.fitting.choice import Choice, choose
 from streamseg._auto.fitting.pilot_fit import change_price
 from streamseg._auto.fitting.rebase import rebased
 from streamseg._auto.fitting.stage import LEAST_STREAM, Effort
-from streamseg._auto.readings import are_readings
+from streamseg._auto.readings import are_readings, firsts_only
 from streamseg._auto.rows import LOOKBACK, Rows
 from streamseg._auto.searching import steps
 from streamseg._auto.searching.outcome import Limits
@@ -26,7 +26,7 @@ def start_series(context: Context, rows: Rows) -> None:
     """Treat the rows so far as a whole series."""
     count = context.count
     context.longest_burst = context.settings.longest_burst(count)
-    _fit(context, rows, count, Effort())
+    _use(context, _fitted(context, rows, Effort(), range(context.width)), rows, count)
     context.search = search = context.new_search()
     if search.prompt and context.needs.cheap:
         affordable = count**2 * context.width <= _EXACT_SERIES_WORK
@@ -40,18 +40,21 @@ def start_stream(context: Context, rows: Rows) -> None:
     refit(context, rows)
 
 
-def _fit(context: Context, rows: Rows, count: int, effort: Effort) -> None:
-    """`rows` end at `count`."""
-    settings, options, columns, old = context.settings, context.options, [], context.columns
-    drawn = context.drawn(rows)
-    for index, noise in enumerate(settings.noises(context.width)):
-        column, last = drawn.column(index), old[index] if old else None
-        chosen = choose(column, options, last.choice if last else Choice(), effort)
-        columns.append(calibrate(chosen, options._replace(noise=noise), last))
+def _fitted(context: Context, rows: Rows, effort: Effort, indexes: range) -> tuple[Stages, ...]:
+    options, noises, columns = context.options, context.settings.noises(context.width), []
+    for index in indexes:
+        last = context.columns[index] if context.columns else None
+        chosen = choose(rows.column(index), options, last.choice if last else Choice(), effort)
+        columns.append(calibrate(chosen, options._replace(noise=noises[index]), last))
+    return tuple(columns)
+
+
+def _use(context: Context, columns: tuple[Stages, ...], rows: Rows, count: int) -> None:
+    """Put new stages in use, with their prices. `rows` end at `count`."""
+    settings, old, context.columns = context.settings, context.columns, columns
     restless = max(1, sum(stages.level.restless for stages in columns))
-    context.columns = tuple(columns)
     context.alerts.refit(rows, count, old, columns, context.alert_plan)
-    count = max(count, LEAST_STREAM) if options.live else count
+    count = max(count, LEAST_STREAM) if context.options.live else count
     context.price = change_price(count, restless, context.width - restless) / settings.sensitivity
     # A line is one column's own, so its price stops growing with their number.
     # It costs a little more than a change, or it would as often bridge a step across a long gap.
@@ -66,7 +69,20 @@ def hasten(context: Context, rows: Rows, seen: int) -> None:
             lead = min(first, LOOKBACK)
             refused = stages.choice.view.refuses(rows.values[first - lead : stop, index])[lead:]
             if refused.any():
-                context.schedule.hasten(seen + int(np.argmax(refused)) + 1)
+                context.schedule.hasten(seen + int(np.argmax(refused)) + 1, 0)
+
+
+def fit_ahead(context: Context, rows: Rows) -> tuple[float, bool]:
+    """Fit as many columns as are due so far. Returns the rows' age, and if they hold readings."""
+    schedule, width = context.schedule, context.width
+    first, stop = (context.index(rows, schedule.due - n) for n in (schedule.memory, schedule.lag))
+    rows = rows[max(0, first) : stop]
+    age, has_readings = float(rows.times[-1]) if context.clock else 0.0, are_readings(rows)
+    done = context.ahead[1] if context.ahead[0] == schedule.due and schedule.lag else ()
+    left = width * max(0, schedule.due - context.count) // max(1, schedule.lag)
+    rows, indexes = firsts_only(rows) if has_readings else rows, range(len(done), width - left)
+    context.ahead = schedule.due, done + _fitted(context, rows, schedule.effort(age), indexes)
+    return age, has_readings
 
 
 def refit(context: Context, rows: Rows) -> Rows:
@@ -77,11 +93,13 @@ def refit(context: Context, rows: Rows) -> Rows:
     schedule, old, old_limits = context.schedule, context.columns, context.limits
     at, stop = schedule.due, context.index(rows, schedule.due)
     fitted = rows[:stop][-schedule.memory :]
-    age = float(fitted.times[-1]) if context.clock else 0.0
-    effort, had_readings = schedule.effort(age), context.has_readings
-    context.has_readings = are_readings(fitted)
-    _fit(context, fitted, at, effort)
-    schedule.fitted(context.searched, context.memory, age)
+    had_readings = context.has_readings
+    age, context.has_readings = fit_ahead(context, rows)
+    _use(context, context.ahead[1], fitted, at)
+    effort, context.ahead = schedule.effort(age), (0, ())
+    if context.searched:
+        schedule.examined = int(fitted.positions[-max(at - context.searched, schedule.lag)])
+    schedule.fitted(context.searched, context.memory, age, context.lag)
     schedule.memory = _rows_to_keep(context, effort.searches or schedule.will_search)
     leaving = len(fitted) + schedule.due - at - schedule.memory  # by the next fit
     if context.follows_calendar and leaving > 0:
@@ -113,7 +131,6 @@ def _carry_over(
 ) -> None:
     """Bring the search and the deferred changes under the stages just fitted to `rows`."""
     unsearched = context.schedule.fitted_at - context.searched
-    context.schedule.examined = int(rows.positions[-unsearched])
     outcome = context.outcome
     assert context.search
     following = context.search.pieces()[0]._replace(gains=outcome.gains)

@@ -19,6 +19,7 @@ class Schedule:
     """Its times are counts of rows, and its ages are elapsed time on a clock."""
 
     due: int = 0  # when the stages are next fitted
+    lag: int = 0  # the latest rows that this fit leaves out, so that it can start while they come
     fitted_at: int = 0
     memory: int = 0  # the latest rows that are kept for that
     examined: int = 0  # the position up to which rows had been searched by then
@@ -47,13 +48,17 @@ class Schedule:
         self.changes += count
         self.changes_lately += count
 
-    def hasten(self, count: int) -> None:
-        self.due, self.thorough_due = min(self.due, count), min(self.thorough_due, count)
+    def hasten(self, count: int, lag: int) -> None:
+        """Make a thorough fit to the rows up to a count, unless one has started by then."""
+        if count + lag <= self.due:
+            self.due, self.lag = count + lag, lag
+        if count <= self.due - self.lag:
+            self.thorough_due = min(self.thorough_due, self.due)
 
     def effort(self, age: float) -> Effort:
         return Effort(self.will_search, self.will_search or age >= self.thorough_age + DAY)
 
-    def fitted(self, searched: int, memory: int, age: float) -> None:
+    def fitted(self, searched: int, memory: int, age: float, lag: int) -> None:
         effort = self.effort(age)
         if effort.searches:
             self.thorough_due = self.due + min(self.recent, _MEMORIES_BETWEEN_CHOICES * memory)
@@ -62,6 +67,7 @@ class Schedule:
         self.change_rate = self.changes / max(searched - self.measured_at, REVIEW)
         self.fitted_at, self.measured_at, self.changes = self.due, searched, 0
         self.due += min(self.recent, memory)
+        self.lag = min(lag, self.due - self.fitted_at)
 
     def is_restless(self, searched: int) -> bool:
         """Review whether changes come thicker."""

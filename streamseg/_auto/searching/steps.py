@@ -72,8 +72,8 @@ def search_on(context: Context, rows: Rows, seen: int) -> None:
             if end % review == 0 and review == CLOSE_REVIEW:
                 announce.review(context, up_to(end + reach), deferral, tell_until(end + reach))
             if end % REVIEW == 0 and _needs_fit(context, deferral):
-                schedule.hasten(end + reach)
-                break
+                schedule.hasten(end + reach, context.lag)
+                stop = min(stop, (schedule.due - reach) // TICK * TICK)
         note(context, prepared, slice(begun - first, context.searched - first))
     tell_until(min(context.count, schedule.due))
 
