@@ -145,9 +145,9 @@ class Context:
         """The count before which only a new alert or an early fit can bring an event."""
         if not self.columns:
             return self.next_step
-        verdicts = map(self.alert_plan.verdict_at, self.alerts.raised)
+        decisions = map(self.alert_plan.decided_at, self.alerts.raised)
         review = (self.searched // CLOSE_REVIEW + 1) * CLOSE_REVIEW
-        searched = min([review, *(at for at in verdicts if at > self.searched)])
+        searched = min([review, *(at for at in decisions if at > self.searched)])
         return min(self.schedule.due, searched + self.reach)
 
     @property
@@ -255,7 +255,7 @@ class Context:
         return readings.firsts_only(rows) if self.has_readings else rows
 
     def prepared(self, rows: Rows) -> Prepared:
-        return self.alerts.trusted(
+        return self.alerts.with_alerted_rows(
             prepare(self.drawn(rows), self.columns), self.columns, self.alert_plan, self.price
         )
 

@@ -26,7 +26,7 @@ class Lookahead:
     room: int64_t  # the points that can wait before the search may have news
     tests: tuple
     ticker: Any
-    choosy: list  # the columns whose views may refuse a value, with those views
+    restricted: list  # the columns whose views may refuse a value, with those views
     latest: Any  # rows, if a view needs those before a value
 
     def __init__(self, context: Any, position: int, label_at: Callable[[int], Any]) -> None:
@@ -35,7 +35,7 @@ class Lookahead:
         self.tests = context.alerts.tests
         self.ticker = context.clock and Ticker(context.clock)
         views = [stages.choice.view for stages in context.columns]
-        self.choosy = [(index, view) for index, view in enumerate(views) if view.needs]
+        self.restricted = [(index, view) for index, view in enumerate(views) if view.needs]
         has_rate = "rate" in [view.quantity for view in views]
         self.latest = context.history.rows(LOOKBACK) if has_rate else None
 
@@ -64,7 +64,7 @@ class Lookahead:
                 return False
             ticker.advance(position, *stamp)
             time, wall = ticker.row_time, ticker.row_wall
-        if self.choosy and (cells := self.viewed(cells, position, time)) is None:
+        if self.restricted and (cells := self.viewed(cells, position, time)) is None:
             return False
         is_quiet = True
         for test, cell in zip(self.tests, cells):  # noqa: B905, since Cython's loop is quicker
@@ -82,7 +82,7 @@ class Lookahead:
             self.latest = self.latest[-LOOKBACK:] + Rows(*arrays)
             values, columns = self.latest.values, enumerate(self.context.columns)
             cells = [quantities(self.latest, index, stages)[-1] for index, stages in columns]
-        for index, view in self.choosy:
+        for index, view in self.restricted:
             if view.refuses(values[:, index])[-1]:
                 return None
         return cells

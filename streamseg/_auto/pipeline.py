@@ -52,7 +52,7 @@ class Pipeline(Context):
         kept = None  # all the rows, which are joined only if a fit needs them
         while self.search:
             seen = max(seen, schedule.fitted_at)
-            refit.hasten(self, rows, seen)
+            refit.bring_forward(self, rows, seen)
             steps.search_on(self, rows, seen)
             if self.count < schedule.due:
                 break

@@ -17,9 +17,11 @@ from streamseg._times import periodic
 
 MOST_SLOTS = 168  # in a baseline's period: the hours of a week
 NEAR = 4  # positions on either side of an alert's onset, within which the price is lower
-TRUST = 4.0  # prices that the rows which raised it may be worth, however they look
-PAYBACK = 1.75  # rows in which the alert's own move saves that price
-HEARING = 32  # rows after an alert, besides two shortest segments, until the search must decide
+MOST_WORTH = 4.0  # prices that the rows which raised it may be worth, however they look
+ROWS_TO_PAY = 1.75  # rows in which the alert's own move saves that price
+DECISION_ROWS = (
+    32  # rows after an alert, besides two shortest segments, until the search must decide
+)
 
 
 class Alert(NamedTuple):
@@ -70,9 +72,9 @@ class Plan(NamedTuple):
             layouts.append((axis, origin, period, slots, slack))
         return MoveTest(tuple(layouts), root, self.shortest, self.sensitivity, count, arrays)
 
-    def verdict_at(self, alert: Alert) -> int:
+    def decided_at(self, alert: Alert) -> int:
         """How many rows the search has taken when it must accept an alert or decline it."""
-        return (alert.seen + HEARING + 2 * self.shortest_segment) // TICK * TICK
+        return (alert.seen + DECISION_ROWS + 2 * self.shortest_segment) // TICK * TICK
 
 
 @dataclass
@@ -127,7 +129,7 @@ class Alerts:
         self.raised = tuple(
             alert
             for alert in self.raised
-            if plan.verdict_at(alert) > searched or any(map(alert.covers, open_starts))
+            if plan.decided_at(alert) > searched or any(map(alert.covers, open_starts))
         )
 
     def discounts(self, positions: Any, columns: Sequence[Stages], price: float) -> Floats:
@@ -138,7 +140,7 @@ class Alerts:
         discounts = np.zeros(len(positions))
         for alert in self._between(positions[0] - NEAR, positions[-1] + NEAR, columns):
             level, (_, size) = columns[alert.column].level, alert.move(columns[alert.column])
-            discount = price - PAYBACK * size * size * level.weight / level.unit
+            discount = price - ROWS_TO_PAY * size * size * level.weight / level.unit
             first, last = alert.position - NEAR, alert.position + NEAR
             near = slice(*np.searchsorted(positions, [first, last + 1]))
             # It tapers, or the other signals would outvote the level on the exact row.
@@ -146,7 +148,7 @@ class Alerts:
             discounts[near] = np.fmax(discounts[near], discount * shares)
         return discounts
 
-    def trusted(
+    def with_alerted_rows(
         self, rows: Prepared, columns: Sequence[Stages], plan: Plan, price: float
     ) -> Prepared:
         """With the rows that raised an alert counting, though they may look like spikes."""
@@ -161,7 +163,7 @@ class Alerts:
             # They are worth a few changes at most, so that their raggedness buys no further one.
             unit = max(
                 stages.level.unit,
-                plan.shortest * size * size * stages.level.weight / (TRUST * price),
+                plan.shortest * size * size * stages.level.weight / (MOST_WORTH * price),
             )
             least = precisions(rows.weights[own, index] * is_near, unit)
             rows.precisions[own, index] = np.maximum(rows.precisions[own, index], least)

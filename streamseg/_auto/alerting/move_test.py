@@ -32,10 +32,10 @@ Doubles = cython.typedef(cython.const[cython.double][::1])
 THRESHOLD = cython.declare(cython.double, 3.0)
 NOISE = cython.declare(cython.double, 2.8)
 # It should show in a plot, so this share of the series' standard deviation joins the usual move.
-PICTURE = cython.declare(cython.double, 0.15)
+VISIBLE_SHARE = cython.declare(cython.double, 0.15)
 # A series that often alerts needs larger moves: each alert adds this share, for about so many rows.
-FATIGUE = cython.declare(cython.double, 0.2)
-FATIGUE_ROWS = cython.declare(cython.double, 16_000)
+BACKOFF = cython.declare(cython.double, 0.2)
+BACKOFF_ROWS = cython.declare(cython.double, 16_000)
 # Those two raise the usual move at most by this factor, so a clean step is always told.
 MOST_RAISE = cython.declare(cython.double, 2.0)
 # Gaussian wander often just reaches the threshold, so the search is helped only beyond this.
@@ -179,7 +179,7 @@ class MoveTest:
         append(self.values, kept_rows(self.after), value)
         value = self.scaled(value)
         tally.rows += 1
-        tally.alerts *= 1 - 1 / FATIGUE_ROWS
+        tally.alerts *= 1 - 1 / BACKOFF_ROWS
         tally.rows_to_go = max(0.0, tally.rows_to_go - 1)
         share: cython.double = 1 / max(1.0, min(tally.rows, SAMPLES * GAP / 2.0))
         off: cython.double = value - tally.mean
@@ -192,9 +192,9 @@ class MoveTest:
         """The alert for a large move, unless it is no news."""
         tally: cython.pointer[Tally] = self.tally
         sign: cython.double = copysign(1, best.move)
-        usual: cython.double = hypot(best.usual(), PICTURE * sqrt(tally.variance))
+        usual: cython.double = hypot(best.usual(), VISIBLE_SHARE * sqrt(tally.variance))
         most: cython.double = MOST_RAISE * best.usual()
-        if not fabs(best.move) > threshold * min(usual * (1 + FATIGUE * tally.alerts), most):
+        if not fabs(best.move) > threshold * min(usual * (1 + BACKOFF * tally.alerts), most):
             return None
         if self.recurs(sign, max(min(usual, most), fabs(best.move) / 3)):
             return None

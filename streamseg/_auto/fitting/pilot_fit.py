@@ -32,13 +32,13 @@ _MEASURED_TO = 0.1  # the relative standard error that is wanted of a unit
 _LARGEST_ERROR = cython.declare(cython.double, 1e140)  # so that sums of squares stay finite
 
 
-def change_price(count: int, restless: int = 1, steady: int = 0) -> float:
+def change_price(count: int, varying: int = 1, steady: int = 0) -> float:
     """The price of a change among `count` rows, in units of the long-run variance.
 
     A column that is steady adds only what its noise may gain by chance: a chi-square of one degree.
     """
     each = PRICE / 2 * math.log(max(count, 3))
-    return each * (1 + restless) + steady + math.sqrt(2 * steady * each)
+    return each * (1 + varying) + steady + math.sqrt(2 * steady * each)
 
 
 class PilotFit(NamedTuple):

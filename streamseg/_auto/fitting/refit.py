@@ -52,16 +52,16 @@ def _fitted(context: Context, rows: Rows, effort: Effort, indexes: range) -> tup
 def _use(context: Context, columns: tuple[Stages, ...], rows: Rows, count: int) -> None:
     """Put new stages in use, with their prices. `rows` end at `count`."""
     settings, old, context.columns = context.settings, context.columns, columns
-    restless = max(1, sum(stages.level.restless for stages in columns))
+    varying = max(1, sum(stages.level.varying for stages in columns))
     context.alerts.refit(rows, count, old, columns, context.alert_plan)
     count = max(count, LEAST_STREAM) if context.options.live else count
-    context.price = change_price(count, restless, context.width - restless) / settings.sensitivity
+    context.price = change_price(count, varying, context.width - varying) / settings.sensitivity
     # A line is one column's own, so its price stops growing with their number.
     # It costs a little more than a change, or it would as often bridge a step across a long gap.
     context.slope_price = 1.1 * min(context.price, 2 * change_price(count) / settings.sensitivity)
 
 
-def hasten(context: Context, rows: Rows, seen: int) -> None:
+def bring_forward(context: Context, rows: Rows, seen: int) -> None:
     """Fit at the first value after the count `seen` that a column's view cannot show."""
     for index, stages in enumerate(context.columns):
         if stages.choice.view.needs:
@@ -69,7 +69,7 @@ def hasten(context: Context, rows: Rows, seen: int) -> None:
             lead = min(first, LOOKBACK)
             refused = stages.choice.view.refuses(rows.values[first - lead : stop, index])[lead:]
             if refused.any():
-                context.schedule.hasten(seen + int(np.argmax(refused)) + 1, 0)
+                context.schedule.bring_forward(seen + int(np.argmax(refused)) + 1, 0)
 
 
 def fit_ahead(context: Context, rows: Rows) -> tuple[float, bool]:
@@ -120,7 +120,7 @@ def _rows_to_keep(context: Context, searches: bool) -> int:
     if context.follows_calendar or is_cyclic(columns):
         return context.memory
     # A cycle that has not been found shows as changes or as wander.
-    if searches and any(stages.level.restless for stages in columns):
+    if searches and any(stages.level.varying for stages in columns):
         return context.memory
     wanted = max(signal.rows_wanted for stages in columns for signal in stages.signals)
     return int(min(max(wanted, context.least_memory), context.memory))

@@ -48,7 +48,7 @@ class Schedule:
         self.changes += count
         self.changes_lately += count
 
-    def hasten(self, count: int, lag: int) -> None:
+    def bring_forward(self, count: int, lag: int) -> None:
         """Make a thorough fit to the rows up to a count, unless one has started by then."""
         if count + lag <= self.due:
             self.due, self.lag = count + lag, lag
@@ -69,7 +69,7 @@ class Schedule:
         self.due += min(self.recent, memory)
         self.lag = min(lag, self.due - self.fitted_at)
 
-    def is_restless(self, searched: int) -> bool:
+    def changes_come_faster(self, searched: int) -> bool:
         """Review whether changes come thicker."""
         lately, self.changes_lately = self.changes_lately, 0
         if lately > 2 * self.change_rate * REVIEW + _FEW_CHANGES:

@@ -13,6 +13,7 @@ from streamseg._core.auto.segment_stats import (
     SPIKES,
     Piece,
     coefficient_of,
+    gain_of,
     merged,
 )
 from streamseg._results.intervals import Contrast, Side
@@ -73,9 +74,7 @@ class Fit(NamedTuple):
         """The squared error that a form saves beside a level."""
         if form == LINE:
             return self.span * self.best_slope * self.best_slope
-        squares, products = self._sums(form)
-        coefficient = coefficient_of(form, squares, products)
-        return coefficient * (2 * products - coefficient * squares)
+        return gain_of(form, *self._sums(form))
 
     def _sums(self, form: int) -> tuple[float, float]:
         if form == SCALE:

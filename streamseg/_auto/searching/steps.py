@@ -54,17 +54,17 @@ def search_on(context: Context, rows: Rows, seen: int) -> None:
         prepared = context.prepared(rows[first - offset : stop + reach - offset])
         deferral = context.deferral
         review = CLOSE_REVIEW if context.limits.least or context.settings.events else REVIEW
-        undecided = deque(alert for alert in alerts if plan.verdict_at(alert) > begun)
+        undecided = deque(alert for alert in alerts if plan.decided_at(alert) > begun)
         while context.searched < stop:
             start = context.searched
             end = min(stop, (start // review + 1) * review)
-            end = min(end, plan.verdict_at(undecided[0])) if undecided else end
+            end = min(end, plan.decided_at(undecided[0])) if undecided else end
             for row, piece, after in feed(
                 context, prepared.part(slice(start - first, end - first))
             ):
                 pass_on(start + row + 1, (piece, after))
             context.searched = end
-            while undecided and plan.verdict_at(undecided[0]) == end:
+            while undecided and plan.decided_at(undecided[0]) == end:
                 onset = undecided.popleft().position
                 for pair in context.search.settle(onset + NEAR) if context.search.prompt else ():
                     pass_on(end, pair)
@@ -72,7 +72,7 @@ def search_on(context: Context, rows: Rows, seen: int) -> None:
             if end % review == 0 and review == CLOSE_REVIEW:
                 announce.review(context, up_to(end + reach), deferral, tell_until(end + reach))
             if end % REVIEW == 0 and _needs_fit(context, deferral):
-                schedule.hasten(end + reach, context.lag)
+                schedule.bring_forward(end + reach, context.lag)
                 stop = min(stop, (schedule.due - reach) // TICK * TICK)
         note(context, prepared, slice(begun - first, context.searched - first))
     tell_until(min(context.count, schedule.due))
@@ -112,4 +112,4 @@ def _needs_fit(context: Context, deferral: Deferral) -> bool:
     """Whether changes come thicker, or one waits for a fit."""
     assert context.search
     waits = context.outcome.deferred and context.search.pieces()[0].position >= deferral.unexamined
-    return context.schedule.is_restless(context.searched) or bool(waits)
+    return context.schedule.changes_come_faster(context.searched) or bool(waits)

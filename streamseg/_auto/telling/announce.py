@@ -89,7 +89,7 @@ def review(context: Context, rows: Rows, deferral: Deferral, told: int) -> None:
 
         def may_return(notice: Notice) -> bool:
             if notice.alert:
-                return plan.verdict_at(notice.alert) > context.searched
+                return plan.decided_at(notice.alert) > context.searched
             return any(abs(start - notice.position) <= 2 * NEAR for start in starts[1:])
 
         context.events.review(list(map(limits.viewed, pieces)), told, is_likely, may_return)

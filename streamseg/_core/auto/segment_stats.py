@@ -11,7 +11,7 @@ import numpy as np
 from cython.cimports.cpython.buffer import PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cython.cimports.libc.stdint import int64_t, uint8_t
 from cython.cimports.libc.string import memcpy, memmove, memset
-from cython.cimports.streamseg._core.auto.loops import coefficient
+from cython.cimports.streamseg._core.auto.loops import coefficient, regressor_gain
 from cython.cimports.streamseg._core.auto.segment_stats import Moments, Node, Regression
 
 _MOMENT_NAMES = "count weight time mean span slope misfit raw first last steps low high"
@@ -102,6 +102,11 @@ def _merge(a: cython.pointer[Moments], b: cython.pointer[Moments]) -> cython.voi
 def coefficient_of(form: int, squares: float, products: float) -> float:
     """That of SCALE or SHIFT, within the search's bounds."""
     return coefficient(form == SHIFT, squares, products)
+
+
+def gain_of(form: int, squares: float, products: float) -> float:
+    """The squared error that it saves."""
+    return regressor_gain(form == SHIFT, squares, products)
 
 
 def merged(first: Any, second: Any) -> Any:

@@ -18,12 +18,12 @@ from streamseg._series.windows import quantile
 # A change should show in a plot, so the unit of cost is raised toward this share of the column's
 # variance, cycles included. It is raised at most by MOST_RAISE, so a clear small step survives
 # beside a huge one.
-PICTURE = 1 / 3
+VISIBLE_SHARE = 1 / 3
 MOST_RAISE = 4.0
 
 # On white noise, `rough` is about this many variances.
 _ROUGH_VARIANCES = 0.75
-_WANDER = 2.0  # a correlation time, above which a column is restless without any change
+_WANDER = 2.0  # a correlation time, above which a column is varying without any change
 _WARM_START = 1 / 16  # of the last unit: near enough to save rounds, and still below
 _QUIET = 2.0  # typical variances; a stretch that is louder is damped
 _UNDAMPED = 1e12  # under a known noise, `usual` is this many units, only so that no cost overflows
@@ -62,7 +62,7 @@ class Level(Signal):
     unit: float  # the long-run variance, in which the cost is counted
     weight: float  # of a typical row
     scatter: float = 0.0  # the standard deviation about the segments, just after a fit
-    restless: bool = True  # whether it showed changes or wander, just after a fit
+    varying: bool = True  # whether it showed changes or wander, just after a fit
     rows_wanted: float = 0.0
 
     @classmethod
@@ -78,7 +78,7 @@ class Level(Signal):
         if options.noise is not None:
             return cls(rough, _UNDAMPED * options.noise**2, options.noise**2, weight)
         values = column.screened - quantile(column.screened, 0.5)
-        picture = PICTURE * float((values + column.cycle).var()) * weight
+        visible = VISIBLE_SHARE * float((values + column.cycle).var()) * weight
         quiet = quiet_variance(column)
         usual, unit = rough, max(rough, least)
         if last:  # lower with the noise
@@ -87,7 +87,7 @@ class Level(Signal):
             left = pilot_fit(column, values, _damped(column, usual), unit, options)
             # Smooth residuals show a curve, which every further line fits better.
             curved = left.variance * left.short_memory**2
-            wanted = max(unit, left.long_run, min(picture, curved))
+            wanted = max(unit, left.long_run, min(visible, curved))
             # Autoregressive noise with this long-run variance would be about this rough.
             expected = max(quiet, wanted / left.short_memory**2)
             converged = wanted < CONVERGED * unit and expected > usual / 2
@@ -95,14 +95,14 @@ class Level(Signal):
             if converged:
                 break
         raised = MOST_RAISE * left.variance * max(left.memory, left.short_memory)
-        unit, variance = max(unit, min(picture, raised)), left.variance
+        unit, variance = max(unit, min(visible, raised)), left.variance
         recurring = recurring_unit(column, values, left)
         if recurring and recurring.unit > unit:
             unit, variance = recurring.unit, max(variance, recurring.variance)
             usual = max(usual, variance)
-        restless = left.changes + left.lines > 0 or left.memory > _WANDER
+        varying = left.changes + left.lines > 0 or left.memory > _WANDER
         scatter = math.sqrt(variance / weight)
-        return cls(rough, usual, unit, weight, scatter, restless, rows_to_measure(left.memory))
+        return cls(rough, usual, unit, weight, scatter, varying, rows_to_measure(left.memory))
 
     def emit(self, column: Column, width: int) -> tuple[Floats, Floats]:
         return column.values, precisions(_damped(column, self.usual), self.unit)
