@@ -31,7 +31,7 @@ class Column(NamedTuple):
     screened: Any = None  # the values, with the running median in place of each spike
     bends: Any = None  # squared second differences, scaled to estimate the variance
     local: Any = None  # a robust variance from the bends around each value
-    loudness: Any = None  # that, or more for a lone value or inside a ragged burst
+    loudness: Any = None  # that, or more for a lone value
 
     def usual_interval(self) -> float:
         """The median time between rows whose times differ, or 1 if none do."""

@@ -111,6 +111,10 @@ def test_a_spike_on_a_steep_trend_with_gaps():
     assert result.segments[0].slope == pytest.approx(100, abs=0.01)
 
 
+def test_short_noise_is_seldom_cut():
+    assert sum(bool(segment(default_rng(seed).normal(size=12)).changes) for seed in range(200)) < 20
+
+
 def test_a_turn_is_described():
     change = segment(KINDS["a turn"](default_rng(0)).values).change_details[0]
     assert (change.direction, change.slope_change) == ("up", pytest.approx(1.35, abs=0.05))

@@ -22,10 +22,6 @@ from streamseg._series.lag_search import is_near
 from streamseg._times import periodic
 from streamseg._times.durations import HOUR
 
-# Another view replaces the values only if it gains this much on each independent row, since people
-# judge a series by its plain plot. Any view must also gain half the price of a change.
-VIEW_MARGIN = 0.03
-
 _FEWEST_ROWS = 8  # for any choice
 
 
@@ -96,12 +92,9 @@ def choose(column: Column, options: Options, last: Choice, effort: Effort) -> Ch
     if len(found) == 1:
         return found[0]
     scores = [described(each.column, options).score(each.choice.view) for each in found]
-    gains = [
-        score.gain_over(scores[0])
-        - change_price(len(plain.values)) / 2
-        - VIEW_MARGIN * score.worth * (kind is not View)
-        for kind, score in zip(kinds[1:], scores[1:], strict=True)
-    ]
+    # Another view must gain half the price of a change.
+    price = change_price(len(plain.values)) / 2
+    gains = [score.gain_over(scores[0]) - price for score in scores[1:]]
     return found[int(np.argmax([0, *gains]))]
 
 

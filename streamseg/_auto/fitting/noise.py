@@ -61,14 +61,8 @@ def with_local_noise(column: Any, medians: Any, spikes: Any) -> Any:
     """A column with every field filled in, given the screen's running median and its spikes."""
     values = np.where(spikes, medians, column.values)
     smooth = bends(column.times, values, column.weights)
-    # A cluster of spikes can lift the median, and what is left of it may look like a level.
-    # So a value that stands off the wider median is judged by the noise before the screen.
-    wide: Doubles = running_ranks(column.values, 2 * RADIUS, (2 * RADIUS,))[0]
-    ranked = _ranked(smooth)
-    screened: cython.double[:, ::1] = ranked
-    unscreened: cython.double[:, ::1] = (
-        _ranked(bends(column.times, column.values, column.weights)) if spikes.any() else ranked
-    )
+    # The fifth largest bend nearby, as a step makes two and a plateau four; and the largest.
+    screened: cython.double[:, ::1] = running_ranks(smooth, RADIUS, (2 * RADIUS - 4, 2 * RADIUS))
     value: Doubles = values
     centre: Doubles = medians
     weight: Doubles = column.weights
@@ -84,11 +78,8 @@ def with_local_noise(column: Any, medians: Any, spikes: Any) -> Any:
         local: cython.double = max(
             screened[0, i] / _FIFTH_OF_21, _BESIDE_A_JUMP * screened[1, i], least
         )
-        ragged: cython.double = min(
-            unscreened[0, i] / _FIFTH_OF_21, weight[i] * _square(value[i] - wide[i])
-        )
         lone: cython.double = weight[i] * _square(value[i] - centre[i]) / most_pull
-        out[0, i], out[1, i] = local, max(local, ragged, lone)
+        out[0, i], out[1, i] = local, max(local, lone)
     return column._replace(
         spikes=spikes, screened=values, bends=smooth, local=variances[0], loudness=variances[1]
     )
@@ -99,8 +90,3 @@ def with_local_noise(column: Any, medians: Any, spikes: Any) -> Any:
 @cython.exceptval(check=False)
 def _square(x: cython.double) -> cython.double:
     return x * x
-
-
-def _ranked(bends: Any) -> Any:
-    """The fifth largest bend nearby, as a step makes two and a plateau four; and the largest."""
-    return running_ranks(bends, RADIUS, (2 * RADIUS - 4, 2 * RADIUS))

@@ -13,7 +13,6 @@ from streamseg._auto.rows import LOOKBACK, Column, latest_present
 from streamseg._series.windows import quantile
 
 LONGEST_BURST = 200  # that can be asked for
-_MEAN_BENDS = 1.77  # in the standard deviation of a step of white noise
 # Spikes that come this often, and are this share of the rows, show how large a spike is.
 _USUAL_COUNT, _USUAL_SHARE = 4, 0.005
 
@@ -53,17 +52,11 @@ class Spikes(Transform):
     def widened(self, column: Column, scatter: float, options: Options) -> Self:
         """With what its own output and the segments' standard deviation have shown.
 
-        Smooth noise takes small steps, but a spike must also stand out from its wander, and from
-        the noise at the top and the bottom of a cycle. Frequent spikes sometimes come so thick
+        Smooth noise takes small steps, but a spike must also stand out from its wander.
+        Frequent spikes sometimes come so thick
         that they pass for loud noise, but so do the crests of a wave that has grown louder.
         """
         step, ceiling = max(self.step, scatter), math.inf
-        if np.ndim(column.cycle):
-            ends = (quantile(column.cycle, share) for share in (0.25, 0.75))
-            for part in (column.cycle <= next(ends), column.cycle >= next(ends)):
-                step = max(
-                    step, _MEAN_BENDS * float(np.sqrt(column.bends / column.weights)[part].mean())
-                )
         distances = np.abs(column.values - column.screened)[column.spikes]
         distances = distances[distances > spike_screen.FENCE * step]
         are_usual = len(distances) >= max(_USUAL_COUNT, _USUAL_SHARE * len(column.values))

@@ -199,12 +199,8 @@ def without_trend(column: Column, period: float, moments: Floats) -> Floats:
     clipped = np.clip(values, quantile(values, 0.01), quantile(values, 0.99))
     starts = np.minimum(np.maximum(moments - period / 2, moments[0]), moments[-1] - period + 1e-3)
     first, stop = (np.searchsorted(moments, starts + each) for each in (0, period))
-    sums, times = (np.append(0.0, np.cumsum(each)) for each in (clipped, moments - moments[0]))
-    size = np.maximum(stop - first, 1)
-    levels, middles = ((each[stop] - each[first]) / size for each in (sums, times))
-    # Near either end the period is off centre, so the trend there is carried on.
-    off, span = moments - moments[0] - middles, max(middles[-1] - middles[0], 1e-3)
-    return values - levels - (levels[-1] - levels[0]) / span * off
+    sums = np.append(0.0, np.cumsum(clipped))
+    return values - (sums[stop] - sums[first]) / np.maximum(stop - first, 1)
 
 
 class Fitted(NamedTuple):

@@ -42,9 +42,6 @@ def selected(
         if not (is_known and recurrence > _BEYOND_DOUBT):
             best = best or described(column, options)
             bar, score = best.score(), found.score()
-            if score.misfit > bar.misfit:  # it may only have been cut less finely
-                finer = described(found.column, options, found.freedom).score()
-                score = finer if finer.gain_over(bar) > score.gain_over(bar) else score
             if score.gain_over(bar) <= -change_price(len(column.values)) * is_known:
                 continue
             if not is_known and score.misfit > bar.misfit - _AS_GOOD and _are_steps(best, fold):

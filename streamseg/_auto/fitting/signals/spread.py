@@ -26,6 +26,7 @@ STREAM_CAUTION = 1.5
 
 _WHITE_UNIT = 0.18  # the long-run variance of this signal on white noise whose variance is 1
 _SLIGHT = 0.01  # rounding under this share of the variance makes no difference
+_FEW_ROWS = 20  # among about so many, the signal is too far from Gaussian to be taken at its word
 _CLEAREST = 1e3  # a ratio of variances; a greater one tells no more
 _HEIGHTS = 8  # parts of a cycle's range
 _RAMP = 8  # rows
@@ -74,7 +75,7 @@ class Spread(Signal):
             unit, converged = wanted, wanted < CONVERGED * unit
             if converged:
                 break
-        caution = STREAM_CAUTION if options.live else 1
+        caution = STREAM_CAUTION if options.live else 1 + (_FEW_ROWS / len(values)) ** 2
         # The quantiles of coarsely rounded values jump from one short sample to the next.
         wanted = math.inf if floor else rows_to_measure(left.memory)
         return cls(rough, unit * caution, floor, loud_from, wanted)
