@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from draws import draws
 
 from streamseg import AutoSegmenter, segment
 
@@ -29,10 +30,10 @@ def streamed(values, labels=None, **settings):
 each_mode = pytest.mark.parametrize("solve", [segment, streamed])
 
 
-def count_right(make, solve, draws=5, young=None):
+def share_right(make, solve, young=None):
     """Cuts at a stream's age of under `young` are excused, since a cycle must first be seen."""
-    right = 0
-    for draw in (make(np.random.default_rng(seed)) for seed in range(draws)):
+    right, seeds = 0, range(draws(2, 10))
+    for draw in (make(np.random.default_rng(seed)) for seed in seeds):
         found = solve(draw.values, labels=draw.labels, **draw.settings or {}).changes
         if young and solve is streamed and (draw.labels is not None or type(young) is int):
             ages = (
@@ -45,7 +46,7 @@ def count_right(make, solve, draws=5, young=None):
                 at for at, true in zip(found, is_true, strict=True) if true or ages[at] > young
             ]
         right += draw.is_right(found)
-    return right
+    return right / len(seeds)
 
 
 def wave(rng, periods, length, noise=0.1):

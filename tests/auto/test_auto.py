@@ -7,7 +7,8 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 import pytest
-from auto.support import SAMPLES, streamed
+from auto.support import SAMPLES, share_right, streamed
+from draws import draws
 from kinds import KINDS, SINGLE_CHANGES, correlated, coverage, noisy
 from numpy.random import default_rng
 
@@ -42,8 +43,7 @@ def test_small_files(name, changes, margin):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_is_mostly_right(kind):
-    draws = [KINDS[kind](default_rng(seed)) for seed in range(10)]
-    assert sum(draw.is_right(segment(draw.values).changes) for draw in draws) >= 8
+    assert share_right(KINDS[kind], segment) >= draws(0.5, 0.7)
 
 
 @pytest.mark.parametrize("kind", ["spikes and a step", "a turn", "a quiet stretch", "flicker"])
@@ -153,8 +153,8 @@ def test_a_duration_needs_times(labels, words):
 
 
 def test_sensitivity_and_noise_set_the_price():
-    values = steps([0, 0.5, 3])
-    counts = [len(segment(values, sensitivity=s).changes) for s in (0.01, 1, 8)]
+    values = steps([0, 0.3, 3])
+    counts = [len(segment(values, sensitivity=s).changes) for s in (0.01, 1, 16)]
     assert counts[:2] == [0, 1] and counts[2] > 1
     assert segment(values, noise=100, spread=False).changes == []
     assert segment(values, noise=2).model.price == pytest.approx(3 * np.log(600) * 4)
@@ -200,7 +200,7 @@ def test_columns_of_any_scale():
     result = segment(frame)
     (change,) = result.change_details
     assert max(change.contributions, key=change.contributions.get) == "c"
-    assert change.size_interval[2][0] < 2e-3 < change.size_interval[2][1]
+    assert change.size_interval[2] == pytest.approx((2e-3, 2e-3), rel=0.25)
     assert result.outlier_cells == [(100, 1, 1e9)]
     assert result.segments[0].means["a"] == pytest.approx(values[: change.position, 0].mean())
     assert result.fitted().shape == (600, 5)

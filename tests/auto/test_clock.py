@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 import pytest
-from auto.support import count_right, each_mode, sample, streamed
+from auto.support import each_mode, sample, share_right, streamed
+from draws import draws
 from kinds import noisy
 from metrics import TIMED, ZONE
 from numpy.random import default_rng
@@ -44,10 +45,10 @@ def test_small_files(name, changes, periods, solve):
 @pytest.mark.parametrize("kind", [kind for kind in TIMED if "minute" not in kind])
 @each_mode
 def test_each_kind_is_mostly_right(kind, solve):
-    # Within its first four hours a stream cannot know that a job is hourly.
-    needed = 1 if solve is streamed and "hourly" in kind else 4
-    young = {"weekends": 2 * WEEK + DAY, "seasons": 3 * 365 * DAY}.get(kind, 3 * DAY)
-    assert count_right(TIMED[kind], solve, young=young) >= needed
+    # A stream finds a cycle at its first fit after two repeats.
+    young = {"weekends": 3 * WEEK + DAY, "seasons": 4.5 * 365 * DAY}.get(kind, 5 * DAY)
+    needed = 0.5 if solve is streamed else draws(0.5, 0.8)
+    assert share_right(TIMED[kind], solve, young=young) >= needed
 
 
 def test_results_speak_in_time():

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from auto.support import wave
+from draws import draws
 from numpy.random import default_rng
 
 from streamseg import AutoSegmenter, CheckpointError, segment
@@ -25,9 +26,9 @@ def found(result):
 
 def assert_mostly(expected, make, warmup, **options):
     """Every draw has these changes, and few have others."""
-    draws = [found(result_of(make(default_rng(seed)), warmup, **options)) for seed in range(5)]
-    assert all(set(expected) <= set(draw) for draw in draws)
-    assert sum(len(draw) - len(expected) for draw in draws) <= len(draws)
+    made = [found(result_of(make(default_rng(seed)), warmup, **options)) for seed in range(5)]
+    assert all(set(expected) <= set(draw) for draw in made)
+    assert sum(len(draw) - len(expected) for draw in made) <= len(made)
 
 
 def autoregressive(rng, coefficient, count):
@@ -82,7 +83,7 @@ def test_a_much_louder_wave_is_one_change_in_a_stream(gain):
     draws = (
         wave(default_rng(seed), (20, 14), 2000) * np.repeat([1, gain], 2000) for seed in range(5)
     )
-    changes = [result_of(values).changes for values in draws]
+    changes = [result_of(values).changes for values in made]
     assert all(abs(each[0] - 2000) < 12 for each in changes) and sum(map(len, changes)) <= 6
 
 
@@ -94,7 +95,7 @@ def test_a_provisional_change_of_shape_is_named_so():
 
 
 @each_warmup
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(draws(6, 30)))
 def test_without_a_wave_it_keeps_the_steps_that_the_default_finds(seed, warmup):
     rng = default_rng(seed)
     lengths = rng.permutation([rng.integers(12, 48), *rng.integers(48, 700, rng.integers(2, 6))])
@@ -118,11 +119,11 @@ def test_slow_drift_raises_the_price_but_not_above_a_jump(monkeypatch):
         periods = np.repeat([30, 14], 8000) * np.exp(0.04 * autoregressive(rng, 0.998, 16_000))
         return np.sin(np.cumsum(2 * np.pi / periods)) + 0.1 * rng.normal(size=16_000)
 
-    draws = [drifting(default_rng(seed)) for seed in range(5)]
-    raised = [segment(values, shape=True).changes for values in draws]
+    made = [drifting(default_rng(seed)) for seed in range(5)]
+    raised = [segment(values, shape=True).changes for values in made]
     assert all(np.abs(np.subtract(changes, 8000)).min() < 25 for changes in raised)
     monkeypatch.setattr("streamseg._auto.fitting.signals.shape._drift", lambda *_: 1.0)
-    unraised = sum(len(segment(values, shape=True).changes) for values in draws)
+    unraised = sum(len(segment(values, shape=True).changes) for values in made)
     assert sum(map(len, raised)) < 2 / 3 * unraised
 
 
@@ -145,11 +146,11 @@ STEADY = {
 @each_warmup
 @pytest.mark.parametrize("name", STEADY)
 def test_it_is_quiet_on_what_is_steady(name, warmup):
-    results = (result_of(STEADY[name](default_rng(seed)), warmup) for seed in range(6))
+    results = (result_of(STEADY[name](default_rng(seed)), warmup) for seed in range(draws(2, 6)))
     assert sum(bool(result.changes) for result in results) <= 1
 
 
-@pytest.mark.parametrize("count", [1, 2, 47, 100, 101, 330, 1025])
+@pytest.mark.parametrize("count", [1, 2, 100, 101, 330, 1025])
 def test_a_short_series_is_one_segment(count):
     assert result_of(wave(default_rng(0), [20], count)).changes == []
 

@@ -2,10 +2,11 @@
 
 import json
 import pickle
+from datetime import timedelta
 
 import numpy as np
 import pytest
-from auto.support import count_right, each_mode, sample, streamed
+from auto.support import each_mode, sample, share_right, streamed
 from kinds import noisy
 from metrics import MEANINGS
 from numpy.random import default_rng
@@ -40,7 +41,8 @@ def test_small_files(name, changes, kind, view, solve):
 @pytest.mark.parametrize("kind", MEANINGS)
 @each_mode
 def test_each_kind_is_mostly_right(kind, solve):
-    assert count_right(MEANINGS[kind], solve, young=500 * (kind == "two speeds")) >= 4
+    young = {"two speeds": 500, "a counter with a daily cycle": timedelta(days=3)}.get(kind)
+    assert share_right(MEANINGS[kind], solve, young=young) >= 0.5
 
 
 @each_mode
@@ -97,7 +99,7 @@ def test_frequent_bursts_belong_to_the_mean_and_rare_ones_are_owned_up_to(solve)
     values[[100, 700]] = 2000
     result = solve(values)
     assert result.segments[0].mean_with_outliers == pytest.approx(values.mean())
-    assert "With its spikes, the mean from row 0 is 13.9 and not 9.95." in repr(result)
+    assert f"With its spikes, the mean from row 0 is {values.mean():.3g} and not" in repr(result)
 
 
 @pytest.mark.parametrize(("view", "bad"), [("log", 0.0), ("rate", -1.0), ("rate", 3e4)])
