@@ -17,6 +17,7 @@ DEFAULT = [
     "reading",
     "plotting",
     "keyed",
+    "live",
     "queries",
     "drift",
     "events",

@@ -24,7 +24,7 @@ from streamseg.results import Change, Event, Segment, Segmentation, Stats
 from streamseg.segmenter import Segmenter, segment
 from streamseg.shares import ShareSegmenter
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AutoSegmenter",

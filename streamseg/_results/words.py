@@ -249,7 +249,8 @@ def remarks(result: Any, speaker: Speaker) -> list[str]:
     if result.resets:
         said.append(f"The counter started again at {_rows(result.resets)}.")
     if cycles := cycle_names(model):
-        said.append(f"Allowed for: {' and '.join(cycles)}.")
+        names = [", ".join(cycles[:-1]), cycles[-1]] if cycles[1:] else cycles
+        said.append(f"Allowed for: {' and '.join(names)}.")
     waiting = result.pending.position if result.pending else result.n
     if spikes := [at for at in result.outliers if result.segments[0].start <= at < waiting]:
         said.append(f"Set aside as {'spikes' if spikes[1:] else 'a spike'}: {_rows(spikes)}.")

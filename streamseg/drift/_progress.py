@@ -1,4 +1,25 @@
-"""Checks that a drift detector's stored state is possible, before compiled code is given it."""
+"""Checks that a drift detector's stored state is possible, before compiled code is given it.
+
+Its `progress` holds these:
+- `position`, `skipped`, `drift`, `warning`, `alarm`, `detections`: The counts, the two flags, the
+  latest alarm's attributes or nil, and the number of alarms.
+- `recent`: A table of `position` and `value` for up to 256 latest points of the segment. On a trend
+  it also has their `departure` from the line.
+- `segment`: Nil during its first 16 points. Then its `tree` (as in an exact engine), each node's
+  plain means `before` and `after`, the `moments` of its values, and the `screen` that scales and
+  cuts them off.
+- `mean`, `variance`: Those of the segment's values.
+- `learned`: Nil if the autocorrelation is fixed. Otherwise it holds the `noise` at each time scale,
+  the number of points still `unlearned`, the segment's line as `trend`, and the `hindsight` that
+  earlier tests left.
+- `spread`: Nil, or the four rows above for the signal of the spread.
+- `announced`, `warned`: For the level and the spread, the directions already reported (1 is up, and
+  2 is down), and whether the last test warned.
+- `errors`, `withheld`: Whether every value has been 0 or 1, and any change that is still under
+  `min_change`.
+- `seasons`: Nil without a period. Otherwise it holds the latest `points`, the cycle's `offsets`,
+  and the number of values until the next fit is `due`.
+"""
 
 import sys
 from typing import Any

@@ -80,7 +80,7 @@ def test_the_column_that_changed_is_named(warmup):
 
 @pytest.mark.parametrize("gain", [10, 100])
 def test_a_much_louder_wave_is_one_change_in_a_stream(gain):
-    draws = (
+    made = (
         wave(default_rng(seed), (20, 14), 2000) * np.repeat([1, gain], 2000) for seed in range(5)
     )
     changes = [result_of(values).changes for values in made]

@@ -1,4 +1,25 @@
-"""Whether a stored vector program is possible. Compiled code trusts what passes."""
+"""Whether a stored vector program is possible. Compiled code trusts what passes.
+
+It differs from a program of one parameter, which docs/checkpoint-format.md describes, as follows.
+- `lead`: The points that an autoregression's first segment has only as lags. It is absent if there
+  are none.
+- `nodes`, for `tree` and `heaviest`: `count`; `latest`, the latest point followed by its position
+  and weight; `steps`, the last three differences; and `columns`, a list of lists of doubles. Those
+  are `position`, `rank`, `jump`, `weight`, `scatter` and `roughness`, and then the cost's own,
+  which its file in `streamseg/_core/vector/costs/` lists.
+- `segments`: It has no `level`, and has `detail_0`, `detail_1` and so on, which that file
+  describes. A `mean_variance` cost leaves out its weight times the logarithm of the floor.
+- `layers`: Candidates always have `expiry`, and no ranges. There is a `window` and `waiting` only
+  above a `min_size` of 32, and the window's values are `value_0`, `value_1` and so on. Priors are
+  not relative. `swept` is at most the number left by the last sweep of the whole layer, and is
+  usually 0, since only a layer at its limit is swept whole.
+- `floor`: The default floor of `mean_variance`, once it is fixed.
+- `held`, `until`: Until then: a table of the `position`, `value` and `weight` of the points held,
+  and the stream's position. The rest of `program` is the state before those points.
+- `floor_1`, `value_1` and so on: The same for the further columns of `covariance`.
+- `unbroken`: For `autoregressive`, whose points are a value and its lags: how many values in a row
+  end at the latest, up to the order.
+"""
 
 import math
 from collections.abc import Sequence
