@@ -14,7 +14,7 @@ from streamseg._auto.fitting import spikes
 from streamseg._auto.fitting.calibration import Prepared, Stages, is_cyclic, prepare
 from streamseg._auto.fitting.cycles import calendar
 from streamseg._auto.fitting.cycles.fit import FEWEST_ROWS
-from streamseg._auto.fitting.schedule import CLOSE_REVIEW, TICK, Schedule
+from streamseg._auto.fitting.schedule import REVIEW, TICK, Schedule
 from streamseg._auto.fitting.stage import Needs, Options
 from streamseg._auto.rows import Floats, History, Rows
 from streamseg._auto.searching.deferral import Deferral, time_to_find
@@ -146,7 +146,7 @@ class Context:
         if not self.columns:
             return self.next_step
         decisions = map(self.alert_plan.decided_at, self.alerts.raised)
-        review = (self.searched // CLOSE_REVIEW + 1) * CLOSE_REVIEW
+        review = (self.searched // REVIEW + 1) * REVIEW
         searched = min([review, *(at for at in decisions if at > self.searched)])
         return min(self.schedule.due, searched + self.reach)
 

@@ -76,7 +76,8 @@ class Pipeline(Context):
         begun = twin.index(rows, self.searched)
         first = max(0, begun - twin.reach - LOOKBACK)
         prepared, part = twin.prepared(rows[first:]), slice(begun - first, None)
-        pieces = [piece for _, piece, _ in steps.feed(twin, prepared.part(part))]
+        rest = prepared.part(part)
+        pieces = [piece for _, piece, _ in steps.feed(twin, rest, twin.prices(rest.positions))]
         steps.note(twin, prepared, part)
         twin.search.finish(twin.price / 2)  # so that only a clear run is pending
         pieces = reread(twin, [*pieces, *twin.search.pieces()], rows, None if first else prepared)

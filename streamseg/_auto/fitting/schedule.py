@@ -6,8 +6,8 @@ from streamseg._auto.fitting.stage import LEAST_STREAM, Effort
 from streamseg._times.durations import DAY
 
 TICK = 16  # rows are searched this many at a time
-CLOSE_REVIEW = 64  # rows between looks at the best split, for `min_change` and for events
-REVIEW = 256  # rows between looks at how thickly changes come
+REVIEW = 64  # rows between looks at the best split
+_LATELY = 256  # rows between looks at how thickly changes come
 
 _FEW_CHANGES = 3  # beyond twice the expected number
 _CALM = 2048  # rows between changes, which also bounds the cost of fitting again for one
@@ -25,7 +25,7 @@ class Schedule:
     examined: int = 0  # the position up to which rows had been searched by then
     measured_at: int = 0  # the rows that had been searched by then
     changes: int = 0  # settled since then
-    changes_lately: int = 0  # and since the last review
+    changes_lately: int = 0  # and lately
     unrest_at: int = 0  # since when the noise has seemed to be of a new kind
     change_rate: float = 0.0  # for each row, in the time before `measured_at`
     # A thorough fit also looks for another view and for other cycles.
@@ -64,15 +64,17 @@ class Schedule:
             self.thorough_due = self.due + min(self.recent, _MEMORIES_BETWEEN_CHOICES * memory)
         if effort.refreshes:
             self.thorough_age = age
-        self.change_rate = self.changes / max(searched - self.measured_at, REVIEW)
+        self.change_rate = self.changes / max(searched - self.measured_at, _LATELY)
         self.fitted_at, self.measured_at, self.changes = self.due, searched, 0
         self.due += min(self.recent, memory)
         self.lag = min(lag, self.due - self.fitted_at)
 
     def changes_come_faster(self, searched: int) -> bool:
         """Review whether changes come thicker."""
+        if searched % _LATELY:
+            return False
         lately, self.changes_lately = self.changes_lately, 0
-        if lately > 2 * self.change_rate * REVIEW + _FEW_CHANGES:
-            self.unrest_at = searched - REVIEW
+        if lately > 2 * self.change_rate * _LATELY + _FEW_CHANGES:
+            self.unrest_at = searched - _LATELY
             return True
         return self.changes > 2 * self.change_rate * (searched - self.measured_at) + _FEW_CHANGES

@@ -7,8 +7,8 @@ import numpy as np
 from streamseg._auto.alerting.alerts import NEAR
 from streamseg._auto.context import Context
 from streamseg._auto.fitting.calibration import Prepared
-from streamseg._auto.fitting.schedule import CLOSE_REVIEW, REVIEW, TICK
-from streamseg._auto.rows import LOOKBACK, Rows
+from streamseg._auto.fitting.schedule import REVIEW, TICK
+from streamseg._auto.rows import LOOKBACK, Floats, Rows
 from streamseg._auto.searching.deferral import Deferral
 from streamseg._auto.searching.rereading import reread
 from streamseg._auto.telling import announce
@@ -52,16 +52,15 @@ def search_on(context: Context, rows: Rows, seen: int) -> None:
         assert context.search
         first = max(offset, begun - reach - LOOKBACK)
         prepared = context.prepared(rows[first - offset : stop + reach - offset])
-        deferral = context.deferral
-        review = CLOSE_REVIEW if context.limits.least or context.settings.events else REVIEW
+        deferral, prices = context.deferral, context.prices(prepared.positions)
+        is_followed = context.limits.least or context.settings.events
         undecided = deque(alert for alert in alerts if plan.decided_at(alert) > begun)
         while context.searched < stop:
             start = context.searched
-            end = min(stop, (start // review + 1) * review)
+            end = min(stop, (start // REVIEW + 1) * REVIEW)
             end = min(end, plan.decided_at(undecided[0])) if undecided else end
-            for row, piece, after in feed(
-                context, prepared.part(slice(start - first, end - first))
-            ):
+            part = slice(start - first, end - first)
+            for row, piece, after in feed(context, prepared.part(part), prices[part]):
                 pass_on(start + row + 1, (piece, after))
             context.searched = end
             while undecided and plan.decided_at(undecided[0]) == end:
@@ -69,7 +68,7 @@ def search_on(context: Context, rows: Rows, seen: int) -> None:
                 for pair in context.search.settle(onset + NEAR) if context.search.prompt else ():
                     pass_on(end, pair)
                 context.events.confirm_settled(tell_until(end + reach))
-            if end % review == 0 and review == CLOSE_REVIEW:
+            if end % REVIEW == 0 and is_followed:
                 announce.review(context, up_to(end + reach), deferral, tell_until(end + reach))
             if end % REVIEW == 0 and _needs_fit(context, deferral):
                 schedule.bring_forward(end + reach, context.lag)
@@ -78,14 +77,15 @@ def search_on(context: Context, rows: Rows, seen: int) -> None:
     tell_until(min(context.count, schedule.due))
 
 
-def feed(context: Context, rows: Prepared) -> list[tuple[int, Piece, Piece]]:
+def feed(context: Context, rows: Prepared, prices: Floats) -> list[tuple[int, Piece, Piece]]:
     """What settles, as `Search.feed` gives it."""
-    search, prices, settled = context.search, context.prices(rows.positions), []
+    search, settled = context.search, []
     assert search
     was_exact, search.exact = search.exact, True
-    starts = [0, *(np.flatnonzero(prices[1:] != prices[:-1]) + 1).tolist()]
+    starts = [0, *((prices[1:] != prices[:-1]).nonzero()[0] + 1).tolist()]
     for start, stop in zip(starts, [*starts[1:], len(prices)], strict=True):
-        found = rows.part(slice(start, stop)).feed(search, prices[start], context.slope_price)
+        own = rows.part(slice(start, stop)) if starts[1:] else rows
+        found = own.feed(search, prices[start], context.slope_price)
         settled += [(start + row, piece, after) for row, piece, after in found]
     if not search.exact and context.settings.on_limit == "raise":
         raise CandidateLimitError(
