@@ -99,6 +99,8 @@ JOBS = {
     "watch-period": Job(f"watch {_CYCLIC} --no-follow --period 1d --show-open"),
     "watch-output": Job(f"{_WATCH} --penalty 300 --output {EVENTS}"),
     "watch-changes": Job(f"{_WATCH} --changes --output {EVENTS}"),
+    "watch-late": Job(f"{_WATCH} --skip-late --key sensor --warmup 100"),
+    "watch-group": Job(f"{_WATCH} --key sensor --warmup 60 --changes --group 1d"),
     "watch-counter": Job("watch meanings.csv --column counter --no-follow --show-open"),
     "watch-words": Job("watch meanings.csv --column status --no-follow --warmup 100 --show-open"),
     "segment-growth": Job("segment meanings.csv --column growing --view log --format csv"),

@@ -81,6 +81,8 @@ AUTOMATIC = {
     "growth": ({}, sample.growing, True),
     "zone": ({"timezone": "Europe/Paris", "period": ["1d", "1w"]}, sample.cyclic, True),
     "shape": ({"shape": True}, sample.vibration, False),
+    "skip-late": ({"on_late": "skip", "events": True}, sample.values, True),
+    "wide": ({"warmup": 126}, sample.wide, True),  # it is saved in the middle of a fit
     "long-timed": ({}, sample.long_cyclic, True),
     "long-quiet": ({}, sample.long_steps, False),
 }

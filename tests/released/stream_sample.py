@@ -35,6 +35,12 @@ def rows(start, stop):
     return [{"volts": value(index), "amps": second(index)} for index in range(start, stop)]
 
 
+def wide(start, stop):
+    """Sixteen columns, of which the first has the usual steps."""
+    draws = ((index, random.Random(-index)) for index in range(start, stop))
+    return [[value(index), *(rng.random() for _ in range(15))] for index, rng in draws]
+
+
 def cyclic(start, stop):
     """A day of 24 values, with one step before the save and one after it."""
     return [
