@@ -25,19 +25,25 @@ except streamseg.CheckpointError as error:
 """
 
 
-def test_an_array_may_fill_its_bound_but_not_pass_it():
-    array = np.arange(500.0)
+each_form = pytest.mark.parametrize(("size", "form"), [(500, "coded"), (5000, "zlib")])
+
+
+@each_form
+def test_an_array_may_fill_its_bound_but_not_pass_it(size, form):
+    array = np.arange(1.0 * size)
+    assert form in deflated(array)
     assert inflated(deflated(array), array.nbytes) == array.tobytes()
     for bound in (array.nbytes - 1, 0):
         with pytest.raises(CheckpointError, match="larger than its engine can hold"):
             inflated(deflated(array), bound)
 
 
+@each_form
 @pytest.mark.parametrize("cut", [1, 4, 100])
-def test_a_stream_that_is_cut_short_is_refused(cut):
-    stored = deflated(np.arange(500.0))
+def test_a_stream_that_is_cut_short_is_refused(cut, size, form):
+    stored = deflated(np.arange(1.0 * size))
     with pytest.raises(CheckpointError, match="damaged"):
-        inflated({"records": 1, "zlib": stored["zlib"][:-cut]})
+        inflated(stored | {form: stored[form][:-cut]})
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it measures memory through /proc")
