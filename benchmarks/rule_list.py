@@ -69,6 +69,11 @@ STATED = [
     Rule("cycle: each day's shape", "price = math.log(len(values))", "price = 1e99"),
     zero("cycle: plateaus are steps", "_are_steps(best, fold)"),
     Rule("cycle: uneven period", "retries=True", "retries=False"),
+    Rule(
+        "score: the values' own errors",
+        "(self.invert(viewed.values) - self.invert(fitted)) / units",
+        "viewed.values - fitted",
+    ),
     Rule("score: steps are no wander", "max(self.worth, other.worth)", "self.worth"),
     zero("stream: wait for a cycle", "schedule.thorough_age < time_to_find(period)"),
     Rule("stream: fit when changes thicken", "_FEW_CHANGES = 3", "_FEW_CHANGES = 1e9"),
